@@ -1,0 +1,1 @@
+"""Formation planning for mixed robot teams. Importing this package imports no ROS."""

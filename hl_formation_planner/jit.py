@@ -1,0 +1,80 @@
+"""How the package compiles with Numba, and where the compiled code is kept."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).resolve().parent
+
+# Kernels never allocate, so they need no reference counts (`_nrt`), which would otherwise cost an
+# atomic operation for each array passed to a function. The fast-math flags leave NaN and inf alone.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+
+
+def inline(function: Function) -> Function:
+    """A small piece of a kernel, inlined where it is used. From Python it runs as Python."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """A larger piece of a kernel, compiled once and called. From Python it runs as Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A compiled entry point that releases the GIL and is cached on disk where that is possible."""
+    folder = _cache_folder(Path(function.__code__.co_filename).resolve().parent)
+    # Numba reads this setting when it decorates; other users of Numba must not see our value.
+    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = setting
+    return cast(Function, compiled)
+
+
+@lru_cache
+def _cache_folder(source: Path) -> Path | None:
+    """A writable folder named for the sources that kernels in `source` may call.
+
+    Numba notices an edit to a kernel's own file, but not to a callee in another file.
+    """
+    files = [Path(__file__), *sorted(source.glob("*.py"))]
+    if source.name != "check":
+        files += sorted((_PACKAGE / "problem").glob("*.py"))
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code that will be run, so a folder that another user owns will not do.
+            if root.stat().st_uid == os.getuid():
+                folder = root / f"{source.name}-{digest}"
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, _PACKAGE.name)
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    if home.is_absolute():
+        yield home / _PACKAGE.name
+    try:
+        yield Path(tempfile.gettempdir(), f"{_PACKAGE.name}-{os.getuid()}")
+    except FileNotFoundError:
+        return
