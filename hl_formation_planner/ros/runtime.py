@@ -1,0 +1,86 @@
+"""What every node shares: its scenario, its QoS profiles, and how it starts and stops."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from .. import load_scenario
+from ..scenario import ScenarioError
+from .settings import Setting, Settings
+
+#: Reliable and kept for late joiners: paths, and maps from map_server.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+#: Only the newest message. A subscription with it matches best-effort and reliable publishers.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=10)
+
+COMMON_SETTINGS = (
+    Setting("scenario", "", "The scenario file, or the name of a shipped example."),
+    Setting("frame_id", "map", "The fixed frame of the scenario and of the paths."),
+)
+
+# A reliable message is sent from another thread, which needs a moment before its writer goes.
+_FLUSH_TIME = 0.1
+
+
+class TeamNode(Node):
+    """A node with the parameters `scenario` and `frame_id`, and those in `table`."""
+
+    def __init__(self, name: str, table: Iterable[Setting] = ()) -> None:
+        super().__init__(name)
+        self.settings = Settings(self, (*COMMON_SETTINGS, *table))
+        if not self.settings["scenario"]:
+            raise ScenarioError("no scenario was given; add --ros-args -p scenario:=FILE")
+        self.frame_id: str = self.settings["frame_id"].lstrip("/")
+        if not self.frame_id:
+            raise ScenarioError("parameter frame_id must name a frame")
+        self.scenario = load_scenario(self.settings["scenario"])
+        #: Set this to end `run_node`, which returns it.
+        self.exit_code: int | None = None
+
+    def now(self) -> float:
+        """Seconds on the node's clock, which is the simulator's under `use_sim_time`."""
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def finish(self) -> None:
+        """Publish the last messages. Called once, however the node ends, while it still can."""
+
+
+def run_node(make_node: Callable[[], TeamNode], args: list[str] | None = None) -> int:
+    """Spin a node until SIGINT or SIGTERM (exit code 0), or report bad input (exit code 2)."""
+    signals: list[int] = []
+    # rclpy's own handlers would shut the context down before the node could say "stop".
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        try:
+            node = make_node()
+        except ScenarioError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not signals and node.exit_code is None:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.finish()
+            time.sleep(_FLUSH_TIME)
+            executor.shutdown()
+            node.destroy_node()
+        return node.exit_code or 0
+    finally:
+        rclpy.try_shutdown()
+        # Python restores the default handlers as it exits, and launch repeats a terminal's Ctrl-C.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
