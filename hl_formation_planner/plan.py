@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
 
 
 class Status(str, Enum):
@@ -48,3 +51,24 @@ class Plan:
     def solved(self) -> bool:
         """Whether the paths passed the check and may be driven."""
         return self.status is Status.SOLVED
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain, JSON-ready data, which `load_plan` reads back. It has no costates."""
+        return {
+            "version": FORMAT_VERSION,
+            "status": self.status.value,
+            "message": self.message,
+            "cost": _finite(self.cost),
+            "value": _finite(self.value),
+            "arrival_time": _finite(self.arrival_time),
+            "iterations": int(self.iterations),
+            "solve_time": float(self.solve_time),
+            "warm_started": bool(self.warm_started),
+            "times": np.asarray(self.times).tolist(),
+            "agents": {name: np.asarray(path).tolist() for name, path in self.agents.items()},
+        }
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no NaN or infinity."""
+    return float(value) if value is not None and np.isfinite(value) else None

@@ -1,11 +1,15 @@
 """What the user describes: the team, its task and the world."""
 
-from .agent import Agent, Point, Pose
-from .errors import ScenarioError
+from .agent import Agent
+from .errors import ScenarioError, ScenarioWarning
 from .formation import Formation
+from .loading import load_scenario
+from .map_file import load_map
 from .obstacles import Box, Circle, Obstacle, Orbit, Polygon
 from .occupancy import OccupancyMap
+from .saving import save_scenario
 from .task import GoalTolerance, Objective, Scenario, SpeedField, Weights
+from .values import Point, Pose
 
 __all__ = [
     "Agent",
@@ -22,6 +26,10 @@ __all__ = [
     "Pose",
     "Scenario",
     "ScenarioError",
+    "ScenarioWarning",
     "SpeedField",
     "Weights",
+    "load_map",
+    "load_scenario",
+    "save_scenario",
 ]

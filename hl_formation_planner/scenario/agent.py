@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-Point = tuple[float, float]
-Pose = tuple[float, float, float]
+from . import outlines, values
+from .errors import ScenarioError
+from .values import Point, Pose, optional, positive
+
+#: For each motion model, the limits that it needs and those that mean nothing to it.
+MODELS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "omni": ((), ("min_turning_radius", "max_reverse_speed")),
+    "diff_drive": (("max_turn_rate",), ("min_turning_radius",)),
+    "ackermann": (("min_turning_radius",), ()),
+}
+POSE_TYPES = ("pose", "odometry", "pose_with_covariance")
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,22 @@ class Agent:
     pose_topic: str | None = None
     pose_type: str = "pose"
 
+    def __post_init__(self) -> None:
+        values.normalise(self, **_CHECKS)
+        if self.radius is None and self.footprint is None:
+            raise ScenarioError(f"{self.name} has no body; add a radius or a footprint")
+        if self.radius is not None and self.footprint is not None:
+            raise ScenarioError(f"{self.name} has a footprint too; keep one of the two", "radius")
+        needed, meaningless = MODELS[self.model]
+        for key in needed:
+            if getattr(self, key) is None:
+                raise ScenarioError(f"is missing; add it, as the {self.model} model needs it", key)
+        for key in meaningless:
+            if getattr(self, key) is not None:
+                raise ScenarioError(
+                    f"is not a limit of the {self.model} model; remove it or change the model", key
+                )
+
     @property
     def reverse_speed(self) -> float:
         """The speed limit when backing up."""
@@ -36,3 +61,26 @@ class Agent:
     def turns(self) -> bool:
         """Whether the heading can change, and so whether a goal yaw counts."""
         return self.model != "omni" or self.max_turn_rate is not None
+
+
+def _model(value: object) -> str:
+    model = values.choice(value, (*MODELS, "reeds_shepp"))
+    return "diff_drive" if model == "reeds_shepp" else model
+
+
+_CHECKS: dict[str, values.Check] = {
+    "name": values.name,
+    "model": _model,
+    "max_speed": positive,
+    "radius": optional(values.not_negative),
+    "footprint": optional(outlines.convex),
+    "max_reverse_speed": optional(values.not_negative),
+    "max_turn_rate": optional(positive),
+    "min_turning_radius": optional(positive),
+    "max_accel": optional(positive),
+    "max_turn_accel": optional(positive),
+    "start": optional(values.pose),
+    "goal": optional(values.goal),
+    "pose_topic": optional(values.topic),
+    "pose_type": lambda value: values.choice(value, POSE_TYPES),
+}

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
-from .agent import Agent, Point, Pose
+from . import limits, values
+from .agent import Agent
+from .errors import ScenarioError
 from .formation import Formation
-from .obstacles import Obstacle
+from .obstacles import Box, Circle, Obstacle, Polygon
 from .occupancy import OccupancyMap
+from .values import Point, Pose, instance_of, optional, positive
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,9 @@ class GoalTolerance:
     position: float = 0.05
     yaw: float = 0.1
 
+    def __post_init__(self) -> None:
+        values.normalise(self, position=positive, yaw=positive)
+
 
 @dataclass(frozen=True)
 class SpeedField:
@@ -25,6 +32,12 @@ class SpeedField:
 
     amplitude: float
     wavenumber: float
+
+    def __post_init__(self) -> None:
+        values.normalise(self, amplitude=values.number, wavenumber=values.number)
+        if abs(self.amplitude) >= 1:
+            reason = f"must lie between -1 and 1 to keep speeds above 0, not {self.amplitude:g}"
+            raise ScenarioError(reason, "amplitude")
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,9 @@ class Weights:
     time: float = 1.0
     formation: float = 1.0
 
+    def __post_init__(self) -> None:
+        values.normalise(self, time=positive, formation=values.not_negative)
+
 
 @dataclass(frozen=True)
 class Objective:
@@ -41,6 +57,13 @@ class Objective:
 
     goal: str = "arrival"  # or gaussian
     formation: str = "shape"  # or distances, square
+
+    def __post_init__(self) -> None:
+        values.normalise(
+            self,
+            goal=lambda value: values.choice(value, ("arrival", "gaussian")),
+            formation=lambda value: values.choice(value, ("shape", "distances", "square")),
+        )
 
 
 @dataclass(frozen=True)
@@ -61,12 +84,76 @@ class Scenario:
     horizon: float | None = None
     dt: float | None = None
 
+    def __post_init__(self) -> None:
+        values.normalise(self, **_CHECKS)
+        if self.formation is not None:
+            values.under("formation", self.formation.check_members, self.agents)
+            if self.objective.formation == "square" and len(self.formation.slots) != 4:
+                reason = f"a square needs 4 slots, not {len(self.formation.slots)}; use 'distances'"
+                raise ScenarioError(reason, "objective", "formation")
+        if self.horizon is not None and self.dt is not None:
+            values.under("dt", self._check_steps, self.horizon / self.dt)
+
+    def _check_steps(self, steps: float) -> None:
+        if steps < 1:
+            raise ScenarioError("is longer than the horizon; shorten it, or leave both out")
+        values.at_most(round(steps), limits.STEPS, "steps (horizon / dt)")
+        values.at_most(round(steps) * len(self.agents), limits.AGENT_STEPS, "steps of all agents")
+
     def goal_of(self, agent: Agent) -> Pose | Point | None:
         """The agent's own goal, or else its slot at the team's goal; without yaw if it is free."""
         goal = agent.goal
         slot = self.formation.slots.get(agent.name) if self.formation else None
+        if self.formation is None and len(self.agents) == 1:
+            slot = (0.0, 0.0)  # a lone agent is the team
         if goal is None and self.goal is not None and slot is not None:
             x, y, yaw = self.goal
             cos, sin = math.cos(yaw), math.sin(yaw)
             goal = (x + cos * slot[0] - sin * slot[1], y + sin * slot[0] + cos * slot[1], yaw)
         return goal if goal is None or agent.turns else (goal[0], goal[1])
+
+
+def _items(value: Any, limit: int, what: str, *kinds: type) -> tuple[Any, ...]:
+    items = values.sequence(value, f"a list of {what}")
+    values.at_most(len(items), limit, what)
+    for index, item in enumerate(items):
+        if not isinstance(item, kinds):
+            values.under(index, instance_of(*kinds), item)
+    return tuple(items)
+
+
+def _agents(value: Any) -> tuple[Agent, ...]:
+    agents = _items(value, limits.AGENTS, "agents", Agent)
+    if not agents:
+        raise ScenarioError("is empty; list one agent or more")
+    names = set()
+    for index, agent in enumerate(agents):
+        if agent.name in names:
+            raise ScenarioError(f"two agents are named '{agent.name}'; rename one", index, "name")
+        names.add(agent.name)
+    return agents
+
+
+def _bounds(value: Any) -> tuple[float, float, float, float]:
+    form = "[xmin, ymin, xmax, ymax]"
+    xmin, ymin, xmax, ymax = values.vector(value, form, 4)
+    if xmin >= xmax or ymin >= ymax:
+        raise ScenarioError(f"encloses nothing; the order is {form}")
+    return xmin, ymin, xmax, ymax
+
+
+_CHECKS: dict[str, values.Check] = {
+    "agents": _agents,
+    "formation": optional(instance_of(Formation)),
+    "goal": optional(values.pose),
+    "goal_tolerance": instance_of(GoalTolerance),
+    "margin": values.not_negative,
+    "obstacles": lambda value: _items(value, limits.OBSTACLES, "obstacles", Circle, Box, Polygon),
+    "map": optional(instance_of(OccupancyMap)),
+    "bounds": optional(_bounds),
+    "speed_field": optional(instance_of(SpeedField)),
+    "weights": instance_of(Weights),
+    "objective": instance_of(Objective),
+    "horizon": optional(positive),
+    "dt": optional(positive),
+}

@@ -1,0 +1,151 @@
+"""Reading and writing maps in the format of Nav2's map_server: a YAML file and an image.
+
+A cell is free only if every release of Nav2 calls it free. Up to Humble a pixel's shade is the
+mean of its channels, alpha included in trinary mode; later it is the luma, and a pixel that is not
+opaque is unknown.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+from PIL import Image
+
+from . import limits, values
+from .disk import PathLike, write_whole
+from .document import Document, entries
+from .errors import ScenarioError, plain
+from .occupancy import OccupancyMap
+
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow counts PGM and PBM under PPM
+_REQUIRED = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
+_LUMA = (0.299, 0.587, 0.114)
+_ROWS_AT_ONCE = 256
+
+
+def load_map(path: PathLike) -> OccupancyMap:
+    """Read a map_server YAML file and its image. All but its free cells are blocked."""
+    document = Document(Path(path))
+    with document.locating_errors():
+        given = entries(document.root, (*_REQUIRED, "negate", "mode"), _REQUIRED)
+        resolution = values.under("resolution", values.positive, given["resolution"])
+        origin = values.under("origin", values.pose, given["origin"])
+        free_below = values.under("free_thresh", _share, given["free_thresh"])
+        if free_below > values.under("occupied_thresh", _share, given["occupied_thresh"]):
+            raise ScenarioError("is above occupied_thresh; swap the two", "free_thresh")
+        negate = values.under("negate", _flag, given.get("negate", "0"))
+        modes = partial(values.choice, options=("trinary", "scale", "raw"))
+        mode = values.under("mode", modes, given.get("mode", "trinary"))
+        image = values.under("image", partial(_image, document.path.parent), given["image"])
+
+    free = np.empty((image.height, image.width), dtype=np.bool_)
+    for top in range(0, image.height, _ROWS_AT_ONCE):
+        bottom = min(top + _ROWS_AT_ONCE, image.height)
+        strip = image.crop((0, top, image.width, bottom))
+        free[top:bottom] = _free(strip, mode, negate, free_below)
+    if abs(origin[2]) > 6.3:
+        document.warn(f"the yaw {origin[2]:g} looks like degrees; give it in radians", "origin")
+    if not free.any():
+        document.warn("no cell of the map is free; check this, negate and mode", "free_thresh")
+    return OccupancyMap(~free[::-1], resolution, origin)
+
+
+def save_map(grid: OccupancyMap, path: Path) -> None:
+    """Write a map_server YAML file, and beside it a PNG image of the same name."""
+    image = io.BytesIO()
+    Image.fromarray(np.where(grid.blocked[::-1], np.uint8(0), np.uint8(254))).save(image, "PNG")
+    write_whole(path.with_suffix(".png"), image.getvalue())
+    description = {
+        "image": path.with_suffix(".png").name,
+        "mode": "trinary",
+        "resolution": grid.resolution,
+        "origin": list(grid.origin),
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    text = yaml.safe_dump(description, sort_keys=False, default_flow_style=None)
+    write_whole(path, text.encode())
+
+
+def named_file(value: Any, folder: Path) -> Path:
+    """The file that a YAML file in `folder` names."""
+    if not isinstance(value, str):
+        raise ScenarioError(f"must be a file's name, not {values.shown(value)}")
+    if "\ufffd" in value:
+        raise ScenarioError(f"{values.shown(value)} is not valid UTF-8; save this file as UTF-8")
+    for spelling in (value, value.replace("\\", "/")):
+        if "\0" not in spelling and os.path.isfile(path := folder / os.path.expanduser(spelling)):
+            return path
+    raise ScenarioError(
+        f"there is no file {plain(folder / value, 300)}; give its path from this file's folder"
+    )
+
+
+def _share(value: Any) -> float:
+    share = values.number(value)
+    if not 0 <= share <= 1:
+        raise ScenarioError(f"must be from 0 to 1, not {share:g}; write 65% as 0.65")
+    return share
+
+
+def _flag(value: Any) -> bool:
+    word = value.lower() if isinstance(value, str) else None
+    if word in ("1", "1.0", "true", "yes", "on", "y"):
+        return True
+    if word in ("0", "0.0", "false", "no", "off", "n"):
+        return False
+    raise ScenarioError(f"must be 0 or 1, not {values.shown(value)}")
+
+
+def _image(folder: Path, name: Any) -> Image.Image:
+    path = named_file(name, folder)
+    try:
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # ours is stricter
+            image = Image.open(file, formats=_FORMATS)
+            values.at_most(image.width * image.height, limits.MAP_CELLS, "map cells")
+            image.load()
+    except ScenarioError:
+        raise
+    except Image.DecompressionBombError:
+        raise ScenarioError(f"has more than the limit of {limits.MAP_CELLS:,} map cells") from None
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        raise ScenarioError(
+            f"{plain(path, 300)} is not a whole PGM, PNG, BMP or JPEG image "
+            f"({plain(error)}); export it again"
+        ) from None
+    return image
+
+
+def _free(image: Image.Image, mode: str, negate: bool, free_below: float) -> NDArray[np.bool_]:
+    shades, opaque = _shades(image)
+    free = opaque
+    for shade in shades:
+        if mode == "raw":  # the pixel is the occupancy itself, whatever `negate` says
+            free = free & (np.round(shade * 255) == 0)
+        else:
+            free = free & ((shade if negate else 1 - shade) < free_below)
+    return free
+
+
+def _shades(image: Image.Image) -> tuple[list[NDArray[np.float64]], NDArray[np.bool_]]:
+    """Each reading of the pixels' brightness, from 0 to 1, and which pixels are opaque."""
+    if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
+        levels = np.asarray(image)
+        return [levels / 65535], levels != image.info.get("transparency", -1)
+    has_alpha = "A" in image.mode or "transparency" in image.info
+    if image.mode == "L" and not has_alpha:
+        return [np.asarray(image) / 255], np.ones((image.height, image.width), dtype=np.bool_)
+    pixels = np.asarray(image.convert("RGBA"))
+    colour = pixels[..., :3]
+    shades = [colour.mean(axis=2) / 255, colour @ _LUMA / 255]
+    return shades, pixels[..., 3] == 255
