@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 def config_folder() -> Path:
     """The checkout's config/, or else share/<package>/config under the install's prefix."""
-    if (_PACKAGE.parent / "package.xml").is_file() or (_PACKAGE.parent / ".git").exists():
+    if (_PACKAGE.parent / "package.xml").is_file():
         return _PACKAGE.parent / "config"
     folders = [prefix / "share" / _PACKAGE.name / "config" for prefix in _PACKAGE.parents]
     return next((folder for folder in folders if folder.is_dir()), folders[0])

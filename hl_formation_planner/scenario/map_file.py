@@ -1,8 +1,8 @@
 """Reading and writing maps in the format of Nav2's map_server: a YAML file and an image.
 
-A cell is free only if every release of Nav2 calls it free. Up to Humble a pixel's shade is the
-mean of its channels, alpha included in trinary mode; later it is the luma, and a pixel that is not
-opaque is unknown.
+Nav2's releases differ, and the stricter reading wins here. Older ones take a pixel's shade as the
+mean of its channels and need it strictly within `free_thresh`; newer ones take the luma, and call
+any pixel unknown that is not opaque.
 """
 
 from __future__ import annotations
@@ -26,22 +26,22 @@ from .errors import ScenarioError, plain
 from .occupancy import OccupancyMap
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow counts PGM and PBM under PPM
-_REQUIRED = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
+_REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _LUMA = (0.299, 0.587, 0.114)
 _ROWS_AT_ONCE = 256
 
 
 def load_map(path: PathLike) -> OccupancyMap:
     """Read a map_server YAML file and its image. All but its free cells are blocked."""
-    document = Document(Path(path))
+    document = Document(Path(os.path.expanduser(path)))
     with document.locating_errors():
-        given = entries(document.root, (*_REQUIRED, "negate", "mode"), _REQUIRED)
+        given = entries(document.root, (*_REQUIRED, "mode"), _REQUIRED)
         resolution = values.under("resolution", values.positive, given["resolution"])
         origin = values.under("origin", values.pose, given["origin"])
         free_below = values.under("free_thresh", _share, given["free_thresh"])
         if free_below > values.under("occupied_thresh", _share, given["occupied_thresh"]):
             raise ScenarioError("is above occupied_thresh; swap the two", "free_thresh")
-        negate = values.under("negate", _flag, given.get("negate", "0"))
+        negate = values.under("negate", _flag, given["negate"])
         modes = partial(values.choice, options=("trinary", "scale", "raw"))
         mode = values.under("mode", modes, given.get("mode", "trinary"))
         image = values.under("image", partial(_image, document.path.parent), given["image"])
