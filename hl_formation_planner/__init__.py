@@ -1,5 +1,8 @@
 """Formation planning for mixed robot teams. Importing this package imports no ROS."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .plan import Plan, Status
 from .plan_file import load_plan
 from .scenario import (
@@ -22,6 +25,10 @@ from .scenario import (
     save_scenario,
 )
 
+if TYPE_CHECKING:
+    from .check import check_plan
+    from .planner import Planner
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -34,6 +41,7 @@ __all__ = [
     "OccupancyMap",
     "Orbit",
     "Plan",
+    "Planner",
     "Polygon",
     "Scenario",
     "ScenarioError",
@@ -41,8 +49,18 @@ __all__ = [
     "SpeedField",
     "Status",
     "Weights",
+    "check_plan",
     "load_map",
     "load_plan",
     "load_scenario",
     "save_scenario",
 ]
+
+# These bring in Numba, which a follower on a robot's own small computer has no use for.
+_IMPORTED_ON_USE = {"Planner": ".planner", "check_plan": ".check"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _IMPORTED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_IMPORTED_ON_USE[name], __name__), name)

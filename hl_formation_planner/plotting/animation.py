@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -26,13 +26,12 @@ def animate(
     paths: Mapping[str, ArrayLike],
     path: PathLike,
     obstacles_by_frame: Sequence[Sequence[Obstacle]] | None = None,
-    progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write a GIF of `paths`, which hold one (x, y, yaw) for each of `times`, by agent name.
 
     It plays in real time if that takes 2 to 20 s, and is slowed or hastened to fit otherwise.
     `obstacles_by_frame` gives the obstacles as seen at each of `times`, in place of the
-    scenario's. `progress` is called with the number of frames done and the number in all.
+    scenario's.
     """
     clock = np.asarray(times, dtype=np.float64)
     given = {name: np.asarray(poses, dtype=np.float64) for name, poses in paths.items()}
@@ -69,8 +68,6 @@ def animate(
             scene.axes.draw_artist(artist)
             artist.remove()
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
-        if progress is not None:
-            progress(index + 1, count)
     write_whole(path, _gif(frames))
 
 

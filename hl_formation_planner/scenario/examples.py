@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from . import values
-from .disk import PathLike, file_error
+from .disk import PathLike, file_error, write_whole
+from .document import Document
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -37,3 +39,21 @@ def find_scenario(source: PathLike) -> Path:
         return shipped[str(source).lower()]
     hint = values.suggestion(path.stem, shipped)
     raise file_error(source, f"is neither a file nor an example's name; for an example, {hint}")
+
+
+def copy_examples(scenarios: Iterable[Path], folder: Path) -> list[Path]:
+    """Copy shipped scenarios and their maps into `folder`, unless that would overwrite an edit."""
+    copies = {}
+    for scenario in scenarios:
+        files = [scenario]
+        if map_name := Document(scenario).root.get("map"):
+            map_file = scenario.parent / map_name
+            files += [map_file, map_file.parent / Document(map_file).root["image"]]
+        copies |= {folder / file.relative_to(scenario.parent): file.read_bytes() for file in files}
+    for copy, content in copies.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise file_error(copy, "exists and differs; move it, or copy to another folder")
+    for copy, content in copies.items():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(copy, content)
+    return list(copies)
