@@ -32,7 +32,10 @@ def _obstacle_box(world: World, k: int, start: float, end: float) -> Box:
     body = world.bodies[k]
     middle, half = (start + end) / 2, (end - start) / 2
     x, y = body["x"] + body["vx"] * middle, body["y"] + body["vy"] * middle
-    dx, dy = body["half_width"] + abs(body["vx"]) * half, body["half_height"] + abs(body["vy"]) * half
+    dx, dy = (
+        body["half_width"] + abs(body["vx"]) * half,
+        body["half_height"] + abs(body["vy"]) * half,
+    )
     return x - dx, y - dy, x + dx, y + dy
 
 
@@ -149,7 +152,9 @@ def find_closest(world: World, run: Run, boxes: Floats, order: Indices) -> tuple
         k = order[place] if place < agents else place
         box = _row(boxes, k) if place < agents else _obstacle_box(world, k, time, time)
         lowest = box[axis] - longest - max(best[2], 0.0)
-        for m in range(place + 1 if place < agents else _first_from(order, boxes, axis, lowest), agents):
+        for m in range(
+            place + 1 if place < agents else _first_from(order, boxes, axis, lowest), agents
+        ):
             i, room = order[m], max(best[2], 0.0)
             grown = (box[0] - room, box[1] - room, box[2] + room, box[3] + room)
             if boxes[i, axis] > grown[axis + 2]:

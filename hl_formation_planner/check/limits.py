@@ -64,7 +64,9 @@ def _gain(rules: Rules, x: float, y: float) -> float:
 
 
 @inline
-def _first_rates(agent: Any, rules: Rules, pose: Floats, given: Floats) -> tuple[float, float, float]:
+def _first_rates(
+    agent: Any, rules: Rules, pose: Floats, given: Floats
+) -> tuple[float, float, float]:
     """The given velocity within the limits. A wheeled agent's is (forward speed, 0, turn rate)."""
     gain, turn_limit = _gain(rules, pose[0], pose[1]), agent["max_turn_rate"]
     top = agent["max_speed"] * gain
@@ -84,7 +86,11 @@ def _step(
     agent: Any, rules: Rules, path: Floats, j: int, dt: float, noise: float
 ) -> tuple[tuple[int, float, float], tuple[float, float, float]]:
     """The limit that step j breaks (with the figure and the limit), and the step's rates."""
-    dx, dy, turn = path[j + 1, 0] - path[j, 0], path[j + 1, 1] - path[j, 1], path[j + 1, 2] - path[j, 2]
+    dx, dy, turn = (
+        path[j + 1, 0] - path[j, 0],
+        path[j + 1, 1] - path[j, 1],
+        path[j + 1, 2] - path[j, 2],
+    )
     vx, vy, turn_rate = dx / dt, dy / dt, turn / dt
     speed, sideways, top = norm(vx, vy), 0.0, agent["max_speed"]
     if agent["wheeled"]:
@@ -136,7 +142,7 @@ def _motion_fault(agent: Any, rules: Rules, times: Floats, path: Floats, given: 
 
 @routine
 def _bounds_fault(give: float, rules: Rules, run: Run, path: Floats) -> Fault:
-    """A start outside a bound goes no farther out, and is back inside when the grace period ends."""
+    """A start outside a bound goes no farther out, and is back inside at the recovery time."""
     times = run.times
     for side in range(4):
         bound, outward = rules.bounds[side], -1.0 if side < 2 else 1.0
@@ -163,7 +169,10 @@ def _goal_fault(agent: Any, rules: Rules, time: float, end: Floats) -> Fault:
     distance = norm(end[0] - agent["goal_x"], end[1] - agent["goal_y"])
     if distance > rules.goal_position:
         return GOAL_POSITION, time, distance, rules.goal_position
-    if not math.isnan(agent["goal_yaw"]) and abs(_wrap(end[2] - agent["goal_yaw"])) > rules.goal_yaw:
+    if (
+        not math.isnan(agent["goal_yaw"])
+        and abs(_wrap(end[2] - agent["goal_yaw"])) > rules.goal_yaw
+    ):
         return GOAL_YAW, time, abs(_wrap(end[2] - agent["goal_yaw"])), rules.goal_yaw
     return _FINE
 

@@ -108,7 +108,11 @@ def _convex_step(
 def _region_step(
     world: World, i: int, move: tuple[Pose, Pose], k: int, floor: float, maybe_inside: bool
 ) -> float:
-    outline, hollow, disc = _outline(world, k), world.bodies[k]["kind"] == MAP, _inner_disc(world, i)
+    outline, hollow, disc = (
+        _outline(world, k),
+        world.bodies[k]["kind"] == MAP,
+        _inner_disc(world, i),
+    )
     if floor + disc[2] <= 0.0:  # So low a floor lets the inner disc's centre cross an edge.
         share = depth_breach(outline, hollow, disc, move, -floor - disc[2])
         if share != NEVER:
@@ -152,7 +156,9 @@ def _has_momentum(world: World, run: Run, k: int) -> bool:
     if k >= len(world.agents):
         return False
     agent, velocity = world.agents[k], run.velocities[k]
-    limited = agent["turning_radius"] > 0.0 or min(agent["max_accel"], agent["max_turn_accel"]) < NEVER
+    limited = (
+        agent["turning_radius"] > 0.0 or min(agent["max_accel"], agent["max_turn_accel"]) < NEVER
+    )
     return bool(limited and abs(velocity[0]) + abs(velocity[1]) + abs(velocity[2]) > 0.0)
 
 
@@ -172,8 +178,12 @@ def pair_breach(
         give = world.agents[i]["give"]
         if k < len(world.agents):
             give = max(give, world.agents[k]["give"])
-        lenient = first - (min(give, first / 2) if first > 0.0 else give)
-    if min(run.margin, first) > 0.0 and (_has_momentum(world, run, i) or _has_momentum(world, run, k)):
+        if first > -10 * SLACK:  # What does not overlap at the start never does.
+            give = min(give, first / 2 if first > 0.0 else SLACK)
+        lenient = first - give
+    if min(run.margin, first) > 0.0 and (
+        _has_momentum(world, run, i) or _has_momentum(world, run, k)
+    ):
         lenient = min(lenient, min(run.margin, first) / 2)
     if lenient == usual:
         return time, run.margin

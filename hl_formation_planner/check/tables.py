@@ -17,24 +17,43 @@ Records = NDArray[Any]
 
 CONVEX, POLYGON, MAP = range(3)
 
-# A convex body is `points[first:last]` grown by `radius`, and `arm` is its farthest vertex from the
-# pose. A polygon is `edges[first:last]`. The rest is for obstacles: at time 0 they lie within the
-# half sizes of (x, y). An orbiting circle is a vertex on a frame that turns about (x, y) at `rate`.
 BODY = np.dtype(
-    [(name, np.int64) for name in ("kind", "first", "last")]
-    + [(name, float) for name in "radius arm x y vx vy rate half_width half_height".split()]
+    [
+        ("kind", np.int64),
+        ("first", np.int64),  # A convex body is points[first:last], a region edges[first:last].
+        ("last", np.int64),
+        ("radius", float),  # by which the points are grown
+        ("arm", float),  # from the pose to the farthest point
+        ("x", float),  # an obstacle's middle at time 0, or the hub of its orbit
+        ("y", float),
+        ("vx", float),
+        ("vy", float),
+        ("rate", float),  # An orbiting circle is a point on a frame that turns at this rate.
+        ("half_width", float),  # of the box about (x, y) that holds the obstacle
+        ("half_height", float),
+    ],
+    align=True,
 )
 
-# An absent limit is infinite and an absent goal is NaN. The disc of radius `inner` about the anchor
-# (in the body frame) lies inside the body. `give` is how much deeper a bad start may get.
 AGENT = np.dtype(
     [
-        (name, float)
-        for name in (
-            "wheeled max_speed reverse_speed max_turn_rate turning_radius max_accel max_turn_accel "
-            "max_step_turn goal_x goal_y goal_yaw anchor_x anchor_y inner give"
-        ).split()
-    ]
+        ("wheeled", np.int64),
+        ("max_speed", float),
+        ("reverse_speed", float),
+        ("max_turn_rate", float),  # An absent limit is infinite.
+        ("turning_radius", float),
+        ("max_accel", float),
+        ("max_turn_accel", float),
+        ("max_step_turn", float),
+        ("goal_x", float),  # An absent goal is NaN.
+        ("goal_y", float),
+        ("goal_yaw", float),
+        ("anchor_x", float),  # the centre, in the body frame, of a disc that lies inside the body
+        ("anchor_y", float),
+        ("inner", float),  # that disc's radius
+        ("give", float),  # how much deeper than a bad start the agent may get
+    ],
+    align=True,
 )
 
 # Past this many radians in one step, a chord no longer stands for a wheeled agent's arc.

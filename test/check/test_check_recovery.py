@@ -1,0 +1,108 @@
+"""Starts inside the margin, overlapping an obstacle, or out of bounds."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hl_formation_planner.check import Checker
+from hl_formation_planner.scenario import Agent, Box, Circle, OccupancyMap, Polygon, Scenario
+from hl_formation_planner.scenario.recovery import recovery_time
+
+DISC = Agent("bot", "omni", 1.0, radius=0.2)
+SQUARE = replace(DISC, radius=None, footprint=[(0.2, 0.2), (-0.2, 0.2), (-0.2, -0.2), (0.2, -0.2)])
+BODIES = {"disc": DISC, "point": replace(DISC, radius=0.0), "square": SQUARE}
+
+# Near the origin, each fills y < 0.
+FLOORS = {
+    "circle": {"obstacles": [Circle((0, -1e4), 1e4)]},
+    "box": {"obstacles": [Box((0, -2), (8, 4))]},
+    "polygon": {"obstacles": [Polygon([(-4, 0), (4, 0), (4, 3), (5, 3), (5, -4), (-4, -4)])]},
+    "map": {"map": OccupancyMap(np.indices((80, 80))[0] < 40, 0.1, (-4, -4, 0))},
+    "outside": {"map": OccupancyMap(np.zeros((40, 80), bool), 0.1, (-4, 0, 0))},
+}
+
+
+@pytest.fixture(params=[(body, floor) for body in BODIES for floor in FLOORS], ids="-".join)
+def scenario(request):
+    return Scenario([BODIES[request.param[0]]], margin=0.1, **FLOORS[request.param[1]])
+
+
+def fault(scenario, gaps, times, velocity=None):
+    """Check a path with these gaps to the floor, at these shares of the recovery time."""
+    radius = 0.2 if scenario.agents[0].footprint else scenario.agents[0].radius
+    times = np.array(times) * recovery_time(scenario)
+    path = [(0.01 * time, radius + gap, 0) for time, gap in zip(times, gaps, strict=True)]
+    return Checker(scenario).fault(7 + times, [path], velocity and [velocity])
+
+
+@pytest.mark.parametrize("start", [0.05, 0.0, -0.03])
+def test_a_bad_start_leaves_in_time_without_going_deeper(scenario, start):
+    assert fault(scenario, [start, start, 0.1, 0.1], [0, 0.3, 1, 9]) is None
+    assert "the gap is" in fault(scenario, [start, start - 1e-3, 0.1, 0.1], [0, 0.3, 1, 9])
+    assert "over 0.1 m" in fault(scenario, [start, start, 0.1, 0.1], [0, 0.3, 1.01, 9])
+    assert "over 0.1 m" in fault(scenario, [start, 0.1, 0.099, 0.1], [0, 1, 2, 9])
+
+
+def test_a_short_plan_ends_at_the_margin(scenario):
+    assert fault(scenario, [0.05, 0.1], [0, 0.5]) is None
+    assert "over 0.1 m" in fault(scenario, [0.05, 0.099], [0, 0.5])
+
+
+def test_a_buried_agent_cannot_stay_buried(scenario):
+    assert "hits" in fault(scenario, [-1.5] * 30, np.arange(30) / 20)
+
+
+def test_a_good_start_has_no_grace(scenario):
+    assert "over 0.1 m" in fault(scenario, [0.1, 0.099, 0.1], [0, 0.3, 1])
+
+
+def test_a_start_that_is_barely_apart_never_touches(scenario):
+    assert fault(scenario, [2e-6, 2e-6, 0.1], [0, 0.3, 1]) is None
+    assert "the gap is" in fault(scenario, [2e-6, -1e-6, 0.1], [0, 0.3, 1])
+
+
+@pytest.mark.parametrize(("start", "half"), [(0.12, 0.05), (0.06, 0.03)])
+def test_an_agent_with_momentum_may_use_half_the_gap(scenario, start, half):
+    heavy = replace(scenario, agents=[replace(scenario.agents[0], max_accel=50)])
+    times, moving = [0, 0.4, 1, 2], (0, -0.1, 0)
+    assert fault(heavy, [start, half + 1e-4, 0.1, 0.1], times, moving) is None
+    assert "the gap is" in fault(heavy, [start, half - 1e-4, 0.1, 0.1], times, moving)
+    assert "the gap is" in fault(heavy, [start, half + 1e-4, 0.1, 0.1], times)
+    assert "the gap is" in fault(scenario, [start, half + 1e-4, 0.1, 0.1], times, moving)
+
+
+def test_the_grace_of_one_pair_is_not_lent_to_another():
+    obstacles = [Box((0, -2), (8, 4)), Box((1, 0), (1, 8))]
+    checker = Checker(Scenario([DISC], margin=0.1, obstacles=obstacles))
+    path = [(0.2, 0.25, 0), (0.22, 0.3, 0), (0.2, 0.3, 0)]
+    assert "obstacle 1" in checker.fault([0, 0.5, 1], [path])
+
+
+def test_overlapping_agents_part():
+    checker = Checker(Scenario([SQUARE, replace(SQUARE, name="other")], margin=0.1))
+    parked = [(0, 0, 0)] * 3
+    assert checker.clearance(0, [parked[0], (0.35, 0, 0)])[0] == pytest.approx(-0.05)
+    assert checker.fault([0, 0.5, 1], [parked, [(0.35, 0, 0), (0.35, 0.1, 0), (0.5, 0, 0)]]) is None
+    assert checker.fault([0, 0.5, 1], [parked, [(0.35, 0, 0), (0.34, 0.1, 0), (0.5, 0, 0)]])
+
+
+def test_a_start_out_of_bounds_comes_back():
+    scenario = Scenario([DISC], bounds=(-9, 0.2, 9, 9))
+    assert fault(scenario, [0, 0.1, 0], [0, 0.5, 1]) is None
+    assert fault(scenario, [-0.1, -0.1, 0, 0], [0, 0.5, 1, 2]) is None
+    for gaps, times in [
+        ([0, -0.001, 0], [0, 0.5, 1]),
+        ([-0.1, -0.101, 0], [0, 0.5, 1]),
+        ([-0.1, -0.1, 0], [0, 0.5, 1.1]),
+        ([-0.1, -0.01], [0, 0.5]),
+    ]:
+        assert "out of bounds" in fault(scenario, gaps, times)
+
+
+def test_the_slowest_agent_sets_the_recovery_time():
+    car = Agent("car", "ackermann", 2.0, radius=0.4, min_turning_radius=3.0, max_accel=0.5)
+    cart = Agent("cart", "diff_drive", 1.0, radius=0.4, max_turn_rate=0.5)
+    assert recovery_time(Scenario([DISC, cart], margin=0.1)) == pytest.approx(2 + 2 * math.pi)
+    assert recovery_time(Scenario([car, cart], margin=0.1)) == pytest.approx(9 + 1.5 * math.pi)
