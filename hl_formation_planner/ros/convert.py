@@ -15,6 +15,7 @@ from transforms3d.euler import euler2quat, quat2euler
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..scenario import Agent, Box, Circle, Obstacle, Pose
+from ..scenario.limits import LARGEST
 
 #: The message type for each `pose_type` of the scenario file.
 POSE_TYPES: dict[str, Any] = {
@@ -61,8 +62,8 @@ def read_pose(message: Any) -> Pose:
     while not isinstance(message, PoseMessage):
         message = message.pose
     x, y = message.position.x, message.position.y
-    if not (math.isfinite(x) and math.isfinite(y)):
-        raise ValueError("its position is not finite")
+    if not math.hypot(x, y) < LARGEST:
+        raise ValueError("its position is not finite, or is out of range")
     return (x, y, to_yaw(message.orientation))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,7 @@ class Setting:
         )
 
 
-class Settings:
+class Settings(Mapping[str, Any]):
     """The present values of a node's parameters, by name."""
 
     def __init__(self, node: Node, table: Iterable[Setting] = ()) -> None:
@@ -78,6 +78,12 @@ class Settings:
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
 
     def declare(self, table: Iterable[Setting]) -> None:
         """Declare more parameters, taking their values from the command line or launch file."""

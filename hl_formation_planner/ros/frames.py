@@ -1,0 +1,88 @@
+"""Bring what is given in another frame into the node's own, through tf2."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Pose as PoseMessage
+from numpy.typing import NDArray
+from rclpy.time import Time
+from transforms3d.affines import compose
+from transforms3d.quaternions import quat2mat
+
+from ..scenario import Pose
+from .convert import read_pose, to_seconds, to_stamp
+from .runtime import TeamNode
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+# A message is often a little newer than the newest transform, which may stand in for this long.
+_TOLERANCE = 0.2  # s
+
+
+class Frames:
+    """Transforms into `node.frame_id`. Nothing waits: what cannot be placed now is refused."""
+
+    def __init__(self, node: TeamNode) -> None:
+        self._node = node
+        self._time = node.now()
+        if tf2_ros is not None:
+            self._buffer = tf2_ros.Buffer()
+            self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def lookup(self, frame: str, stamp: float) -> NDArray[np.float64] | None:
+        """The 4 x 4 matrix from `frame` at `stamp` (0 is now), or None if it is the node's frame.
+
+        Raises `ValueError`, naming both frames, if there is none.
+        """
+        source, target = frame.lstrip("/"), self._node.frame_id
+        if source == target:
+            return None
+        failure = f"cannot transform from frame '{source}' to frame '{target}'"
+        if not source:
+            raise ValueError(f"{failure}: the header's frame_id is empty")
+        if tf2_ros is None:
+            raise ValueError(f"{failure}: tf2_ros is not installed")
+        before, self._time = self._time, self._node.now()
+        if self._time < before:
+            self._buffer.clear()  # or it would take every new transform for an outdated one
+        try:
+            found = self._buffer.lookup_transform(target, source, Time())
+            newest = to_seconds(found.header.stamp)  # 0 if every link is static
+            if 0 < stamp < newest:
+                found = self._buffer.lookup_transform(
+                    target, source, Time.from_msg(to_stamp(stamp))
+                )
+        except tf2_ros.TransformException as error:
+            raise ValueError(f"{failure}: {error}") from None
+        if newest and (age := (stamp or self._time) - newest) > _TOLERANCE:
+            raise ValueError(f"{failure}: the newest transform is {age:.2f} s too old")
+        return _matrix(found.transform.translation, found.transform.rotation)
+
+    def read_pose(self, message: Any) -> Pose:
+        """(x, y, yaw) from a stamped pose of any type; `ValueError` if it cannot be placed."""
+        transform = self.lookup(message.header.frame_id, to_seconds(message.header.stamp))
+        while not isinstance(message, PoseMessage):
+            message = message.pose
+        return place(message, transform)
+
+
+def place(pose: PoseMessage, transform: NDArray[np.float64] | None) -> Pose:
+    """(x, y, yaw) of a pose after a transform from `Frames.lookup`."""
+    plain = read_pose(pose)
+    if transform is None:
+        return plain
+    if not math.isfinite(pose.position.z):
+        raise ValueError("its position is not finite")
+    matrix = transform @ _matrix(pose.position, pose.orientation)
+    return matrix.item(0, 3), matrix.item(1, 3), math.atan2(matrix[1, 0], matrix[0, 0])
+
+
+def _matrix(position: Any, turn: Any) -> NDArray[np.float64]:
+    rotation = quat2mat((turn.w, turn.x, turn.y, turn.z))
+    return np.asarray(compose((position.x, position.y, position.z), rotation, np.ones(3)), float)
