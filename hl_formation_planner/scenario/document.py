@@ -86,7 +86,7 @@ class Document:
 
 
 def entries(node: Any, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    """A mapping's values by their keys' proper spelling. An empty value counts as left out."""
+    """A mapping's values by their keys' proper spelling. `null` counts as left out."""
     if not isinstance(node, dict):
         example = ", ".join(f"{key}: ..." for key in list(required or known)[:3])
         raise ScenarioError(f"must be a mapping such as {{{example}}}, not {values.shown(node)}")
@@ -99,6 +99,9 @@ def entries(node: Any, known: Collection[str], required: Collection[str] = ()) -
             raise ScenarioError(f"unknown key; {hint or values.suggestion(given, known)}", given)
         if key in found:
             raise ScenarioError(f"repeats the key '{key}'; keep one of the two", given)
+        # A blank margin or limit is unfinished, and must not quietly become none at all.
+        if value == "" and key != "obstacles":
+            raise ScenarioError("has no value; give one, or remove the key", given)
         found[str(key)] = value
     found = {key: value for key, value in found.items() if key == "name" or not _is_null(value)}
     for key in required:
@@ -174,8 +177,10 @@ class _Builder:
         items = Items()
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.append(self._node(event, (*key, len(items))))
-        # [1,5,2] and [1.5,2, 0] are plain enough, but [1,5, 2] may well mean 1.5 and 2.
-        if all(isinstance(item, Text) and "." not in item for item in items):
+        # [1,5,2] is plain enough, but [1,5, 2] may well mean 1.5 and 2. A decimal point elsewhere
+        # in the list settles it, except in a goal, which is valid with two values or with three.
+        in_goal = bool(key) and values.fold(str(key[-1])) == "goal"
+        if all(isinstance(item, Text) and (in_goal or "." not in item) for item in items):
             pairs = list(zip(items, items[1:], strict=False))
             split = [pair for pair in pairs if _split_by_comma(*pair)]
             if split and any(b.span[0] - a.span[1] > 1 for a, b in pairs):
