@@ -53,7 +53,9 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike) -> None:
         _plot_error(rows[1, 0], formation, plan)
 
     image = io.BytesIO()
-    figure.savefig(image, format=Path(path).suffix[1:].lower() or "png", dpi=110)
+    figure.savefig(
+        image, format=Path(path).suffix[1:].lower() or "png", dpi=110, bbox_inches="tight"
+    )
     write_whole(path, image.getvalue())
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -137,11 +137,24 @@ def frame(scenario: Scenario, paths: Mapping[str, Array]) -> tuple[Array, Array]
     goals = [goal for agent in scenario.agents if (goal := scenario.goal_of(agent)) is not None]
     spots = [np.array(goal[:2]) for goal in goals] + [path[:, :2] for path in paths.values()]
     points = np.vstack(spots or [np.zeros(2)])
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = trip_low, trip_high = points.min(axis=0), points.max(axis=0)
     reach = max(a.radius or np.abs(a.footprint or 0.0).max() for a in scenario.agents)
     span = max((high - low).max(), 8 * reach) or 1.0
-    half = np.maximum((high - low) / 2 + 0.08 * span + reach, 0.26 * span)
+    for corners in _landmarks(scenario):
+        if np.maximum(trip_low - corners, corners - trip_high).max() < span / 3:
+            low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
+    half = np.maximum((high - low) / 2 + 0.03 * span + reach, 0.24 * span)
     return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _landmarks(scenario: Scenario) -> Iterator[Array]:
+    """The corners of each thing that is shown whole if it is near."""
+    yield from map(outline, scenario.obstacles)
+    if scenario.bounds is not None:
+        yield np.reshape(scenario.bounds, (2, 2))
+    if (grid := scenario.map) is not None:
+        height, width = np.array(grid.blocked.shape) * grid.resolution
+        yield _placed([(0, 0), (width, 0), (width, height), (0, height)], np.array(grid.origin))
 
 
 def outline(obstacle: Obstacle) -> Array:

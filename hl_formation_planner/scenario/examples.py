@@ -43,7 +43,7 @@ def find_scenario(source: PathLike) -> Path:
 
 def copy_examples(scenarios: Iterable[Path], folder: Path) -> list[Path]:
     """Copy shipped scenarios and their maps into `folder`, unless that would overwrite an edit."""
-    copies = {}
+    copies: dict[Path, bytes] = {}
     for scenario in scenarios:
         files = [scenario]
         if map_name := Document(scenario).root.get("map"):
