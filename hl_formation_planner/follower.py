@@ -130,4 +130,6 @@ class Follower:
         if self._agent.model == "ackermann":
             turn = min(abs(turn), turns[0])
         share = 1.0 if self._parked else _PARK
-        return math.hypot(along, across) <= share * self._near and abs(turn) <= share * self._aligned
+        return (
+            math.hypot(along, across) <= share * self._near and abs(turn) <= share * self._aligned
+        )

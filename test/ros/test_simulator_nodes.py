@@ -1,0 +1,163 @@
+"""simulator_node and irsim_node over real DDS."""
+
+import math
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
+from nav_msgs.msg import OccupancyGrid
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import Marker, MarkerArray
+
+from hl_formation_planner import Agent, Box, Circle, OccupancyMap, Polygon, Scenario, save_scenario
+from hl_formation_planner.driving.vehicle import Command, wrap
+from hl_formation_planner.ros.convert import POSE_TYPES, pose_topic, read_pose, to_seconds
+from hl_formation_planner.ros.runtime import LATCHED
+from hl_formation_planner.ros.simulation.irsim_world import IrsimWorld
+
+OMNI = Agent("a", "omni", 0.5, radius=0.1, start=(0, 0, 0))
+TEAM = (
+    OMNI,
+    Agent("b", "diff_drive", 0.4, 0.1, max_turn_rate=1, start=(0, 3, 0), pose_type="odometry"),
+    Agent(
+        "c",
+        "ackermann",
+        0.6,
+        footprint=((0.3, 0.1), (-0.1, 0.1), (-0.1, -0.1), (0.3, -0.1)),
+        min_turning_radius=1.0,
+        start=(0, 6, 0),
+        pose_type="pose_with_covariance",
+        pose_topic="c/amcl_pose",
+    ),
+)
+OBSTACLES = (
+    Circle((-5, 0), 0.5, velocity=(0, 0.25)),
+    Box((-8, 0), (1, 2)),
+    Polygon(((-5, -3), (-6, -3), (-6, -4))),
+)
+
+
+@pytest.fixture(params=["simulator_node", "irsim_node"])
+def executable(request):
+    if request.param == "irsim_node":
+        pytest.importorskip("irsim")
+    return request.param
+
+
+def start(graph, executable, scenario, **parameters):
+    save_scenario(scenario, graph.folder / "team.yaml")
+    return graph.start(executable, graph.folder / "team.yaml", parameters)
+
+
+def rates(messages):
+    """Speed and turn rate between the last two poses."""
+    if len(messages) < 2:
+        return None
+    first, second = messages[-2:]
+    duration = to_seconds(second.header.stamp) - to_seconds(first.header.stamp)
+    a, b = read_pose(first), read_pose(second)
+    return math.dist(a[:2], b[:2]) / duration, wrap(b[2] - a[2]) / duration
+
+
+def test_moves_each_model_within_its_limits(graph, executable):
+    markers = graph.record(MarkerArray, "obstacles")
+    poses = [graph.record(POSE_TYPES[agent.pose_type], pose_topic(agent)) for agent in TEAM]
+    node = start(graph, executable, Scenario(TEAM, obstacles=OBSTACLES))
+    publishers = [graph.publisher(Twist, f"{agent.name}/cmd_vel") for agent in TEAM]
+    graph.wait_for(lambda: len(markers) > 2 and all(poses), "poses and markers")
+    assert [read_pose(seen[-1]) for seen in poses] == [agent.start for agent in TEAM]
+    shapes = [Marker.CYLINDER, Marker.CUBE, Marker.LINE_STRIP]
+    assert [marker.type for marker in markers[-1].markers] == shapes
+    assert read_pose(markers[-1].markers[0]) == (-5, 0, 0)
+
+    too_fast = Twist(linear=Vector3(x=9.0), angular=Vector3(z=9.0))
+    timer = graph.every(0.05, lambda: [publisher.publish(too_fast) for publisher in publishers])
+    for seen, limits in zip(poses, [(0.5, 0), (0.4, 1), (0.6, 0.6)], strict=True):
+        graph.wait_for(lambda s=seen, v=limits: rates(s) == pytest.approx(v, abs=1e-3), "top speed")
+    assert poses[1][-1].twist.twist.linear.x == pytest.approx(0.4)
+    assert rates([array.markers[0] for array in markers[-2:]]) == pytest.approx((0.25, 0), abs=1e-3)
+
+    timer.cancel()
+    publishers[0].publish(Twist(linear=Vector3(x=math.nan)))
+    graph.wait_for(lambda: all(rates(seen) == (0, 0) for seen in poses), "the silent team to brake")
+    assert "not finite" in node.output
+    assert node.stop() == 0
+
+
+def test_keeps_the_clock_and_spoils_poses_as_asked(graph):
+    clock, poses = graph.record(Clock, "/clock"), graph.record(PoseStamped, "a/pose")
+    ages = []
+    graph.node.create_subscription(
+        PoseStamped,
+        "a/pose",
+        lambda pose: clock and ages.append(to_seconds(clock[-1].clock) - stamp(pose)),
+        100,
+    )
+    faults = {"position_noise": 0.02, "yaw_noise": 0.1, "drop_rate": 0.25, "delay": 0.5}
+    start(graph, "simulator_node", Scenario((OMNI,)), use_sim_time=True, rate=200, **faults)
+    graph.wait_for(lambda: len(ages) > 400, "400 poses")
+    seen = list(poses)
+    assert np.std([read_pose(pose) for pose in seen], axis=0) == pytest.approx(
+        (0.02, 0.02, 0.1), rel=0.2
+    )
+    assert np.mean(np.diff([stamp(pose) for pose in seen]) > 0.007) == pytest.approx(0.25, abs=0.1)
+    assert np.median(ages) == pytest.approx(0.5, abs=0.1)
+
+
+def stamp(message):
+    return to_seconds(message.header.stamp)
+
+
+def test_publishes_the_map_and_takes_stamped_commands(graph):
+    blocked = np.zeros((4, 6), bool)
+    blocked[3, 1] = True
+    scenario = Scenario((OMNI,), map=OccupancyMap(blocked, 0.5, (-1, -1, 0)))
+    start(graph, "simulator_node", scenario, stamped_cmd_vel=True)
+    poses, commands = (
+        graph.record(PoseStamped, "a/pose"),
+        graph.publisher(TwistStamped, "a/cmd_vel"),
+    )
+    graph.every(0.05, lambda: commands.publish(TwistStamped(twist=Twist(linear=Vector3(y=0.2)))))
+    graph.wait_for(lambda: poses and read_pose(poses[-1])[1] > 0.02, "a step to the left")
+    maps = graph.record(OccupancyGrid, "map", LATCHED)
+    grid = graph.wait_for(lambda: maps, "the map")[0]
+    assert (grid.info.resolution, read_pose(grid.info.origin)) == (0.5, (-1, -1, 0))
+    assert (np.reshape(grid.data, (grid.info.height, grid.info.width)) == 100 * blocked).all()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "parameters", "cause"),
+    [
+        (Scenario((Agent("a", "omni", 1, radius=0.1),)), {}, "a needs a start"),
+        (Scenario((OMNI,)), {"fast_forward": True}, "needs use_sim_time"),
+    ],
+)
+def test_refuses_what_it_cannot_simulate(graph, scenario, parameters, cause):
+    node = start(graph, "simulator_node", scenario, **parameters)
+    assert node.wait() == 2
+    assert cause in node.output
+
+
+WALL = np.zeros((10, 30), bool)
+WALL[:4, 20] = True
+
+
+@pytest.mark.parametrize(
+    ("world", "contact"),
+    [
+        ({"obstacles": (Circle((1.5, 0), 0.5),)}, 0.9),
+        ({"obstacles": (Circle((2.5, 0), 0.4, velocity=(-0.5, 0)),)}, 1.0),
+        ({"obstacles": (Box((2, 0), (0.2, 2), yaw=math.pi / 2),)}, 0.9),
+        ({"map": OccupancyMap(WALL, 0.1, (-1, -0.2, 0))}, 0.9),
+    ],
+)
+def test_irsim_flags_a_collision_where_the_scenario_has_one(world, contact):
+    pytest.importorskip("irsim")
+    world = IrsimWorld(Scenario((OMNI,), **world), 0.02)
+    for step in range(1, 150):
+        assert bool(world.collisions) == (world.poses[0][0] > contact) or math.isclose(
+            world.poses[0][0], contact, abs_tol=0.011
+        )
+        world.step([Command(0.5)], 0.02 * step)
+    assert world.poses[0][0] == pytest.approx(contact, abs=0.011)
+    assert world.collisions[0].startswith("a touches")
