@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -30,7 +29,8 @@ class Listener:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         self._qos, self._raw = qos, raw
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
-        self._last: tuple[object, Any] = (None, None)
+        self._last: Any = None
+        self._bringers: set[object] = set()
         #: The topic's full name, after remapping.
         self.name: str = self._subscribe(qos.reliability, qos.durability).topic_name
         self.heard = False
@@ -48,15 +48,17 @@ class Listener:
         return bool(publishers)
 
     def _subscribe(self, reliability: ReliabilityPolicy, durability: DurabilityPolicy) -> Any:
-        self._policies.add((reliability, durability))
+        source = (reliability, durability)
+        self._policies.add(source)
         qos = QoSProfile(depth=self._qos.depth, reliability=reliability, durability=durability)
-        receive = partial(self._receive, (reliability, durability))
         return self._node.create_subscription(
-            self._kind, self._topic, lambda message: receive(message), qos, raw=self._raw
+            self._kind, self._topic, lambda new: self._receive(source, new), qos, raw=self._raw
         )
 
     def _receive(self, source: object, message: Any) -> None:
         """Pass a message on, unless another subscription has just brought the same one."""
-        if source == self._last[0] or message != self._last[1]:
-            self._last, self.heard = (source, message), True
-            self._callback(message)
+        if source not in self._bringers and message == self._last:
+            self._bringers.add(source)
+            return
+        self._last, self._bringers, self.heard = message, {source}, True
+        self._callback(message)

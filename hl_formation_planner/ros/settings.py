@@ -41,8 +41,9 @@ class Setting:
         given: Any = value
         if type(value) is int and isinstance(self.default, float):
             given = float(value)
+        same_type = type(given) is type(self.default)
         if (
-            type(given) is not type(self.default)
+            not same_type
             or (self.limits and not self.limits[0] <= given <= self.limits[1])
             or (self.choices and given not in self.choices)
         ):
@@ -90,10 +91,10 @@ class Settings(Mapping[str, Any]):
         for setting in table:
             name = setting.name
             try:
-                declared = self._node.declare_parameter(name, setting.default, setting.descriptor())
+                self._node.declare_parameter(name, setting.default, setting.descriptor())
             except ParameterException as error:
                 raise ScenarioError(f"parameter {name} must be {setting.allowed}") from error
-            self._values[name] = setting.accept(declared.value)
+            self._values[name] = setting.accept(self._node.get_parameter(name).value)
             self._table[name] = setting
 
     def _set(self, parameters: list[Parameter]) -> SetParametersResult:

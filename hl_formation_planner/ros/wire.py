@@ -43,6 +43,15 @@ class MarkerData(NamedTuple):
     points: bytes
 
 
+class PathData(NamedTuple):
+    """A Path's header, and the time in seconds and the (x, y, yaw) of each pose."""
+
+    frame: str
+    stamp: float
+    times: NDArray[np.float64]
+    poses: NDArray[np.float64]
+
+
 def write_paths(
     frame: str, now: int, times: NDArray[np.int64], paths: NDArray[np.float64]
 ) -> list[bytes]:
@@ -65,6 +74,39 @@ def write_paths(
     # Only the first pose may begin in the middle of a word, and so be padded differently.
     head = _LITTLE_ENDIAN_CDR + _padded(head + poses[0, 0, :1].tobytes() + label, 8)
     return [head + path.ravel()[1 + len(words) :].tobytes() for path in poses]
+
+
+def read_path(message: bytes) -> PathData:
+    """A nav_msgs/Path whose poses all name the same frame; `ValueError` if it is not one."""
+    if message[:2] != _LITTLE_ENDIAN_CDR[:2]:
+        raise ValueError("it is not little-endian CDR")
+    data = message[4:]
+    try:
+        sec, nanosec, size = _STAMP_AND_COUNT(data)
+        frame, at = data[12 : 11 + size].decode(errors="replace"), 12 + size + 3 & -4
+        (count,) = _COUNT(data, at)
+        if not count:
+            return PathData(frame, sec + nanosec * 1e-9, np.empty(0), np.empty((0, 3)))
+        size = _STAMP_AND_COUNT(data, at + 4)[2]
+    except struct.error:
+        raise ValueError("it is cut short") from None
+    # Pad the first pose like the others, so that all of them make one table.
+    first = _padded(data[at + 4 : at + 16 + size], 8)
+    table, width = first + data[at + 16 + size + 7 & -8 :], len(first) + 56
+    if len(table) // width != count:
+        raise ValueError("it is cut short, or its poses name different frames")
+    rows = np.frombuffer(table, np.uint8, count * width).reshape(count, width)
+    labels = rows[:, 8 : 12 + size]
+    if (labels != labels[0]).any():
+        raise ValueError("its poses name different frames")
+    stamps = rows.view("<i4")
+    x, y, _, qx, qy, qz, qw = rows.view("<f8")[:, -7:].T
+    with np.errstate(all="ignore"):
+        if not (qx**2 + qy**2 + qz**2 + qw**2 > 1e-12).all():
+            raise ValueError("one of its quaternions is zero or not a number")
+        yaw = np.arctan2(2 * (qw * qz + qx * qy), qw**2 + qx**2 - qy**2 - qz**2)
+    times = stamps[:, 0] + stamps[:, 1] * 1e-9
+    return PathData(frame, sec + nanosec * 1e-9, times, np.stack([x, y, yaw], axis=1))
 
 
 def read_markers(message: bytes) -> list[MarkerData]:

@@ -1,0 +1,97 @@
+"""Velocity from noisy positions, such that what stands still has none."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+# How likely it may be that jitter alone passes for motion.
+_FALSE_ALARM = 1e-6
+# A velocity whose standard error is this share of it needs no more samples.
+_PRECISE = 0.02
+# No conclusion is drawn early from fewer seconds than this.
+_SHORTEST = 0.25
+# Samples closer than this many seconds replace each other, which bounds the work at any rate.
+_SPACING = 0.02
+# How much a velocity may change between two samples, in m/s, before the change counts as a jump.
+_SWERVE = 1.0
+
+
+class Fit(NamedTuple):
+    """A straight line through the samples. Points are x + iy."""
+
+    position: complex  # at the newest sample
+    velocity: complex
+    scatter: float  # of the samples about the line, along each axis
+
+
+class Track:
+    """The recent positions of one thing, over at most `window` seconds."""
+
+    def __init__(self, window: float) -> None:
+        self._window = window
+        self._samples: deque[tuple[float, complex]] = deque()
+        self._fit: Fit | None = None
+
+    def add(self, time: float, position: complex) -> None:
+        """Take in a sample. Going back in time or jumping, as a reused id does, starts anew."""
+        samples = self._samples
+        if samples and (time < samples[-1][0] or self._jumps(time, position)):
+            samples.clear()
+        if samples and (
+            time == samples[-1][0] or (len(samples) > 1 and time - samples[-2][0] < _SPACING)
+        ):
+            samples.pop()
+        samples.append((time, position))
+        # Three samples are the fewest that tell motion from jitter, so a slow source keeps them.
+        while time - samples[0][0] > self._window * (1 if len(samples) > 3 else 3):
+            samples.popleft()
+        self._fit = None
+
+    def fit(self) -> Fit:
+        """The line through the newest samples that shows motion most clearly; else their mean.
+
+        Going further back averages noise out, until it takes in a turn. For n samples of pure
+        jitter, the chance that a line leaves a share s of their variance unexplained, or less, is
+        s^(n - 2): the F-test with 2 and 2 (n - 2) degrees of freedom.
+        """
+        if self._fit is None:
+            self._fit = self._least_squares()
+        return self._fit
+
+    def _least_squares(self) -> Fit:
+        newest, origin = self._samples[-1]
+        count, sum_t, sum_tt, sum_pp, sum_p, sum_tp = 0, 0.0, 0.0, 0.0, 0j, 0j
+        best, least_doubt = None, math.inf
+        for time, position in reversed(self._samples):
+            t, p = time - newest, position - origin
+            count += 1
+            sum_t, sum_tt = sum_t + t, sum_tt + t * t
+            sum_p, sum_tp, sum_pp = sum_p + p, sum_tp + t * p, sum_pp + abs(p) ** 2
+            if count < 3 or (t > -_SHORTEST and count < len(self._samples)):
+                continue
+            variance = sum_pp - abs(sum_p) ** 2 / count
+            if variance < 1e-18:
+                break
+            spread = sum_tt - sum_t * sum_t / count
+            velocity = (sum_tp - sum_t * sum_p / count) / spread
+            unexplained = max(variance - abs(velocity) ** 2 * spread, 0.0)
+            if (unexplained / variance) ** (count - 2) < _FALSE_ALARM:
+                scatter = math.sqrt(unexplained / (2 * count - 4))
+                if (doubt := scatter / math.sqrt(variance - unexplained)) < least_doubt:
+                    best = Fit(origin + (sum_p - velocity * sum_t) / count, velocity, scatter)
+                    least_doubt = doubt
+                if doubt < _PRECISE:
+                    break
+        if best:
+            return best
+        variance = max(sum_pp - abs(sum_p) ** 2 / count, 0.0)
+        return Fit(origin + sum_p / count, 0j, math.sqrt(variance / max(2 * count - 2, 1)))
+
+    def _jumps(self, time: float, position: complex) -> bool:
+        if len(self._samples) < 3:
+            return False
+        fit, elapsed = self.fit(), time - self._samples[-1][0]
+        miss = abs(position - fit.position - fit.velocity * elapsed)
+        return miss > 6 * fit.scatter + (_SWERVE + 2 * abs(fit.velocity)) * max(elapsed, 0.1)

@@ -1,0 +1,50 @@
+"""Warnings about the input, for the log and the diagnostics."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+#: A stamp may be this many seconds ahead of the node's clock.
+CLOCK_SKEW = 0.5
+# No message is this many seconds old, but simulated time is that far behind the wall clock.
+_ANOTHER_CLOCK = 1e8
+_SHOWN_FOR = 5.0  # s
+_MOST_REMEMBERED = 100
+
+
+def mixed_clocks(age: float) -> str | None:
+    """What to say about a stamp of this age, if it cannot be from the node's clock."""
+    if -CLOCK_SKEW <= age <= _ANOTHER_CLOCK:
+        return None
+    return (
+        f"its stamp is {abs(age):.1f} s {'behind' if age > 0 else 'ahead of'} this node's clock; "
+        "mixed clocks: synchronise the computers, and set use_sim_time alike on every node"
+    )
+
+
+class Notes:
+    """Warnings that stay up for a few seconds. A subject that keeps coming up is logged once."""
+
+    def __init__(self, log: Callable[[str], object]) -> None:
+        self._log = log
+        self._recent: dict[str, tuple[float, str]] = {}
+        self._said: set[str] = set()
+
+    def warn(self, subject: str, message: str) -> None:
+        """Show `message` in place of the last one on `subject`."""
+        now = time.monotonic()
+        if subject not in self._recent or now > self._recent[subject][0]:
+            self._log(message)
+        self._recent[subject] = (now + _SHOWN_FOR, message)
+
+    def once(self, message: str) -> None:
+        """Log `message`, unless that has been done."""
+        if message not in self._said and len(self._said) < _MOST_REMEMBERED:
+            self._said.add(message)
+            self._log(message)
+
+    def current(self) -> list[str]:
+        """The warnings that are up."""
+        now = time.monotonic()
+        return [message for until, message in self._recent.values() if now <= until]

@@ -1,0 +1,234 @@
+"""The obstacles that a stream of markers describes, kept as RViz keeps them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
+
+from ...scenario import Obstacle, Polygon
+from ..wire import MarkerData
+from .motion import Track
+from .notes import CLOCK_SKEW, Notes, mixed_clocks
+from .shapes import OBSTACLE_TYPES, Floats, has_no_size, outlines
+
+Key = tuple[str, int]
+Lookup = Callable[[str, float], Floats | None]
+
+ADD, DELETE, DELETEALL = 0, 2, 3
+
+# Velocities come from at most this many seconds of stamps.
+_WINDOW = 2.0
+# A marker stamped up to this many seconds before the last one was overtaken on the way. An earlier
+# stamp means that its publisher's clock has started again.
+_OVERTAKEN = 1.0
+# A stamp says when an obstacle was where it is only up to this age, in seconds.
+_OLDEST = 5.0
+# A longer list is a cloud of cells, whose points have no identity to follow.
+_MOST_TRACKED = 1000
+
+
+class Snapshot(NamedTuple):
+    """The obstacles, placed at time 0 of the node's clock, and the marker that each came from."""
+
+    obstacles: tuple[Obstacle, ...] = ()
+    keys: tuple[Key, ...] = ()
+
+    def explain(self, message: str) -> str:
+        """`message`, with each obstacle's index replaced by its marker's name."""
+
+        def name(match: re.Match[str]) -> str:
+            index = int(match[1])
+            return _name(self.keys[index]) if index < len(self.keys) else match[0]
+
+        return re.sub(r"\bobstacle (\d+)", name, message)
+
+
+@dataclass
+class _Entry:
+    marker: MarkerData
+    received: float
+    #: The marker's stamp on the node's clock, or else the time of receipt.
+    time: float
+    #: Where the shapes were last seen, and the same with their motion.
+    shapes: list[Obstacle] = field(default_factory=list)
+    predicted: list[Obstacle] = field(default_factory=list)
+    tracks: list[Track] = field(default_factory=list)
+    moves_until: float = math.inf
+
+
+class MarkerObstacles:
+    """Markers by `ns` and `id`. `lookup` is `Frames.lookup`; times count from `epoch`."""
+
+    def __init__(self, lookup: Lookup, notes: Notes, epoch: float = 0.0) -> None:
+        self._lookup, self._notes, self._epoch = lookup, notes, epoch
+        self._entries: dict[Key, _Entry] = {}
+        # Many publishers clear all and add again in each array, so a deleted marker's past is kept.
+        self._deleted: dict[Key, _Entry] = {}
+        self._unplaced: dict[Key, str] = {}
+        self._snapshot: Snapshot | None = Snapshot()
+
+    @property
+    def fault(self) -> str | None:
+        """Why some marker cannot be placed, if there is one."""
+        for key, reason in self._unplaced.items():
+            return f"{_name(key)} cannot be placed: {reason}"
+        return None
+
+    def update(self, markers: Iterable[MarkerData], now: float) -> None:
+        """Apply one MarkerArray."""
+        lookup = cache(self._lookup)
+        for marker in markers:
+            if marker.action == ADD:
+                self._add(marker, now, lookup)
+            elif marker.action == DELETE:
+                self._delete([marker.key])
+            elif marker.action == DELETEALL:
+                self._delete([key for key in self._entries if marker.key[0] in ("", key[0])])
+            else:
+                self._notes.once(f"markers with the unknown action {marker.action} are ignored")
+
+    def refresh(self, now: float) -> None:
+        """Let time pass: lifetimes end, transforms arrive or move, and predictions run out."""
+        lookup = cache(self._lookup)
+        for key, entry in list(self._entries.items()):
+            if 0 < entry.marker.lifetime < now - entry.received:
+                self._delete([key])
+            elif _rides(entry.marker, lookup):
+                self._place(entry, now, now, lookup)
+            elif key in self._unplaced:
+                self._place(entry, entry.time, now, lookup)
+            elif now > entry.moves_until:
+                self._halt(entry)
+                self._notes.warn("silent", f"{_name(key)} is no longer updated: taken to be still")
+        self._deleted = {k: e for k, e in self._deleted.items() if now - e.received < _WINDOW}
+
+    def restart(self, now: float, epoch: float) -> None:
+        """The clock has jumped. Keep the shapes, which may never be sent again, but no motion."""
+        self._epoch = epoch
+        self._deleted.clear()
+        for entry in self._entries.values():
+            entry.received, entry.time = now, -math.inf
+            self._halt(entry)
+
+    def snapshot(self) -> Snapshot:
+        """The obstacles. It is the same object for as long as they do not change."""
+        if self._snapshot is None:
+            entries = self._entries.items()
+            self._snapshot = Snapshot(
+                tuple(shape for _, entry in entries for shape in entry.predicted),
+                tuple(key for key, entry in entries for _ in entry.predicted),
+            )
+        return self._snapshot
+
+    def _delete(self, keys: list[Key]) -> None:
+        for key in keys:
+            if key in self._entries:
+                self._deleted[key], self._snapshot = self._entries.pop(key), None
+                self._unplaced.pop(key, None)
+
+    def _add(self, marker: MarkerData, now: float, lookup: Lookup) -> None:
+        key, time = marker.key, marker.stamp - self._epoch
+        if not marker.stamp or _rides(marker, lookup):
+            time = now
+        if marker.type not in OBSTACLE_TYPES:
+            self._notes.once(f"markers of type {marker.type} are not obstacles, and are ignored")
+            return self._delete([key])
+        if has_no_size(marker):
+            self._notes.warn("size", f"{_name(key)} has a zero scale, and is ignored")
+            return self._delete([key])
+        entry = self._entries.get(key)
+        if entry is None:
+            entry = self._deleted.pop(key, None) or _Entry(marker, now, -math.inf)
+            self._entries[key], self._snapshot = entry, None
+        elif marker.stamp and entry.marker.stamp and 0 < entry.time - time <= _OVERTAKEN:
+            return None
+
+        before, entry.marker = entry.marker, marker
+        if marker.type != before.type:
+            entry.shapes, entry.tracks = [], []
+        unchanged = (
+            entry.shapes
+            and entry.predicted is entry.shapes
+            and (marker.geometry, marker.points, marker.frame)
+            == (before.geometry, before.points, before.frame)
+            and key not in self._unplaced
+        )
+        if unchanged and _is_own_frame(marker.frame, lookup):
+            entry.time, entry.tracks = time, []
+        else:
+            self._place(entry, time, now, lookup)
+        entry.received = now
+        return None
+
+    def _place(self, entry: _Entry, time: float, now: float, lookup: Lookup) -> None:
+        marker = entry.marker
+        try:
+            transform = lookup(marker.frame, 0.0 if marker.frame_locked else marker.stamp)
+            shapes = outlines(marker, transform)
+            velocities = _velocities(entry, shapes, time)
+            seen = self._time_seen(marker, time, now)
+            entry.predicted = shapes
+            if any(velocities):
+                entry.predicted = [
+                    replace(shape, velocity=(v.real, v.imag)).at(-seen) if v else shape
+                    for shape, v in zip(shapes, velocities, strict=True)
+                ]
+        except ValueError as error:
+            self._unplaced[marker.key] = str(error)
+            entry.shapes, entry.tracks, entry.time = [], [], time
+            return
+        self._unplaced.pop(marker.key, None)
+        entry.moves_until = now + max(1.0, 3 * (time - entry.time)) if any(velocities) else math.inf
+        entry.shapes, entry.time, self._snapshot = shapes, time, None
+
+    def _time_seen(self, marker: MarkerData, time: float, now: float) -> float:
+        if -CLOCK_SKEW <= now - time <= _OLDEST:
+            return time
+        if mixed := mixed_clocks(now - time):
+            self._notes.warn("marker clock", f"{_name(marker.key)}: {mixed}")
+        return now
+
+    def _halt(self, entry: _Entry) -> None:
+        entry.predicted, entry.tracks, entry.moves_until = entry.shapes, [], math.inf
+        self._snapshot = None
+
+
+def _velocities(entry: _Entry, shapes: list[Obstacle], time: float) -> list[complex]:
+    """Follow each of a marker's shapes from where it was."""
+    if len(shapes) != len(entry.shapes) or len(shapes) > _MOST_TRACKED or math.isinf(entry.time):
+        entry.tracks = []
+        return []
+    if not entry.tracks:
+        entry.tracks = [Track(_WINDOW) for _ in shapes]
+        for track, shape in zip(entry.tracks, entry.shapes, strict=True):
+            track.add(entry.time, center(shape))
+    for track, shape in zip(entry.tracks, shapes, strict=True):
+        track.add(time, center(shape))
+    return [track.fit().velocity for track in entry.tracks]
+
+
+def center(shape: Obstacle) -> complex:
+    """The point of a shape whose motion is followed, as x + iy."""
+    if isinstance(shape, Polygon):
+        return sum(complex(*point) for point in shape.points) / len(shape.points)
+    return complex(*shape.center)
+
+
+def _rides(marker: MarkerData, lookup: Lookup) -> bool:
+    """Whether the marker goes along with a frame that may move."""
+    return marker.frame_locked and not _is_own_frame(marker.frame, lookup)
+
+
+def _is_own_frame(frame: str, lookup: Lookup) -> bool:
+    try:
+        return lookup(frame, 0.0) is None
+    except ValueError:
+        return False
+
+
+def _name(key: Key) -> str:
+    return f"marker '{key[0]}'/{key[1]}"

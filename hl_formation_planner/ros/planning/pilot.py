@@ -1,0 +1,235 @@
+"""Decide what the team drives: a new plan, the last one while it is safe, or nothing."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ...plan import Plan, Status
+from ...scenario import Scenario
+from ...scenario.recovery import recovery_time
+from .mission import Mission
+from .starts import Starts, allowance
+from .team import measure_team
+from .trajectory import Trajectory
+from .worker import Problem, Worker
+from .world import World
+
+# A plan that is out within this many seconds of its start is on time.
+_PUNCTUAL = 0.1
+# A solve gets this many seconds at first, and twice as many after each time that it runs out, so
+# that one hard moment does not keep the solver from newer poses and goals for long.
+_FIRST_TIME_LIMIT = 1.0
+# A plan that is about to be replaced is checked at least this many seconds ahead.
+_NEAR_FUTURE = 2.0
+
+
+class State(Enum):
+    """What the planner is doing."""
+
+    COMPILING = "compiling"
+    IDLE = "idle"
+    WAITING = "waiting"
+    PLANNING = "planning"
+    DRIVING = "driving"
+    ARRIVED = "arrived"
+    STOPPED = "stopped"
+
+
+class Pilot:
+    """Call `tick` at the replan rate, and `collect` when the worker has an answer.
+
+    `send` gets the trajectory to drive, or None for a stop.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        mission: Mission,
+        world: World,
+        worker: Worker,
+        settings: Mapping[str, Any],
+        send: Callable[[Trajectory | None], None],
+    ) -> None:
+        self._scenario, self._mission, self._world = scenario, mission, world
+        self._worker, self._settings, self._send = worker, settings, send
+        self._near_future = max(_NEAR_FUTURE, recovery_time(mission.task))
+        self._stray_limit = max(scenario.margin, 2 * allowance(scenario))
+        self._time_limit = _FIRST_TIME_LIMIT
+        self._restarts = 0
+        self._has_sent = self._fresh = self._due = False
+        self._forget()
+        self.state, self.message = State.COMPILING, "compiling the kernels"
+        #: The newest answer, and how many there have been.
+        self.plan: Plan | None = None
+        self.replans = 0
+        #: The newest problem that was not solved.
+        self.failed: Problem | None = None
+
+    def _forget(self) -> None:
+        self.starts = Starts(self._scenario)
+        #: Why the newest replan gave nothing to drive, if it did not.
+        self.failure: str | None = None
+        self._latencies = deque([0.0] * 5, maxlen=5)
+        self._timed: Problem | None = None
+        self._last_start = -math.inf
+
+    def tick(self, now: float) -> None:
+        """Start the next replan, and repeat the paths if the last one has brought none."""
+        self.collect(now)
+        if not self._may_drive(now):
+            return
+        if not self._fresh:
+            self._keep_or_stop(now)
+        self._fresh, self._due = False, self._worker.busy
+        if not self._worker.busy:
+            self._submit(now)
+
+    def collect(self, now: float) -> None:
+        """Act on the worker's answer, if there is one."""
+        if self._worker.answer is None:
+            return
+        problem, plan = self._worker.answer
+        current = problem.era == self._era
+        if current and problem is not self._timed:
+            self._timed = problem
+            self._latencies.append(now - problem.posed)
+        early = problem.time - now > max(_PUNCTUAL, 1 / self._settings["replan_rate"])
+        if current and plan.solved and early:
+            return  # until it begins, the present plan is the one to watch
+        self._worker.release()
+        if not self._may_drive(now):
+            return
+        if current:
+            self.plan, self.replans = plan, self.replans + 1
+            ran_out = plan.status is Status.TIMEOUT
+            self._time_limit = 2 * problem.time_limit if ran_out else _FIRST_TIME_LIMIT
+            if plan.solved:
+                self._adopt(problem, plan, now)
+            else:
+                self.failed = problem
+                self.failure = f"{plan.status}: {problem.seen.explain(plan.message)}"
+                self._keep_or_stop(now)
+                self._fresh = True
+        if self._due or not current:
+            self._due = False
+            self._submit(now)
+
+    def stop(self, now: float, state: State, message: str) -> None:
+        """Send empty paths."""
+        if self.starts.trajectory:
+            self.starts.follow(None, now)
+        self.state, self.message, self._has_sent = state, message, True
+        self._send(None)
+
+    def restart(self, now: float) -> None:
+        """The clock has jumped, so no plan means anything any more."""
+        if self.starts.trajectory:
+            self.stop(now, State.WAITING, "the clock has jumped")
+        self._restarts += 1
+        self._forget()
+
+    @property
+    def _era(self) -> tuple[int, int]:
+        return self._restarts, self._mission.cancellations
+
+    def _may_drive(self, now: float) -> bool:
+        """Whether there is a goal and all is known that driving needs. If not, stop and say why."""
+        if not self._worker.ready:
+            return False
+        if not self._mission.active:
+            self.state, self.message, self.failure = State.IDLE, "ready, with no goal", None
+            return False
+        hindrance = self._world.hindrance(now)
+        if hindrance is None:
+            return True
+        state = State.WAITING if hindrance.expected else State.STOPPED
+        self.state, self.message, self.failure = state, hindrance.message, None
+        if self._has_sent or not hindrance.expected:
+            self.stop(now, state, hindrance.message)
+        return False
+
+    def _submit(self, now: float) -> None:
+        # One slow solve, such as a cold one, says little about the next.
+        start = self._last_start = max(now + sorted(self._latencies)[-2], self._last_start)
+        team, timeout = measure_team(self._world.members, now), self._settings["pose_timeout"]
+        poses, velocities = self.starts.at(team, start, timeout, self._mission.goals)
+        task = self._mission.task
+        if task.map is not self._world.map:
+            task = self._mission.task = replace(task, map=self._world.map)
+        seen, limit = self._world.markers.snapshot(), self._settings["time_limit"]
+        limit = min(self._time_limit, limit)
+        self._worker.submit(Problem(task, seen, start, poses, velocities, limit, now, self._era))
+
+    def _adopt(self, problem: Problem, plan: Plan, now: float) -> None:
+        """Send a solved plan, unless the world or the team has moved on while it was solved."""
+        trajectory = Trajectory(problem.task.agents, plan, problem.velocities)
+        fault = None
+        world = self._world
+        if problem.seen is not world.markers.snapshot() or problem.task.map is not world.map:
+            fault = self._collision(trajectory, now, whole=False)
+        if now - problem.time > _PUNCTUAL:
+            fault = fault or self._stray(trajectory, now)
+        if fault:
+            self._due = True
+            if self.starts.trajectory:
+                self._keep_or_stop(now)
+            elif self.state is not State.STOPPED:
+                self.state, self.message = State.PLANNING, f"a plan was outdated: {fault}"
+            return
+        self.starts.follow(trajectory, now)
+        self.failure, self._has_sent, self._fresh = None, True, True
+        self._send(trajectory)
+
+        there = trajectory.arrival <= trajectory.start and problem.task is self._mission.task
+        if there and self.state is not State.ARRIVED:
+            team = measure_team(world.members, now)
+            there = bool(self.starts.at_goal(team.poses, self._mission.goals).all())
+        self.state = State.ARRIVED if there else State.DRIVING
+        self.message = "the team is at its goal" if there else "driving to the goal"
+
+    def _keep_or_stop(self, now: float) -> None:
+        """There is no new plan, so send the last one again if it is still good."""
+        trajectory = self.starts.trajectory
+        if trajectory is None:
+            if self.failure or self.state is State.STOPPED:
+                self.stop(now, State.STOPPED, self.failure or self.message)
+            else:
+                self.state, self.message = State.PLANNING, "planning"
+                if self._has_sent:
+                    self._send(None)
+            return
+        fault = self._collision(trajectory, now, whole=self.failure is not None)
+        fault = fault or self._stray(trajectory, now)
+        if fault:
+            cause = self.failure or "a new plan is not ready"
+            self.stop(now, State.STOPPED, f"{cause}; the last plan no longer holds: {fault}")
+        else:
+            self._send(trajectory)
+
+    def _collision(self, trajectory: Trajectory, now: float, *, whole: bool) -> str | None:
+        """Check what is left of a trajectory, up to the goal or only for the near future."""
+        until = math.inf if whole else max(now, trajectory.start) + self._near_future
+        part = slice(trajectory.step_at(now), trajectory.step_at(until) + 2)
+        times, paths = trajectory.times[part], trajectory.paths[:, part]
+        if now >= trajectory.end:
+            times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
+        fault = self._world.checker(self._mission.task).fault(times, paths, to_goal=whole)
+        return fault and self._world.markers.snapshot().explain(fault)
+
+    def _stray(self, trajectory: Trajectory, now: float) -> str | None:
+        """A check of a plan says nothing about an agent that is not on it."""
+        team, time = measure_team(self._world.members, now), max(now, trajectory.start)
+        offsets = self.starts.predict(team, time, self._settings["pose_timeout"])
+        offsets -= trajectory.poses(time)
+        distances = np.hypot(offsets[:, 0], offsets[:, 1])
+        worst = int(distances.argmax())
+        if distances[worst] <= self._stray_limit:
+            return None
+        return f"{self._scenario.agents[worst].name} is {distances[worst]:.2f} m off its path"
