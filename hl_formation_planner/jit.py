@@ -29,7 +29,7 @@ def inline(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A larger piece of a kernel, compiled once and called. From Python it runs as Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:

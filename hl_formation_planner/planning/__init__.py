@@ -1,0 +1,1 @@
+"""The steps of one call to the planner: read the request, try starts, check, and explain failure."""

@@ -1,0 +1,77 @@
+"""Where within its goal's tolerance each robot aims.
+
+That is the goal itself, unless the goal is inside the margin or the robot already stands near it.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, kernel
+from .gaps import has_map, map_gap, piece_gap, robots_gap
+from .geometry import Approach
+from .models import clamp, into_disc, wrap
+from .types import Array, Problem, Record
+
+_CUSHION = 0.04  # kept beyond the margin, where the tolerance allows
+
+
+@inline
+def _nearer(a: Approach, b: Approach) -> Approach:
+    return a if a.distance < b.distance else b
+
+
+@kernel
+def ease_goals(problem: Problem, goals: Array, aims: Array) -> None:
+    """Move `aims`, a copy of `goals`, out of the margin as far as the tolerance allows."""
+    robots, rules = problem.robots, problem.rules
+    need = rules.margin + _CUSHION
+    for _ in range(8):
+        moved = False
+        for i in range(len(robots)):
+            robot, pose = robots[i], (aims[i, 0], aims[i, 1], aims[i, 2])
+            step, near = (pose, pose), robot.reach + need
+            found = Approach(need, 0.0, 0.0, 0.0, 0.0, 0.0)
+            if has_map(problem):
+                found = _nearer(map_gap(problem, robot, step), found)
+            for piece in problem.pieces:
+                apart = max(abs(piece.x - pose[0]) - piece.half_width, abs(piece.y - pose[1]) - piece.half_height)
+                if apart < near and piece.speed == 0:
+                    found = _nearer(piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found)
+            for k in range(len(robots)):
+                other, there = robots[k], (aims[k, 0], aims[k, 1], aims[k, 2])
+                if max(abs(there[0] - pose[0]), abs(there[1] - pose[1])) < near + other.reach:
+                    if k != i and robot.reach + other.reach > 0:
+                        found = _nearer(robots_gap(problem.vertices, robot, step, other, (there, there), (0.0, 0.0)), found)
+            push = 0.7 * (need - found.distance)
+            x = clamp(pose[0] + push * found.nx, rules.x_min, rules.x_max) - goals[i, 0]
+            y = clamp(pose[1] + push * found.ny, rules.y_min, rules.y_max) - goals[i, 1]
+            x, y = into_disc(x, y, 0.95 * rules.tolerance)
+            aims[i, 0], aims[i, 1] = goals[i, 0] + x, goals[i, 1] + y
+            moved = moved or push > 1e-3
+        if not moved:
+            break
+
+
+@inline
+def _parked(robot: Record, problem: Problem, x: float, y: float, yaw: float) -> bool:
+    rules = problem.rules
+    still = math.hypot(robot.vx, robot.vy) + robot.lever * abs(robot.spin) < 0.02 * robot.speed
+    near = math.hypot(x - robot.goal_x, y - robot.goal_y) < 0.999 * rules.tolerance
+    facing = not robot.has_goal_yaw or abs(wrap(yaw - robot.goal_yaw)) < 0.999 * rules.yaw_tolerance
+    return bool(still and near and facing)
+
+
+@kernel
+def take_aim(problem: Problem, eased: Array, has_goal: Array, poses: Array, velocities: Array, share: float) -> None:
+    """Note each robot's velocity, its aim, and its room: `share` of the tolerance, or up to its aim."""
+    rules = problem.rules
+    for i in range(len(problem.robots)):
+        robot, (x, y, yaw) = problem.robots[i], (poses[i, 0], poses[i, 1], poses[i, 2])
+        robot.vx, robot.vy, robot.spin = velocities[i, 0], velocities[i, 1], velocities[i, 2]
+        if not _parked(robot, problem, x, y, yaw):
+            x, y, yaw = eased[i, 0], eased[i, 1], robot.goal_yaw if robot.has_goal_yaw else yaw
+        robot.aim_x, robot.aim_y, robot.aim_yaw = x, y, yaw
+        away = math.hypot(x - robot.goal_x, y - robot.goal_y)
+        robot.goal_room = max(share * rules.tolerance, (away + rules.tolerance) / 2) if has_goal[i] else math.inf
+        robot.yaw_room = max(share * rules.yaw_tolerance, (abs(wrap(yaw - robot.goal_yaw)) + rules.yaw_tolerance) / 2)

@@ -1,0 +1,129 @@
+"""The gap that a robot leaves, over one step, to another robot, an obstacle or the map."""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline
+from .field import field_approach, sample_spacing
+from .geometry import Approach, Place, Sweep, hulls_approach, points_approach
+from .types import Array, Problem, Record
+
+Pose = tuple[float, float, float]
+
+
+@inline
+def pose_at(paths: Array, agent: int, knot: int) -> Pose:
+    """One pose of an (agents, knots, 3) array."""
+    return paths[agent, knot, 0], paths[agent, knot, 1], paths[agent, knot, 2]
+
+
+@inline
+def is_disc(body: Record) -> bool:
+    """Whether a robot or a piece is a single point grown by its radius."""
+    return bool(body.last - body.first == 1)
+
+
+@inline
+def piece_at(piece: Record, time: float) -> tuple[float, float]:
+    """Where a piece's centre is at `time`."""
+    x, y = piece.x, piece.y
+    if piece.orbit_rate != 0:
+        cos, sin = math.cos(piece.orbit_rate * time), math.sin(piece.orbit_rate * time)
+        dx, dy = x - piece.orbit_x, y - piece.orbit_y
+        return piece.orbit_x + cos * dx - sin * dy, piece.orbit_y + sin * dx + cos * dy
+    return x + piece.vx * time, y + piece.vy * time
+
+
+@inline
+def orbit_bulge(piece: Record, duration: float) -> float:
+    """How far an orbiting piece strays from the chord of a step."""
+    return float(piece.speed * abs(piece.orbit_rate) * duration * duration / 8)
+
+
+@inline
+def robot_sweep(robot: Record, start: Pose, end: Pose) -> Sweep:
+    """A robot's body over a step."""
+    cos0, sin0, cos1, sin1 = 1.0, 0.0, 1.0, 0.0
+    if not is_disc(robot):
+        cos0, sin0 = math.cos(start[2]), math.sin(start[2])
+        cos1, sin1 = math.cos(end[2]), math.sin(end[2])
+    first, last = Place(start[0], start[1], cos0, sin0), Place(end[0], end[1], cos1, sin1)
+    return Sweep(first, last, robot.first, robot.last)
+
+
+@inline
+def _thickness(robot: Record, start: Pose, end: Pose) -> float:
+    """The robot's radius, plus how far its turning vertices stray from their chords."""
+    return float(robot.radius + (robot.reach - robot.radius) * (end[2] - start[2]) ** 2 / 8)
+
+
+@inline
+def _less(found: Approach, amount: float) -> Approach:
+    distance = found.distance - amount
+    return Approach(distance, found.nx, found.ny, found.when, found.turn_a, found.turn_b)
+
+
+@inline
+def piece_gap(
+    vertices: Array,
+    robot: Record,
+    step: tuple[Pose, Pose],
+    piece: Record,
+    times: tuple[float, float],
+    normal: tuple[float, float],
+) -> Approach:
+    """The gap to an obstacle's piece. `normal` is the direction last found, or zero."""
+    start, end = step
+    x0, y0 = piece_at(piece, times[0])
+    x1, y1 = piece_at(piece, times[1])
+    if is_disc(robot) and is_disc(piece):
+        found = points_approach(start[0] - x0, start[1] - y0, end[0] - x1, end[1] - y1)
+    else:
+        other = Sweep(Place(x0, y0, 1.0, 0.0), Place(x1, y1, 1.0, 0.0), piece.first, piece.last)
+        found = hulls_approach(
+            vertices, robot_sweep(robot, start, end), other, normal[0], normal[1]
+        )
+    bulge = orbit_bulge(piece, times[1] - times[0])
+    return _less(found, _thickness(robot, start, end) + piece.radius + bulge)
+
+
+@inline
+def robots_gap(
+    vertices: Array,
+    robot: Record,
+    step: tuple[Pose, Pose],
+    other: Record,
+    other_step: tuple[Pose, Pose],
+    normal: tuple[float, float],
+) -> Approach:
+    """The gap to another robot. `normal` is the direction last found, or zero."""
+    (a0, a1), (b0, b1) = step, other_step
+    if is_disc(robot) and is_disc(other):
+        found = points_approach(a0[0] - b0[0], a0[1] - b0[1], a1[0] - b1[0], a1[1] - b1[1])
+    else:
+        found = hulls_approach(
+            vertices, robot_sweep(robot, a0, a1), robot_sweep(other, b0, b1), normal[0], normal[1]
+        )
+    return _less(found, _thickness(robot, a0, a1) + _thickness(other, b0, b1))
+
+
+@inline
+def map_gap(problem: Problem, robot: Record, step: tuple[Pose, Pose]) -> Approach:
+    """The gap to the map's blocked cells."""
+    start, end = step
+    found = field_approach(
+        problem.field,
+        problem.vertices,
+        robot_sweep(robot, start, end),
+        end[2] - start[2],
+        robot.reach - robot.radius,
+        sample_spacing(robot, problem.field),
+    )
+    return _less(found, robot.field_radius)
+
+
+@inline
+def has_map(problem: Problem) -> bool:
+    """Whether the problem has an occupancy map."""
+    return bool(problem.field.distance.shape[0] > 0)

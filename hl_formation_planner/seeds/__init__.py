@@ -1,0 +1,1 @@
+"""Searches that give the local solver a start in the right place."""

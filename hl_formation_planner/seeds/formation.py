@@ -1,0 +1,182 @@
+"""Seeds in which the whole formation follows one route.
+
+The route is that of a virtual leader at the formation's centre, who has the members' tightest
+limits and pays a toll wherever there is less room than the formation needs.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..jit import kernel
+from ..problem.field import NO_FIELD
+from ..problem.gaps import has_map, is_disc, map_gap, piece_gap, pose_at
+from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
+from ..problem.task import Task, fit_shape
+from ..problem.types import Array, Problem
+from ..tune import K
+from .router import NO_TRAFFIC, Guide, Router
+from .shots import GEAR, TIME, TRACK, YAW, X, Y
+from .turning import orientations
+
+#: Tolls for a place with no room at all. Each may give a different route.
+_CRAMPED_TOLLS = (8.0, 1.5)
+#: The cost of a member reaching one spacing into an obstacle, as a share of the time for which it does.
+_DENT_PRICE = 4.0
+
+
+@dataclass(frozen=True)
+class Convoy:
+    """Tracks that keep the members in shape, with no regard for what they hit."""
+
+    tracks: Array  # (members, rows, TRACK)
+    estimate: float  # of the cost
+    mendable: bool  # whether the solver can be expected to make them safe
+
+
+def room_needed(task: Task) -> float:
+    """The clearance at the formation's centre that lets every member pass."""
+    robots = task.problem.robots
+    return float((np.hypot(robots["slot_x"], robots["slot_y"]) * robots["member"] + robots["reach"]).max() + task.problem.rules.margin)
+
+
+def convoys(task: Task, router: Router, starts: Array, goals: Array) -> list[Convoy]:
+    """The distinct routes for the formation, the most promising first."""
+    members = task.problem.robots[task.members]
+    starts, goals = starts[task.members], goals[task.members]
+    leader, start, goal = _leader(members, starts, goals)
+    room, grid = room_needed(task), router.grid
+    cramped = np.clip(1 - grid.clearance / np.float32(room), 0, 1) ** 2
+
+    # Small obstacles can pass between the members, so one route ignores the obstacles.
+    bare = replace(router, problem=task.problem._replace(pieces=task.problem.pieces[:0], field=NO_FIELD))
+    anywhere = Guide(np.ones_like(cramped), np.full_like(cramped, np.inf))
+    routes = [bare.route(leader, start, goal, anywhere, NO_TRAFFIC)]
+    found: list[Convoy] = []
+    for toll in (None, *_CRAMPED_TOLLS):
+        if toll is not None:
+            guide = router.guide(leader, start, goal, 1 + np.float32(toll) * cramped)
+            routes.append(router.route(leader, start, goal, guide, NO_TRAFFIC))
+        route = routes[-1]
+        if route is None or any(_alike(route, other, task.spacing) for other in routes[:-1]):
+            continue
+        found.append(convoy := _follow(task, router, route, starts, goals))
+        if toll is None and convoy.mendable and convoy.estimate < 1.02 * convoy.tracks[0, -1, TIME]:
+            break
+    return sorted(found, key=lambda convoy: convoy.estimate)
+
+
+def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, Array]:
+    """The leader's record, start and goal. It faces the way that the least agile members do."""
+    model = members["model"].max()
+    like = members["model"] == model
+    leader = members[like][:1].copy()
+    for limit in ("speed", "reverse", "accel"):
+        leader[limit] = members[limit].min()
+    leader["turn_rate"] = members["turn_rate"][members["model"] != OMNI].min() if model != OMNI else 0
+    leader["turn_radius"] = 1.1 * members["turn_radius"].max()
+    leader["radius"] = leader["reach"] = leader["core"] = leader["field_radius"] = members["core"].max()
+    leader["first"], leader["last"], leader["core_x"], leader["core_y"] = 0, 1, 0, 0
+    leader["vx"], leader["vy"] = members["vx"].mean(), members["vy"].mean()
+    leader["has_goal_yaw"] = model != OMNI and members["has_goal_yaw"][like].all()
+    start, goal = (
+        np.r_[poses[:, :2].mean(axis=0), np.angle(np.exp(1j * poses[like, 2]).sum())] for poses in (starts, goals)
+    )
+    return leader, start, goal
+
+
+def _alike(route: Array, other: Array | None, distance: float) -> bool:
+    if other is None:
+        return False
+    a, b = (track[:: len(track) // 60 + 1, X] + 1j * track[:: len(track) // 60 + 1, Y] for track in (route, other))
+    spacing = np.abs(np.diff(b)).max(initial=0) / 2
+    return bool(np.abs(a[:, None] - b).min(axis=1).max() < math.hypot(0.3 * distance, spacing))
+
+
+def _wrap(angles: Array) -> Array:
+    return np.asarray((angles + math.pi) % (2 * math.pi) - math.pi)
+
+
+def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Array) -> Convoy:
+    """The members' tracks about the leader's, from their own starts to their own goals."""
+    members, margin = task.problem.robots[task.members], task.problem.rules.margin
+    first, last = fit_shape(members, starts)[0][2], fit_shape(members, goals)[0][2]
+    last = first + float(_wrap(last - first))
+    slots = (members["slot_x"] + 1j * members["slot_y"])[:, None]
+    centre = route[:, X] + 1j * route[:, Y]
+    along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
+    wander = np.abs((goals - starts)[:, 0] + 1j * (goals - starts)[:, 1] - centre[-1] + centre[0]).max()
+    travels = along[-1] > max(wander, 1e-3)
+    if travels:
+        share = along / along[-1]
+        price = K.get("dent", _DENT_PRICE) * len(members) ** 0.5 / task.spacing**2
+        yaws = orientations(router.grid, members, margin, route[:, X : Y + 1], (first, last), price)
+    else:  # The shape turns or gathers on the spot.
+        share = np.linspace(0, 1, 24)
+        route = np.zeros((len(share), TRACK))
+        centre, yaws = centre[0] + share * (centre[-1] - centre[0]), first + share * (last - first)
+
+    points = centre + np.exp(1j * yaws) * slots
+    off_start, off_goal = (poses[:, :1] + 1j * poses[:, 1:2] - points[:, [k]] for k, poses in ((0, starts), (-1, goals)))
+    for off, covered in ((off_start, share), (off_goal, 1 - share)):
+        points = points + off * np.clip(1 - covered * along[-1] / (2 * np.abs(off).max() + 1e-9), 0, 1 - covered)
+
+    tracks = np.zeros((len(members), len(route) + 2, TRACK))
+    tracks[:, 1:-1, X], tracks[:, 1:-1, Y] = points.real, points.imag
+    tracks[:, 1:-1, YAW] = _headings(members, route, centre, points, starts, goals, share)
+    tracks[:, 1:-1, GEAR] = route[:, GEAR] * (members["model"] != OMNI)[:, None]
+    tracks[:, 0, X : YAW + 1], tracks[:, -1] = starts, tracks[:, -2]
+    tracks[:, -1, YAW] += _wrap(goals[:, 2] - tracks[:, -1, YAW]) * members["has_goal_yaw"]
+    steps = np.diff(tracks, axis=1)
+    speeds = np.where(tracks[:, 1:, GEAR] < 0, members["reverse"][:, None], members["speed"][:, None])
+    driving = np.hypot(steps[..., X], steps[..., Y]) / speeds
+    turning = np.abs(steps[..., YAW]) / np.maximum(members["turn_rate"], 1e-9)[:, None]
+    durations = np.maximum(np.maximum(driving, turning).max(axis=0), np.r_[0, np.diff(route[:, TIME]), 0])
+    tracks[:, 1:, TIME] = np.cumsum(durations)
+
+    dents, walled = _dents(task.problem, members, np.ascontiguousarray(tracks[..., X : YAW + 1]), durations)
+    estimate = durations.sum() + K.get("dent", _DENT_PRICE) * dents / (task.spacing**2 * len(members) ** 0.5)
+    mendable = not walled and (travels or (members["model"] == OMNI).all())
+    return Convoy(tracks, float(estimate * (3 if walled else 1)), bool(mendable))
+
+
+def _headings(members: Array, route: Array, centre: Array, points: Array, starts: Array, goals: Array, share: Array) -> Array:
+    """A wheeled member faces its own way; the others turn evenly."""
+    own, lead = np.gradient(points, axis=1), np.gradient(centre)
+    aside = np.where(np.abs(lead) > 1e-6, np.angle(own * lead.conj()), np.nan)
+    known = np.flatnonzero(~np.isnan(aside[0]))
+    aside = aside[:, known[np.minimum(np.searchsorted(known, np.arange(len(lead))), len(known) - 1)]] if len(known) else np.zeros(points.shape)
+    facing = route[:, YAW] + np.clip(aside, -1, 1) * (members["model"] == DIFF_DRIVE)[:, None]
+    facing += 2 * math.pi * np.round((starts[:, 2:] - facing[:, :1]) / (2 * math.pi))
+    wanted = members["has_goal_yaw"][:, None]
+    steered = facing + (starts[:, 2:] - facing[:, :1]) * (1 - share) ** 4 + wanted * _wrap(goals[:, 2:] - facing[:, -1:]) * share**4
+    even = starts[:, 2:] + wanted * _wrap(goals[:, 2:] - starts[:, 2:]) * share
+    model = members["model"][:, None]
+    return np.where(model == OMNI, even, np.where(model == ACKERMANN, steered, facing))
+
+
+@kernel
+def _dents(problem: Problem, members: Array, paths: Array, durations: Array) -> tuple[float, bool]:
+    """The time integral of the squared depths to which members reach into still obstacles, and
+    whether one is so deep in a wall that it could come out on the wrong side.
+    """
+    total, walled, margin = 0.0, False, problem.rules.margin
+    for i in range(len(members)):
+        robot = members[i]
+        for j in range(1, paths.shape[1]):
+            step = pose_at(paths, i, j - 1), pose_at(paths, i, j)
+            x, y = step[1][0], step[1][1]
+            near = robot.reach + margin + abs(x - step[0][0]) + abs(y - step[0][1])
+            deepest = wall = map_gap(problem, robot, step).distance if has_map(problem) else margin
+            for k in range(len(problem.pieces)):
+                piece = problem.pieces[k]
+                if piece.speed == 0 and max(abs(piece.x - x) - piece.half_width, abs(piece.y - y) - piece.half_height) < near:
+                    gap = piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)).distance
+                    deepest = min(deepest, gap)
+                    wall = min(wall, gap + (2.5 * robot.core + 2 if is_disc(piece) else 0.0))
+            total += durations[j - 1] * min(max(margin - deepest, 0.0), 10.0) ** 2
+            walled = walled or wall < -0.9 * robot.radius - 0.3 * (robot.core - robot.radius)
+    return total, walled

@@ -1,0 +1,200 @@
+"""Hybrid A* in space and time for one robot of any model.
+
+A node is a pose with an interval of time in which it is clear of traffic (as in safe-interval path
+planning), so waiting costs no extra nodes. The search is greedy, and goes on for a while after its
+first path in case a better one lies near.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import inline, kernel, routine
+from ..problem.gaps import Pose
+from ..problem.models import wheeled
+from ..problem.types import Array, Record, record_type
+from .heap import ENTRY, pop, push
+from .marching import cost_at
+from .shots import CUSP_PRICE, TRACK, put_row, shoot
+from .space import Space, allowed, still_gap, toll_at
+from .traffic import NEVER, next_blocked, next_clear, spare
+
+#: `left` is when the robot left the parent. `gear` is the last one driven; `moved` this move's own.
+_NODE = record_type("x y yaw left time safe_until cost to_go", "parent gear moved slot")
+_SLOT = record_type("cost", "key")
+_TALLY = record_type("best start_gap", "nodes heap expanded patience last rows")
+
+_CHUNK = 500  # expansions between looks at the clock
+
+
+class _Tree(NamedTuple):
+    nodes: Array
+    heap: Array
+    table: Array  # the least cost seen in each cell of pose and interval
+    tally: Array
+    trial: Array
+    ending: Array  # the best shot, which leaves node `tally.last`
+
+
+def search(space: Space, moves: Array, budget: int, on_time: Callable[[], None]) -> Array | None:
+    """A track to the goal, or None if `budget` nodes do not find one."""
+    rows = int(2 * sum(space.toll.shape) * space.grid.cell / space.query.step) + 200
+    size = min(budget, 4096)
+    while True:  # Most searches are small, and clearing a large table would be most of their time.
+        table = np.zeros(1 << (2 * size).bit_length(), _SLOT)
+        tracks = np.empty((rows, TRACK)), np.empty((rows, TRACK))
+        tree = _Tree(np.empty(size, _NODE), np.empty(size + 1, ENTRY), table, np.zeros(1, _TALLY), *tracks)
+        while _grow(space, moves, tree, _CHUNK):
+            on_time()
+        tally = tree.tally[0]
+        if tally["best"] < math.inf:
+            return _track(tree)
+        if size >= budget or not tally["heap"]:
+            return None
+        size = min(budget, 6 * size)
+
+
+def _track(tree: _Tree) -> Array:
+    tally, rows = tree.tally[0], []
+    chain, parents = [tally["last"]], tree.nodes["parent"]
+    while chain[-1]:
+        chain.append(parents[chain[-1]])
+    for x, y, yaw, left, time, *_, moved, _ in tree.nodes[chain[::-1]].tolist():
+        rows += [(left, *rows[-1][1:4], 0)] if rows else [(0.0, x, y, yaw, 0)]
+        rows.append((time, x, y, yaw, moved))
+    return np.concatenate((rows, tree.ending[: tally["rows"]]))
+
+
+@inline
+def _to_go(space: Space, pose: Pose) -> float:
+    """An estimate of the cost from a pose, or infinity where the marching did not reach."""
+    robot, (x, y, yaw) = space.robot[0], pose
+    if robot.core_x != 0 or robot.core_y != 0:
+        x += math.cos(yaw) * robot.core_x - math.sin(yaw) * robot.core_y
+        y += math.sin(yaw) * robot.core_x + math.cos(yaw) * robot.core_y
+    return float(cost_at(space.grid, space.to_go, x, y) / max(robot.speed, robot.reverse))
+
+
+@inline
+def _slot(space: Space, table: Array, pose: Pose, gear: int, interval: int) -> int:
+    """The table's slot for a cell of pose, gear and interval, which is claimed if it is new."""
+    query, cell = space.query, 0.6 * space.query.step
+    column, row = math.floor((pose[0] - query.start[0]) / cell + 0.5), math.floor((pose[1] - query.start[1]) / cell + 0.5)
+    heading = math.floor((pose[2] - query.start[2]) / query.turn + 0.5) % round(2 * math.pi / query.turn)
+    key = ((((interval % 8191) * 131 + heading) * 3 + gear + 1) * 1000003 + row) * 1000003 + column
+    key = 2 * key + 1
+    slot = (key * 0x2545F4914F6CDD1D >> 29) & (len(table) - 1)
+    while table[slot].key != key and table[slot].key != 0:
+        slot = (slot + 1) & (len(table) - 1)
+    if table[slot].key == 0:
+        table[slot].key, table[slot].cost = key, math.inf
+    return int(slot)
+
+
+@routine
+def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[float, float]) -> None:
+    """Add a node for each of the intervals in which this move can end."""
+    node, tally, robot, traffic = tree.nodes[parent], tree.tally[0], space.robot[0], space.traffic
+    cos, sin = axes
+    pose = node.x + cos * move.dx - sin * move.dy, node.y + sin * move.dx + cos * move.dy, node.yaw + move.turn
+    leave, price = node.time, move.duration * (move.price * toll_at(space, pose) - 1)
+    if move.gear * node.gear < 0:
+        leave, price = leave + space.query.pause, price + CUSP_PRICE
+    to_go = _to_go(space, pose)
+    if to_go == math.inf:
+        to_go = node.to_go + 2 * move.duration
+    if node.cost + move.duration + price + to_go >= 0.985 * tally.best:
+        return
+    if not allowed(space, (node.x, node.y, node.yaw), pose, tally.start_gap):
+        return
+    latest = int(min(node.safe_until / traffic.tick, NEVER / 2))
+    for _ in range(4):
+        first = int(leave / traffic.tick + 0.5)
+        clear = next_clear(space.problem, traffic, robot, pose, first, min(latest, first + 1000))
+        leave += (clear - first) * traffic.tick
+        time = leave + move.duration
+        if clear == NEVER or time > node.safe_until or tally.nodes == len(tree.nodes):
+            return
+        blocked = next_blocked(space.problem, traffic, robot, pose, clear, NEVER, NEVER)
+        cost, gear = node.cost + time - node.time + price, move.gear or node.gear
+        if time <= (blocked - 0.5) * traffic.tick:
+            slot = _slot(space, tree.table, pose, gear, blocked // 6)
+            if cost < tree.table[slot].cost - 1e-6:
+                child, tree.table[slot].cost = tree.nodes[tally.nodes], cost
+                child.x, child.y, child.yaw = pose
+                child.left, child.time, child.safe_until = leave, time, (blocked - 0.5) * traffic.tick
+                child.cost, child.to_go, child.slot = cost, to_go, slot
+                child.parent, child.gear, child.moved = parent, gear, move.gear
+                tally.heap = push(tree.heap, tally.heap, cost + space.query.greed * to_go, tally.nodes)
+                tally.nodes += 1
+        if blocked >= latest:
+            return
+        leave = blocked * traffic.tick
+
+
+@inline
+def _try_shots(space: Space, tree: _Tree, index: int) -> None:
+    """Shoot from every node near the goal, and now and then from one that seems to see it."""
+    node, tally, robot, query = tree.nodes[index], tree.tally[0], space.robot[0], space.query
+    away = math.hypot(query.goal[0] - node.x, query.goal[1] - node.y)
+    near = away < 2 * robot.lever + 3 * query.step
+    in_sight = node.to_go * robot.speed < 1.1 * away * toll_at(space, query.goal) + 2 * space.grid.cell
+    if not (index == 0 or near or (in_sight and tally.expanded % 4 == 0) or tally.expanded % 32 == 0):
+        return
+    for style in range((4 if near else 3) if wheeled(robot) else 1):
+        cost, rows = shoot(space, node, style, tally.best, tally.start_gap, tree.trial)
+        if cost < tally.best:
+            if tally.best == math.inf:
+                tally.patience = tally.expanded + 60 + int(3 * node.to_go * robot.speed / query.step)
+            tally.best, tally.last, tally.rows = cost, index, rows
+            for row in range(rows):
+                pose = tree.trial[row, 1], tree.trial[row, 2], tree.trial[row, 3]
+                put_row(tree.ending, row, tree.trial[row, 0], pose, int(tree.trial[row, 4]))
+
+
+@inline
+def _plant(space: Space, tree: _Tree) -> None:
+    """The root. Whatever it already stands too near may stay that near."""
+    problem, query, robot, traffic = space.problem, space.query, space.robot[0], space.traffic
+    for m in range(len(traffic.movers)):
+        mover = traffic.movers[m]
+        mover.need += min(spare(problem, traffic, mover, robot, query.start, 0) - 1e-3, 0.0)
+    root, tally = tree.nodes[0], tree.tally[0]
+    root.x, root.y, root.yaw = query.start
+    blocked = next_blocked(problem, traffic, robot, query.start, 0, NEVER, NEVER)
+    root.safe_until = (blocked + 0.5) * traffic.tick
+    root.left, root.time, root.cost = 0.0, min(query.delay, root.safe_until / 2), 0.0
+    root.parent, root.gear, root.moved = 0, query.gear, 0
+    root.to_go = _to_go(space, query.start)
+    if root.to_go == math.inf:
+        root.to_go = math.hypot(query.goal[0] - root.x, query.goal[1] - root.y) / robot.speed
+    root.slot = _slot(space, tree.table, query.start, query.gear, blocked // 6)
+    tree.table[root.slot].cost = 0.0
+    tally.start_gap = still_gap(problem, robot, query.start, query.start, problem.rules.margin + 1)
+    tally.best, tally.patience = math.inf, NEVER
+    tally.nodes, tally.heap = 1, push(tree.heap, tally.heap, 0.0, tally.nodes)
+
+
+@kernel
+def _grow(space: Space, moves: Array, tree: _Tree, count: int) -> bool:
+    """Expand up to `count` nodes. Returns whether there is more to do."""
+    tally = tree.tally[0]
+    if tally.nodes == 0:
+        _plant(space, tree)
+    for _ in range(count):
+        if tally.heap == 0 or tally.nodes == len(tree.nodes) or tally.expanded > tally.patience:
+            return False
+        index = tree.heap[0].item
+        node, tally.heap = tree.nodes[index], pop(tree.heap, tally.heap)
+        if node.cost > tree.table[node.slot].cost or node.cost + node.to_go >= 0.985 * tally.best:
+            continue
+        tally.expanded += 1
+        _try_shots(space, tree, index)
+        axes = (math.cos(node.yaw), math.sin(node.yaw)) if wheeled(space.robot[0]) else (1.0, 0.0)
+        for m in range(len(moves)):
+            _try_move(space, tree, index, moves[m], axes)
+    return True

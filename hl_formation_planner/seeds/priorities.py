@@ -1,0 +1,106 @@
+"""Tracks for a whole team, one robot after another, each giving way to those before it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..problem.types import Array
+from .grid import cell_of
+from .router import Guide, Router, Timetable
+from .shots import TIME, X, Y
+from .survey import cores
+
+_OFF_LANE = 1.4  # the toll for leaving a lane
+_KEPT_SAMPLES = 30_000_000  # of guides, past which they are made again each time
+
+
+class Priorities:
+    """Plans the robots from `starts` to `goals`. Each keeps to its lane, if it has one, where it can."""
+
+    def __init__(self, router: Router, starts: Array, goals: Array, lanes: Mapping[int, Array]) -> None:
+        self._router, self._starts, self._goals, self._lanes = router, starts, goals, lanes
+        self._guides: dict[int, Guide] = {}
+        self._plain = np.ones_like(router.grid.clearance)
+        robots = router.problem.robots
+        self._straight = np.hypot(*(goals - starts)[:, :2].T) / robots["speed"]
+
+    def duration(self, agent: int) -> float:
+        """About how long the agent would take alone."""
+        robots = self._router.problem.robots
+        start = cores(robots[agent : agent + 1], self._starts[agent : agent + 1])[0]
+        cost = self._guide(agent).to_go[cell_of(self._router.grid, *start)]
+        return float(cost / robots["speed"][agent] if np.isfinite(cost) else self._straight[agent])
+
+    def plan(
+        self, order: Sequence[int], tries: int, settled: Mapping[int, Array], delays: Array | None = None
+    ) -> dict[int, Array] | int:
+        """Every track, or the agent that last found none. One that fails goes first in the next try."""
+        order, robots = list(order), self._router.problem.robots
+        longest = max(float(self._straight.max()), self.duration(order[-1]) if order else 0.0)
+        for _ in range(tries):
+            timetable = Timetable(self._router, self._starts, longest)
+            timetable.settle(settled)
+            for agent in order:
+                track = self._router.route(
+                    robots[agent : agent + 1],
+                    self._starts[agent],
+                    self._goals[agent],
+                    self._guide(agent),
+                    timetable.seen_by(agent),
+                    0.0 if delays is None else delays[agent],
+                    1.2 * longest + self._router.problem.rules.recovery,
+                )
+                if track is None:
+                    break
+                timetable.settle({agent: track})
+            else:
+                return timetable.tracks
+            if agent == order[0]:
+                break
+            order.remove(agent)
+            order.insert(0, agent)
+        return agent
+
+    def improve(self, tracks: dict[int, Array], tries: int) -> dict[int, Array]:
+        """Let the robots that were held up most go first, and keep what arrives sooner in sum."""
+        alone = {agent: self.duration(agent) for agent in tracks}
+        tried: set[int] = set()
+        for _ in range(tries):
+            order = list(tracks)
+            lost = {agent: tracks[agent][-1, TIME] - 1.1 * alone[agent] for agent in order[1:] if agent not in tried}
+            if not lost or max(lost.values()) < 0.02 * sum(alone.values()):
+                break
+            tried.add(first := max(lost, key=lost.__getitem__))
+            other = self.plan([first, *(agent for agent in order if agent != first)], 1, {})
+            if isinstance(other, dict) and _total_time(other) < _total_time(tracks):
+                tracks = other
+        return tracks
+
+    def _guide(self, agent: int) -> Guide:
+        guide = self._guides.get(agent)
+        if guide is None:
+            robot = self._router.problem.robots[agent : agent + 1]
+            toll = self._lane_toll(self._lanes[agent]) if agent in self._lanes else self._plain
+            guide = self._router.guide(robot, self._starts[agent], self._goals[agent], toll)
+            if len(self._guides) * toll.size < _KEPT_SAMPLES:
+                self._guides[agent] = guide
+        return guide
+
+    def _lane_toll(self, lane: Array) -> Array:
+        grid = self._router.grid
+        points = (lane[:, X : Y + 1] - (grid.x, grid.y)) / grid.cell
+        along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+        spots = np.arange(0, along[-1] + 1, 0.7)
+        columns, rows = (np.rint(np.interp(spots, along, axis)).astype(int) for axis in points.T)
+        toll = np.full_like(grid.clearance, _OFF_LANE)
+        half = min(max(1, round(0.8 / grid.cell)), 8)
+        near = np.arange(-half, half + 1)
+        rows = np.clip(rows[:, None, None] + near[:, None], 0, toll.shape[0] - 1)
+        toll[rows, np.clip(columns[:, None, None] + near, 0, toll.shape[1] - 1)] = 1.0
+        return toll
+
+
+def _total_time(tracks: Mapping[int, Array]) -> float:
+    return float(sum(track[-1, TIME] for track in tracks.values()))

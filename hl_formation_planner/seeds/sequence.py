@@ -1,0 +1,112 @@
+"""The order in which seeds are tried: the likeliest first, then ever more thorough ones."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem.task import Task
+from ..problem.types import Array
+from ..tune import K
+from .formation import convoys, room_needed
+from .grid import cell_of
+from .priorities import Priorities
+from .router import Effort, Router
+from .shots import TIME, X, Y, YAW
+from .spread import bowed_tracks
+from .survey import survey
+from .timing import Seed, seed_from
+
+_EFFORTS = (
+    Effort(fineness=1.0, slack=0.1, greed=K.get("greed", 1.25), budget=25_000),
+    Effort(fineness=1.6, slack=0.05, greed=1.5, budget=100_000),
+    Effort(fineness=2.5, slack=0.0, greed=2.0, budget=400_000),
+)
+_ROUNDS = 60
+
+
+class NoRoute(Exception):
+    """The still obstacles provably cut `agent` off from its goal."""
+
+    def __init__(self, agent: int) -> None:
+        self.agent = agent
+
+
+class Seeds:
+    """Yields groups of seeds, each group to be compared. `stuck` is the last agent to find no track."""
+
+    def __init__(self, task: Task, starts: Array, now: float, lanes: Mapping[int, Array], on_time: Callable[[], None]) -> None:
+        """`lanes` are tracks that the agents should keep to if they still can."""
+        self._task, self._starts, self._now, self._lanes, self._on_time = task, starts, now, lanes, on_time
+        robots = task.problem.robots
+        self._goals = np.c_[robots["aim_x"], robots["aim_y"], robots["aim_yaw"]]
+        self._random = np.random.default_rng(0)
+        self._routers: dict[int, Router] = {}
+        self.stuck: int | None = None
+
+    def __iter__(self) -> Iterator[list[Seed]]:
+        task, starts, goals = self._task, self._starts, self._goals
+        if task.scenario.objective.goal == "gaussian":
+            yield [self._seed(dict(enumerate(tracks))) for tracks in bowed_tracks(task, starts, goals)]
+        lanes = dict(self._lanes)
+        if len(task.members):
+            lanes = (yield from self._in_formation()) | lanes
+        planners: dict[int, Priorities] = {}
+        for turn in range(_ROUNDS):
+            level = (0, 1, 0, 1, 2)[turn % 5]
+            if level not in planners:
+                planners[level] = Priorities(self._router(level), starts, goals, lanes if level == 0 else {})
+            if (tracks := self._by_priority(planners[level], level, turn)) is not None:
+                yield [self._seed(tracks, 1.0, turn < 2)]
+                if not task.problem.pieces["speed"].any():
+                    yield [self._seed(tracks, 1.4, False)]
+
+    def _router(self, level: int) -> Router:
+        if level not in self._routers:
+            problem = self._task.problem
+            found = survey(problem, self._starts, self._goals, room_needed(self._task), level, self._on_time)
+            if found.cut_off is not None:
+                raise NoRoute(found.cut_off)
+            self._routers[level] = Router(problem, found.grid, self._now, _EFFORTS[level], self._on_time)
+        return self._routers[level]
+
+    def _seed(self, tracks: Mapping[int, Array], leisure: float = 1.0, thin: bool = True) -> Seed:
+        return seed_from(self._task, [tracks[agent] for agent in range(len(tracks))], self._now, leisure, thin)
+
+    def _in_formation(self):  # type: ignore[no-untyped-def]
+        """Yields the convoys that are worth solving, and returns the best one's lanes."""
+        task, router = self._task, self._router(0)
+        found = convoys(task, router, self._starts, self._goals)
+        others = [agent for agent in range(len(self._starts)) if agent not in task.members]
+        planner, group, best = Priorities(router, self._starts, self._goals, {}), [], 0.0
+        for convoy in found:
+            if not convoy.mendable or convoy.estimate > 1.3 * found[0].estimate:
+                continue
+            if group and convoy.estimate > K.get("race", 1.05) * best:
+                yield group
+                group = []
+            tracks = dict(zip(task.members.tolist(), convoy.tracks, strict=True))
+            whole = planner.plan(others, 3, tracks) if others else tracks
+            if isinstance(whole, dict):
+                best = best if group else convoy.estimate
+                group.append(self._seed(whole))
+        yield group
+        return dict(zip(task.members.tolist(), found[0].tracks, strict=True)) if found else {}
+
+    def _by_priority(self, planner: Priorities, level: int, turn: int) -> dict[int, Array] | None:
+        agents = len(self._starts)
+        if turn < 2:  # Those nearest their goals go first: in a file, those are the ones in front.
+            order = sorted(range(agents), key=planner.duration)
+            found = planner.plan(order, min(agents + 1, 8), {})
+            if isinstance(found, dict) and not len(self._task.members):
+                found = planner.improve(found, int(K.get("improve", 3)))
+        else:  # Where all must give way, those who go first have to hold back or stand aside.
+            delays = self._random.exponential(2.0 * (1 + turn % 7), agents) * self._random.integers(2, size=agents)
+            found = planner.plan(self._random.permutation(agents).tolist(), min(agents, 4), {}, delays)
+        if isinstance(found, dict):
+            return found
+        self.stuck = found
+        return None

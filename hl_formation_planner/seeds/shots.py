@@ -1,0 +1,151 @@
+"""Finishing a search: a direct curve from one of its nodes to the goal."""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, routine
+from ..problem.gaps import Pose
+from ..problem.models import clamp, wheeled, wrap
+from ..problem.types import Array, Record
+from .curves import NO_WORD, Choice, Pace, along_segment, gear_of, quickest_word, segment_time, turn_drive_turn
+from .space import Space, allowed, toll_at
+from .traffic import NEVER, next_blocked, next_clear
+
+#: The columns of a track. A row's gear is that of the motion which ends there, or 0.
+TIME, X, Y, YAW, GEAR, TRACK = range(6)
+
+#: What a change of gear costs beyond its pause, so that a path has no needless cusps.
+CUSP_PRICE = 1.5
+
+
+@inline
+def put_row(track: Array, row: int, time: float, pose: Pose, gear: int) -> int:
+    """Write one row, if there is room. Returns the next row."""
+    if row < len(track):
+        track[row, TIME], track[row, GEAR] = time, gear
+        track[row, X], track[row, Y], track[row, YAW] = pose
+    return row + 1
+
+
+@inline
+def _pose(track: Array, row: int) -> Pose:
+    return track[row, X], track[row, Y], track[row, YAW]
+
+
+@inline
+def _easiest_goal(space: Space, pose: Pose) -> Pose:
+    """The pose within the goal's tolerance that is nearest to the end of a single arc."""
+    robot, (x, y, yaw) = space.robot[0], space.query.goal
+    rules, dx, dy = space.problem.rules, x - pose[0], y - pose[1]
+    near, room = 0.6 * rules.tolerance, 0.6 * rules.yaw_tolerance
+    arc = wrap(2 * (math.atan2(dy, dx) - pose[2]))
+    if dx * dx + dy * dy < near * near:
+        x, y, dx, dy, arc = pose[0], pose[1], 0.0, 0.0, 0.0
+    if not robot.has_goal_yaw:
+        return x, y, pose[2] + arc
+    yaw += clamp(wrap(pose[2] - yaw), -room, room)
+    chord = pose[2] + wrap(yaw - pose[2]) / 2
+    aside = clamp(math.cos(chord) * dy - math.sin(chord) * dx, -near, near)
+    return x + aside * math.sin(chord), y - aside * math.cos(chord), yaw
+
+
+@inline
+def _choose(space: Space, pace: Pace, pose: Pose, style: int) -> Choice:
+    """Style 0 turns at full speed, 1 more tightly, 2 on the spot, and 3 uses the tolerance."""
+    robot, goal = space.robot[0], space.query.goal
+    if not robot.has_goal_yaw:
+        bearing = math.atan2(goal[1] - pose[1], goal[0] - pose[0])
+        behind = robot.reverse >= robot.speed and abs(wrap(bearing - pose[2])) > math.pi / 2
+        goal = goal[0], goal[1], bearing + math.pi * behind
+    if style == 3:
+        goal = _easiest_goal(space, pose)
+    if robot.turn_radius > 0 and (style == 1 or style == 2):
+        return Choice(math.inf, NO_WORD)
+    if robot.turn_radius == 0 and style >= 2:
+        return turn_drive_turn(pace, pose, goal)
+    radius = robot.turn_radius or robot.speed / robot.turn_rate * (0.4 if style else 1.0)
+    return quickest_word(pace, radius, pose, goal)
+
+
+@inline
+def _lay_word(space: Space, pace: Pace, choice: Choice, pose: Pose, track: Array) -> int:
+    time, gear, row = 0.0, pace.gear, put_row(track, 0, 0.0, pose, 0)
+    for length, turn in choice.word:
+        now = gear_of(length)
+        if now * gear < 0:
+            time += space.query.pause
+            row = put_row(track, row, time, pose, 0)
+        parts = int(math.ceil(max(abs(length) / space.query.step, abs(turn) / 0.3) - 1e-5))
+        for _ in range(parts):
+            pose = along_segment(pose, length / parts, turn / parts)
+            time += segment_time(pace, (length * abs(now), turn)) / parts
+            row = put_row(track, row, time, pose, now)
+        gear = now or gear
+    return row
+
+
+@inline
+def _lay_line(space: Space, pose: Pose, track: Array) -> int:
+    robot, goal = space.robot[0], space.query.goal
+    dx, dy, turn = goal[0] - pose[0], goal[1] - pose[1], wrap(goal[2] - pose[2]) * robot.has_goal_yaw
+    length = math.sqrt(dx * dx + dy * dy)
+    duration = max(length / robot.speed, abs(turn) / robot.turn_rate if turn else 0.0)
+    parts = int(max(length / space.query.step, abs(turn) / 0.3)) + 1
+    for row in range(parts + 1):
+        share = row / parts
+        put_row(track, row, share * duration, (pose[0] + share * dx, pose[1] + share * dy, pose[2] + share * turn), 0)
+    return parts + 1
+
+
+@routine
+def _departure(space: Space, node: Record, track: Array, rows: int) -> float:
+    """The first time at which the track is clear of traffic and its end stays so; else infinity."""
+    problem, traffic, robot, tick = space.problem, space.traffic, space.robot[0], space.traffic.tick
+    leave = node.time
+    for _ in range(12):
+        wait = 0.0
+        for row in range(rows - 1, -1, -1):
+            pose, first = _pose(track, row), int((leave + track[max(row - 1, 0), TIME]) / tick + 0.5)
+            last, last_piece = int((leave + track[min(row + 1, rows - 1), TIME]) / tick + 0.5) + 1, NEVER
+            if row == rows - 1:
+                last, last_piece = NEVER, max(space.query.hold, last + 2)
+            blocked = next_blocked(problem, traffic, robot, pose, first, last, last_piece)
+            if blocked < last:
+                wait = (next_clear(problem, traffic, robot, pose, blocked, blocked + 1000) - first) * tick
+                break
+        if wait == 0:
+            return float(leave)
+        leave += wait
+        if leave > min(node.safe_until, NEVER * tick / 2):
+            break
+    return math.inf
+
+
+@routine
+def shoot(space: Space, node: Record, style: int, beat: float, start_gap: float, track: Array) -> tuple[float, int]:
+    """Try one curve from a node. If the whole path costs less than `beat`, returns that cost and the
+    number of rows written to `track`; otherwise infinity.
+    """
+    robot, pose, cost = space.robot[0], (node.x, node.y, node.yaw), node.cost
+    if wheeled(robot):
+        pace = Pace(robot.speed, robot.reverse, robot.turn_rate, space.query.pause + CUSP_PRICE, node.gear)
+        choice = _choose(space, pace, pose, style)
+        cost += choice.cost + (1.0 if style == 3 else 0.0)
+        if not cost < beat:
+            return math.inf, 0
+        rows = _lay_word(space, pace, choice, pose, track)
+    else:
+        rows = _lay_line(space, pose, track)
+        cost += track[min(rows, len(track)) - 1, TIME]
+    if rows > len(track):
+        return math.inf, 0
+    for row in range(1, rows):
+        cost += (toll_at(space, _pose(track, row)) - 1) * (track[row, TIME] - track[row - 1, TIME])
+        if not (cost < beat and allowed(space, _pose(track, row - 1), _pose(track, row), start_gap)):
+            return math.inf, 0
+    leave = _departure(space, node, track, rows)
+    for row in range(rows):
+        track[row, TIME] += leave
+    cost += leave - node.time
+    return (cost, rows) if cost < beat else (math.inf, 0)

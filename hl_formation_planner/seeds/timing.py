@@ -1,0 +1,112 @@
+"""Putting a team's tracks on the time grid that the solver will use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem.models import ACKERMANN, MAX_STEP_TURN, OMNI
+from ..problem.task import Task
+from ..problem.types import Array
+from ..tune import K
+from .router import sample
+from .shots import GEAR, TIME
+
+_FEWEST_STEPS, _USUAL_STEPS = 40, 150
+#: Steps that stay short at the start of a long plan, where it is about to be driven.
+NEAR_STEPS = 20
+
+
+@dataclass(frozen=True)
+class Seed:
+    """Paths for the solver to start from."""
+
+    times: Array
+    paths: Array  # (agents, knots, 3)
+    gears: Array  # (agents, knots), of the step that ends at each knot
+    step: float  # the length of a short step
+
+
+def natural_step(task: Task) -> float:
+    """A time in which no robot moves much more than its own radius or turns too far."""
+    robots = task.problem.robots
+    moving = np.maximum(robots["core"] + task.problem.rules.margin, 1.0) / robots["speed"]
+    turning = MAX_STEP_TURN / np.maximum(robots["turn_rate"], 1e-9)
+    return K.get("dt", 1.0) * max(min(float(moving.min()), float(turning.min())), 0.3 * float(moving.max()))
+
+
+def fixed_times(task: Task, now: float, duration: float, step: float) -> Array | None:
+    """The time grid, if the scenario has a say in it."""
+    horizon, dt, unit = task.scenario.horizon, task.scenario.dt, task.units.time
+    if horizon is None and dt is None:
+        return None
+    if horizon is None:
+        assert dt is not None
+        return now + np.arange(math.ceil(duration * unit / dt) + 1) * (dt / unit)
+    steps = round(horizon / dt) if dt else min(math.ceil(horizon / unit / step), 4 * _USUAL_STEPS)
+    return now + np.arange(steps + 1) * ((dt or horizon / steps) / unit)
+
+
+def seed_from(task: Task, tracks: Sequence[Array], now: float, leisure: float = 1.0, thin: bool = True) -> Seed:
+    """Sample one track per agent, slowed by the factor `leisure`, with time to spare at the end."""
+    robots = task.problem.robots
+    duration = leisure * max(float(track[-1, TIME]) for track in tracks)
+    inertia = float(np.maximum(robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]).max())
+    step = natural_step(task)
+    step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))
+    horizon = K.get("tail", 1.08) * duration + 2 * inertia + 5 * step
+    if task.problem.pieces["speed"].any():
+        horizon = max(horizon, task.problem.rules.recovery)
+    times = fixed_times(task, now, horizon, step)
+    thin = thin and times is None
+    if times is None:
+        times = now + np.arange(math.ceil(horizon / step) + 1) * step
+    # A given horizon that is too short for the tracks may still be long enough for the solver.
+    clock = (times - now) * max(duration / (times[-1] - now), 1.0) / leisure
+    paths = np.stack([sample(track, clock) for track in tracks])
+    gears = np.stack([_gears(robot, track, clock, paths[i, 0, 2]) for i, (robot, track) in enumerate(zip(robots, tracks, strict=True))])
+    if thin and len(times) > 1.5 * _USUAL_STEPS:
+        arrivals = np.searchsorted(clock, [track[-1, TIME] for track in tracks])
+        keep = _thinned(paths, gears, arrivals)
+        times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
+    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step)
+
+
+def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:
+    """Each step takes the gear of the motion nearest to it in time."""
+    driven = np.flatnonzero(track[1:, GEAR]) + 1
+    if robot["model"] == OMNI or not len(driven):
+        return np.full(len(clock), robot["model"] == ACKERMANN, np.int64)
+    spans = np.c_[track[driven - 1, TIME], track[driven, TIME]].ravel()
+    middles = np.r_[0, (clock[1:] + clock[:-1]) / 2]
+    gears = np.where(np.interp(middles, spans, np.repeat(track[driven, GEAR], 2)) < 0, -1, 1)
+    forward = robot["vx"] * math.cos(yaw) + robot["vy"] * math.sin(yaw)
+    if forward * gears[1] < 0:  # It must stop before it can change gear.
+        braking = np.r_[0, clock[:-1]] < 1.1 * abs(forward) / robot["accel"]
+        gears[braking] = np.sign(forward)
+    return gears.astype(np.int64)
+
+
+def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
+    """Knots to keep of a long plan: all near its start and its arrivals, and few where it is straight."""
+    knots = paths.shape[1]
+    needed = np.zeros(knots, bool)
+    needed[:NEAR_STEPS] = needed[-1] = True
+    needed[:: math.ceil(knots / _USUAL_STEPS)] = True
+    for arrival in np.unique(arrivals):
+        needed[max(arrival - 10, 0) : arrival + 4] = True
+    needed[:-1] |= (gears[:, 1:] != gears[:, :-1]).any(axis=0)
+    while True:
+        kept = np.flatnonzero(needed)
+        step = np.minimum(np.searchsorted(kept, np.arange(knots), "right"), len(kept) - 1)
+        before, after = kept[step - 1], kept[step]
+        share = ((np.arange(knots) - before) / (after - before))[:, None]
+        error = np.abs(paths - paths[:, before] * (1 - share) - paths[:, after] * share)
+        bent = (error[..., :2].max(axis=(0, 2)) > 0.7) | (np.abs(paths[:, after, 2] - paths[:, before, 2]).max(axis=0) > 0.6)
+        middles = (before + after)[bent] // 2
+        if needed[middles].all():
+            return kept
+        needed[middles] = True

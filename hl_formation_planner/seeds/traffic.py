@@ -1,0 +1,76 @@
+"""What moves while one robot is being planned, and when a pose is clear of it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..jit import inline, routine
+from ..problem.gaps import Pose, piece_at, piece_gap, pose_at, robots_gap
+from ..problem.types import Array, Problem, Record, record_type
+
+#: A robot, or a piece if `robot` is -1. It moves at most `stride` in a tick, stands from tick `parks`
+#: on, and is ignored from tick `leaves` on. `need` is the gap to keep from it.
+MOVER = record_type("stride need", "robot piece parks leaves")
+NEVER = 1 << 40
+
+
+class Traffic(NamedTuple):
+    """Movers, and the robots' poses at each tick from time `start`."""
+
+    movers: Array
+    tracks: Array  # (agents, ticks, 3)
+    start: float
+    tick: float
+
+
+@routine
+def spare(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int) -> float:
+    """A lower bound on the gap beyond what is needed. Its sign is exact."""
+    if mover.robot >= 0:
+        other, there = problem.robots[mover.robot], pose_at(traffic.tracks, mover.robot, min(tick, mover.parks))
+        gap = math.sqrt((pose[0] - there[0]) ** 2 + (pose[1] - there[1]) ** 2) - robot.reach - other.reach
+        if gap < mover.need:
+            gap = robots_gap(problem.vertices, robot, (pose, pose), other, (there, there), (0.0, 0.0)).distance
+        return float(gap - mover.need)
+    piece, time = problem.pieces[mover.piece], traffic.start + tick * traffic.tick
+    x, y = piece_at(piece, time)
+    gap = max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height) - robot.reach
+    if gap < mover.need:
+        gap = piece_gap(problem.vertices, robot, (pose, pose), piece, (time, time), (0.0, 0.0)).distance
+    return float(gap - mover.need)
+
+
+@routine
+def next_blocked(
+    problem: Problem, traffic: Traffic, robot: Record, pose: Pose, first: int, last: int, last_piece: int
+) -> int:
+    """The first tick from `first` at which the pose is not clear, or `last` if there is none before.
+
+    Pieces are looked at only before tick `last_piece`.
+    """
+    for m in range(len(traffic.movers)):
+        mover, tick = traffic.movers[m], first
+        while tick < min(last, mover.leaves, last_piece if mover.robot < 0 else NEVER):
+            room = spare(problem, traffic, mover, robot, pose, tick)
+            if room < 0:
+                last = tick
+            if room < 0 or tick >= mover.parks:
+                break
+            tick += 1 + int(min(room / mover.stride, 1e9))
+    return last
+
+
+@routine
+def next_clear(problem: Problem, traffic: Traffic, robot: Record, pose: Pose, tick: int, last: int) -> int:
+    """The first tick from `tick` at which the pose is clear, or `NEVER` if that is past `last`."""
+    m = clear = 0
+    while clear < len(traffic.movers):
+        mover = traffic.movers[m]
+        if tick < mover.leaves and spare(problem, traffic, mover, robot, pose, tick) < 0:
+            if tick >= last or (tick >= mover.parks and mover.leaves == NEVER):
+                return NEVER
+            tick, clear = tick + 1, 0
+        else:
+            m, clear = (m + 1) % len(traffic.movers), clear + 1
+    return tick

@@ -1,0 +1,1 @@
+"""The Hopf-Lax saddle point over states and costates, solved by preconditioned PDHG."""

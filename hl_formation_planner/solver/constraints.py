@@ -1,0 +1,137 @@
+"""Hard constraints on the states: clearance, bounds, and ending at the goal.
+
+Each takes its multiplier's step, y+ = prox(y + sigma K(x)), and adds the gradient for the
+extrapolated multiplier 2 y+ - y to `local`, with the curvature sigma K'K' where it is active.
+Each returns its largest violation.
+"""
+
+from __future__ import annotations
+
+from ..jit import inline, routine
+from ..problem.gaps import is_disc, map_gap, piece_gap, pose_at, robots_gap
+from ..problem.geometry import Approach
+from ..problem.models import ACKERMANN, clamp, into_disc
+from ..problem.types import Array, Problem, Record
+from .dynamics import has_inertia
+from .state import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_pull, add_push
+
+#: The step of these multipliers, as a share of the costate's.
+_SHARE = 0.3
+
+
+@inline
+def _approach(problem: Problem, at: Iterate, contact: Record, first: int, last: int) -> Approach:
+    """The pair's closest approach between two knots."""
+    robot, normal = problem.robots[contact.agent], (contact.nx, contact.ny)
+    step = pose_at(at.paths, contact.agent, first), pose_at(at.paths, contact.agent, last)
+    if contact.other == MAP:
+        return map_gap(problem, robot, step)
+    if contact.other <= FIRST_PIECE:
+        piece, times = problem.pieces[FIRST_PIECE - contact.other], (at.times[first], at.times[last])
+        return piece_gap(problem.vertices, robot, step, piece, times, normal)
+    other_step = pose_at(at.paths, contact.other, first), pose_at(at.paths, contact.other, last)
+    other = problem.robots[contact.other]
+    return robots_gap(problem.vertices, robot, step, other, other_step, normal)
+
+
+@inline
+def _regained(problem: Problem, at: Iterate, robot: Record, knot: int) -> float:
+    """The share of a lost margin that is to be won back by a knot. Sluggish robots lag."""
+    allowed = 0.6 * min(problem.rules.recovery, at.times[len(at.times) - 1] - at.times[0])
+    share: float = min((at.times[knot] - at.times[0]) / allowed, 1.0)
+    return share * share if robot.model == ACKERMANN or has_inertia(robot) else share
+
+
+@inline
+def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
+    """The margin and the pad, or on the way to them for a pair that starts nearer."""
+    need = problem.rules.margin + at.progress[0].pad
+    share = _regained(problem, at, problem.robots[contact.agent], contact.step - 1)
+    if share < 1:
+        need -= (1 - share) * max(need - _approach(problem, at, contact, 0, 0).distance, 0.0)
+    return float(need)
+
+
+@inline
+def _push_apart(
+    local: Array, agent: int, step: int, n: tuple[float, float, float], when: float, size: float, stiff: float
+) -> None:
+    """Share a contact between the two ends of its step."""
+    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - 0.8 * when) * stiff)
+    add_push(local, agent, step, n, -when * size, (0.2 + 0.8 * when) * stiff)
+
+
+@routine
+def keep_clear(problem: Problem, at: Iterate, local: Array, tune: Array) -> float:
+    """gap >= need for each listed contact."""
+    worst, sigma = 0.0, tune[0] * at.progress[0].sigma
+    for c in range(at.progress[0].contacts):
+        contact = at.contacts[c]
+        found = _approach(problem, at, contact, contact.step - 1, contact.step)
+        contact.nx, contact.ny = found.nx, found.ny
+        short, old = contact.need - found.distance, contact.multiplier
+        if old == 0 and short <= 0:
+            continue
+        worst = max(worst, short)
+        contact.multiplier = max(old + sigma * min(short, tune[1]), 0.0)
+        size = 2 * contact.multiplier - old
+        # Two bodies that both give way close the gap twice as fast.
+        stiff = 2 * sigma if contact.other >= 0 else sigma
+        for side in range(2 if contact.other >= 0 else 1):
+            agent = contact.other if side else contact.agent
+            n = (-found.nx, -found.ny, found.turn_b) if side else (found.nx, found.ny, found.turn_a)
+            _push_apart(local, agent, contact.step, n, found.when, size, stiff)
+            robot = problem.robots[agent]
+            if not is_disc(robot):  # A turn may bring another vertex to the front.
+                rocking = tune[2] * stiff * robot.reach**2 + contact.multiplier * robot.reach
+                local[agent, contact.step - 1, YAWYAW] += rocking / 2
+                local[agent, contact.step, YAWYAW] += rocking / 2
+    return worst
+
+
+@routine
+def keep_in_bounds(problem: Problem, at: Iterate, local: Array) -> float:
+    """Each pose stays within the bounds, by the pad where its start and its goal allow that."""
+    rules, pad = problem.rules, at.progress[0].pad
+    worst, sigma = 0.0, _SHARE * at.progress[0].sigma
+    for i in range(len(problem.robots) if rules.x_max - rules.x_min < 1e12 else 0):
+        robot = problem.robots[i]
+        for axis in range(2):
+            low, high = (rules.y_min, rules.y_max) if axis else (rules.x_min, rules.x_max)
+            start, n = at.paths[i, 0, axis], (1.0 - axis, 1.0 * axis, 0.0)
+            below, above = max(low + pad - start, 0.0), max(start - high + pad, 0.0)
+            for j in range(1, len(at.times)):
+                owed = 1 - _regained(problem, at, robot, j)
+                old, x = at.duals[i, j, BOUNDS + axis], at.paths[i, j, axis]
+                b = old / sigma + x
+                inside = clamp(b, low + pad - owed * below, high - pad + owed * above)
+                if old != 0 or inside != b:
+                    worst = max(worst, abs(x - inside))
+                    at.duals[i, j, BOUNDS + axis] = new = sigma * (b - inside)
+                    add_push(local, i, j, n, 2 * new - old, sigma)
+    return worst
+
+
+@routine
+def end_at_goal(problem: Problem, at: Iterate, local: Array) -> float:
+    """The last pose lies within the goal's room."""
+    worst, sigma, j = 0.0, _SHARE * at.progress[0].sigma, len(at.times) - 1
+    for i in range(len(problem.robots)):
+        robot, ends = problem.robots[i], at.ends
+        dx, dy = at.paths[i, j, 0] - robot.goal_x, at.paths[i, j, 1] - robot.goal_y
+        bx, by = ends[i, 0] / sigma + dx, ends[i, 1] / sigma + dy
+        ux, uy = into_disc(bx, by, robot.goal_room)
+        if ux != bx or uy != by or ends[i, 0] != 0 or ends[i, 1] != 0:
+            worst = max(worst, abs(dx - ux), abs(dy - uy))
+            new_x, new_y = sigma * (bx - ux), sigma * (by - uy)
+            add_pull(local, i, j, 2 * new_x - ends[i, 0], 2 * new_y - ends[i, 1], sigma)
+            ends[i, 0], ends[i, 1] = new_x, new_y
+        stiff, turn = sigma * robot.lever**2, at.paths[i, j, 2] - at.goal_yaws[i]
+        b, room = ends[i, 2] / stiff + turn, robot.yaw_room
+        if robot.has_goal_yaw and (abs(b) > room or ends[i, 2] != 0):
+            worst = max(worst, abs(turn - clamp(b, -room, room)))
+            new = stiff * (b - clamp(b, -room, room))
+            local[i, j, GYAW] += 2 * new - ends[i, 2]
+            local[i, j, YAWYAW] += stiff
+            ends[i, 2] = new
+    return worst

@@ -1,0 +1,214 @@
+"""The costate step, and the dynamics' part of the state step's linear system.
+
+A step's control is K(x) = (R(-yaw) dx / (gain dt), lever dyaw / dt), where yaw is the heading at the
+middle of the step for a wheeled robot, which is exact for arcs, and 0 for the others. With U the
+reachable set, the costate step is the prox of the Hamiltonian:
+
+    b = p / sigma + K(x),    u = project(b, U),    p+ = sigma (b - u).
+
+The state step sees the extrapolated costate 2 p+ - p, in the metric sigma K'K' dt. Acceleration
+limits are a second constraint of the same form, on the differences of the velocities.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..jit import inline, routine
+from ..problem.models import Control, clamp, into_disc, project, wheeled
+from ..problem.types import Array, Problem, Record, Rules
+from .banded import RIGHT
+from .state import ACCELERATION, COSTATE, Iterate
+
+#: The share of an acceleration limit that the iteration uses. The rest lets `rollout` track it.
+ACCEL_SHARE = 0.96
+
+
+class Step(NamedTuple):
+    """The motion of one step, in the robot's axes if it is wheeled."""
+
+    v1: float
+    v2: float
+    spin: float
+    cos: float
+    sin: float
+    rate: float  # 1 / dt
+
+
+@inline
+def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
+    """The step from knot j - 1 to knot j."""
+    rate, cos, sin = 1 / (times[j] - times[j - 1]), 1.0, 0.0
+    vx, vy = (paths[i, j, 0] - paths[i, j - 1, 0]) * rate, (paths[i, j, 1] - paths[i, j - 1, 1]) * rate
+    if wheeled(robot):
+        middle = (paths[i, j, 2] + paths[i, j - 1, 2]) / 2
+        cos, sin = math.cos(middle), math.sin(middle)
+    spin = (paths[i, j, 2] - paths[i, j - 1, 2]) * rate
+    return Step(cos * vx + sin * vy, cos * vy - sin * vx, spin, cos, sin, rate)
+
+
+@inline
+def present_step(robot: Record, yaw: float) -> Step:
+    """The robot's present velocity, within its limits, as a step that takes no time."""
+    v1, v2 = into_disc(robot.vx, robot.vy, robot.speed)
+    if wheeled(robot):
+        forward = robot.vx * math.cos(yaw) + robot.vy * math.sin(yaw)
+        v1, v2 = clamp(forward, -robot.reverse, robot.speed), 0.0
+    return Step(v1, v2, clamp(robot.spin, -robot.turn_rate, robot.turn_rate), 1.0, 0.0, 0.0)
+
+
+@inline
+def speed_gain(rules: Rules, x: float, y: float) -> tuple[float, float, float]:
+    """The speed field 1 + A sin(kx) sin(ky), and its gradient."""
+    if rules.wave_amplitude == 0:
+        return 1.0, 0.0, 0.0
+    a, b = rules.wavenumber * x + rules.wave_phase_x, rules.wavenumber * y + rules.wave_phase_y
+    slope = rules.wave_amplitude * rules.wavenumber
+    gain = 1 + rules.wave_amplitude * math.sin(a) * math.sin(b)
+    return gain, slope * math.cos(a) * math.sin(b), slope * math.sin(a) * math.cos(b)
+
+
+@inline
+def control_of(rules: Rules, robot: Record, step: Step, paths: Array, i: int, j: int) -> tuple[Control, float, float, float]:
+    """K(x) for step j, then the speed field at its middle and that field's gradient."""
+    x, y = (paths[i, j, 0] + paths[i, j - 1, 0]) / 2, (paths[i, j, 1] + paths[i, j - 1, 1]) / 2
+    gain, gain_x, gain_y = speed_gain(rules, x, y)
+    # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
+    turn = robot.lever * step.spin / (gain if robot.turn_radius > 0 else 1.0)
+    return (step.v1 / gain, step.v2 / gain, turn), gain, gain_x, gain_y
+
+
+@inline
+def has_inertia(robot: Record) -> bool:
+    """Whether the robot has an acceleration limit."""
+    return bool(min(robot.accel, robot.turn_accel) < math.inf)
+
+
+@inline
+def _dual_step(
+    duals: Array, i: int, j: int, first: int, b: Control, u: Control, sigma: float
+) -> tuple[Control, float]:
+    """Store y+ = sigma (b - u). Returns 2 y+ - y and the violation |y+ - y| / sigma."""
+    new = sigma * (b[0] - u[0]), sigma * (b[1] - u[1]), sigma * (b[2] - u[2])
+    d0, d1 = new[0] - duals[i, j, first], new[1] - duals[i, j, first + 1]
+    d2 = new[2] - duals[i, j, first + 2]
+    duals[i, j, first], duals[i, j, first + 1], duals[i, j, first + 2] = new
+    return (new[0] + d0, new[1] + d1, new[2] + d2), max(abs(d0), abs(d1), abs(d2)) / sigma
+
+
+@inline
+def _ascend(duals: Array, i: int, j: int, first: int, k: Control, sigma: float) -> Control:
+    """b = y / sigma + K(x)."""
+    y0, y1, y2 = duals[i, j, first], duals[i, j, first + 1], duals[i, j, first + 2]
+    return y0 / sigma + k[0], y1 / sigma + k[1], y2 / sigma + k[2]
+
+
+@inline
+def _add_step(
+    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float, tune: Array
+) -> None:
+    """Add one step's gradient and metric. `row` is the first of its first knot's three."""
+    px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
+    torque = hx = hy = steer = 0.0
+    if wheeled(robot):  # Turning both knots turns the velocity that the robot sees.
+        torque = (p[0] * step.v2 - p[1] * step.v1) / (2 * step.rate)
+        hx = sigma * (step.v2 * step.cos + step.v1 * step.sin) / 2
+        hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
+        speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
+        steer = (sigma * speed + tune[3] * math.sqrt(size * speed) + tune[4] * size / sigma) / (4 * step.rate)
+    move, turn = sigma * step.rate, sigma * step.rate * robot.lever**2
+    for k, pull, h in ((0, px, hx), (1, py, hy)):
+        band[row + k, RIGHT, lane] -= pull
+        band[row + k + 3, RIGHT, lane] += pull
+        band[row + k, 0, lane] += move
+        band[row + k + 3, 0, lane] += move
+        band[row + k, 3, lane] -= move
+        band[row + k, 2 - k, lane] -= h
+        band[row + k, 5 - k, lane] -= h
+        band[row + 2, 1 + k, lane] += h
+        band[row + k + 3, 2 - k, lane] += h
+    band[row + 2, RIGHT, lane] += torque - robot.lever * p[2]
+    band[row + 5, RIGHT, lane] += torque + robot.lever * p[2]
+    band[row + 2, 0, lane] += steer + turn
+    band[row + 5, 0, lane] += steer + turn
+    band[row + 2, 3, lane] += steer - turn
+
+
+@inline
+def _add_change(
+    band: Array, lane: int, row: int, before: tuple[float, float], after: tuple[float, float], pull: float, stiff: float
+) -> None:
+    """Add a term in after.(x[j+1] - x[j]) - before.(x[j] - x[j-1]), over two adjacent coordinates.
+
+    `row` is the first of those coordinates at knot j - 1.
+    """
+    middle = -before[0] - after[0], -before[1] - after[1]
+    c = before[0], before[1], 0.0, middle[0], middle[1], 0.0, after[0], after[1]
+    for a in range(8):
+        if c[a] != 0:
+            band[row + a, RIGHT, lane] += pull * c[a]
+            for b in range(a, 8):
+                band[row + a, b - a, lane] += stiff * c[a] * c[b]
+
+
+@routine
+def _limit_acceleration(
+    robot: Record, duals: Array, i: int, j: int, before: Step, after: Step, sigma: float, band: Array, lane: int, tune: Array
+) -> float:
+    """The constraint at knot j, between the middles of the steps on either side of it."""
+    gap = ((1 / before.rate if before.rate else 0.0) + (1 / after.rate if after.rate else 0.0)) / 2
+    # These times turn accelerations into speeds, so that one sigma serves both constraints.
+    slow = tune[5] * math.sqrt(robot.speed / robot.accel)
+    slow_turn = tune[5] * robot.lever * math.sqrt(robot.turn_rate / robot.turn_accel)
+    k = (
+        slow * (after.v1 - before.v1) / gap,
+        0.0 if wheeled(robot) else slow * (after.v2 - before.v2) / gap,
+        slow_turn * (after.spin - before.spin) / gap,
+    )
+    b = _ascend(duals, i, j, ACCELERATION, k, sigma)
+    u1, u2 = into_disc(b[0], b[1], ACCEL_SHARE * slow * robot.accel if slow else 0.0)
+    turn = ACCEL_SHARE * slow_turn * robot.turn_accel if slow_turn else 0.0
+    q, violation = _dual_step(duals, i, j, ACCELERATION, b, (u1, u2, clamp(b[2], -turn, turn)), sigma)
+    row, early, late = 3 * (j - 1), before.rate, after.rate
+    if slow:
+        ahead = (before.cos * early, before.sin * early), (after.cos * late, after.sin * late)
+        _add_change(band, lane, row, ahead[0], ahead[1], slow * q[0], sigma * slow**2 / gap)
+    if slow and not wheeled(robot):
+        _add_change(band, lane, row, (0.0, early), (0.0, late), slow * q[1], sigma * slow**2 / gap)
+    if slow_turn:
+        stiff = sigma * slow_turn**2 / gap
+        _add_change(band, lane, row + 2, (early, 0.0), (late, 0.0), slow_turn * q[2], stiff)
+    return violation
+
+
+@routine
+def costate_steps(problem: Problem, effort: float, at: Iterate, i: int, band: Array, lane: int, tune: Array) -> float:
+    """Step one agent's costates and add its dynamics to `band`. Returns the largest violation.
+
+    The running cost `effort` |u|^2 is part of the Hamiltonian; its prox shrinks b first.
+    """
+    robot, paths, sigma = problem.robots[i], at.paths, at.progress[0].sigma
+    shrink = sigma / (sigma + 2 * effort / robot.speed**2)
+    worst, before, last = 0.0, present_step(robot, paths[i, 0, 2]), len(at.times) - 1
+    for j in range(1, last + 1):
+        step = step_of(robot, at.times, paths, i, j)
+        k, gain, gain_x, gain_y = control_of(problem.rules, robot, step, paths, i, j)
+        b = _ascend(at.duals, i, j, COSTATE, k, sigma)
+        u = project(robot, (shrink * b[0], shrink * b[1], shrink * b[2]), at.gears[i, j], step.rate)
+        p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, sigma)
+        worst = max(worst, violation / robot.speed)
+        scaled = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
+        _add_step(band, lane, 3 * (j - 1), robot, step, scaled, sigma / min(gain, 1.0) ** 2, tune)
+        if problem.rules.wave_amplitude != 0:
+            drag = (p[0] * k[0] + p[1] * k[1]) / (2 * gain * step.rate)
+            for row in (3 * j - 3, 3 * j):
+                band[row, RIGHT, lane] -= drag * gain_x
+                band[row + 1, RIGHT, lane] -= drag * gain_y
+        if has_inertia(robot):
+            violation = _limit_acceleration(robot, at.duals, i, j - 1, before, step, sigma, band, lane, tune)
+            worst, before = max(worst, violation / robot.speed), step
+    if has_inertia(robot):
+        rest = Step(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+        worst = max(worst, _limit_acceleration(robot, at.duals, i, last, before, rest, sigma, band, lane, tune))
+    return worst

@@ -1,0 +1,147 @@
+"""The formation cost rho, which charges for being out of shape.
+
+Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to `local`,
+and returns its value. To add one, write it, call it in `add_formation_cost` and list it in
+`FORMATION_COSTS`.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, routine
+from ..problem.models import clamp
+from ..problem.types import Array
+from .state import Costs, Iterate, add_pull, add_push
+
+SHAPE, DISTANCES, SQUARE = range(3)
+FORMATION_COSTS = {"shape": SHAPE, "distances": DISTANCES, "square": SQUARE}
+
+#: The RMS error, in spacings, past which the shape cost grows only linearly. A formation that has
+#: to break up for a door then pulls no harder than one that is merely dented.
+_SOFTENING = 0.25
+
+
+@inline
+def _best_fit(robots: Array, members: Array, paths: Array, j: int) -> tuple[float, ...]:
+    """The centre, cosine and sine of the rigid copy of the slots that is nearest the members."""
+    x = y = dot = cross = 0.0
+    for i in members:
+        px, py, robot = paths[i, j, 0], paths[i, j, 1], robots[i]
+        x, y = x + px, y + py
+        dot += robot.slot_x * px + robot.slot_y * py  # The slots sum to zero, so no centring.
+        cross += robot.slot_x * py - robot.slot_y * px
+    length = math.sqrt(dot * dot + cross * cross)
+    cos, sin = (dot / length, cross / length) if length > 1e-12 else (1.0, 0.0)
+    return x / len(members), y / len(members), cos, sin
+
+
+@inline
+def _off_slot(robots: Array, paths: Array, i: int, j: int, fit: tuple[float, ...]) -> tuple[float, float]:
+    x, y, cos, sin = fit
+    slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
+    return (
+        paths[i, j, 0] - x - cos * slot_x + sin * slot_y,
+        paths[i, j, 1] - y - sin * slot_x - cos * slot_y,
+    )
+
+
+@inline
+def shape_cost(
+    robots: Array, members: Array, paths: Array, j: int, spacing: float, weight: float, local: Array
+) -> float:
+    """rho = 2 n s^2 (sqrt(1 + e^2 / s^2) - 1), which is n e^2 while e is small.
+
+    e is the n members' RMS distance from the best-fit shape, in spacings, and s is `_SOFTENING`.
+    """
+    fit, squared = _best_fit(robots, members, paths, j), 0.0
+    for i in members:
+        dx, dy = _off_slot(robots, paths, i, j, fit)
+        squared += dx * dx + dy * dy
+    root = math.sqrt(1 + squared / (len(members) * (_SOFTENING * spacing) ** 2))
+    pull = 2 * weight / (spacing * spacing * root)
+    for i in members:
+        dx, dy = _off_slot(robots, paths, i, j, fit)
+        add_pull(local, i, j, pull * dx, pull * dy, pull)
+    return 2 * len(members) * _SOFTENING**2 * (root - 1)
+
+
+@inline
+def _span(robots: Array, i: int, k: int) -> float:
+    """The squared distance between two slots."""
+    return float(
+        (robots[i].slot_x - robots[k].slot_x) ** 2 + (robots[i].slot_y - robots[k].slot_y) ** 2
+    )
+
+
+@inline
+def _length_term(paths: Array, i: int, k: int, j: int, span: float, weight: float, local: Array) -> float:
+    """(|x_i - x_k|^2 - span)^2."""
+    dx, dy = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
+    excess = dx * dx + dy * dy - span
+    for agent, sign in ((i, 1.0), (k, -1.0)):
+        add_push(local, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 12 * weight)
+        add_pull(local, agent, j, 0.0, 0.0, 6 * weight * max(excess, 0.0))
+    return float(excess * excess)
+
+
+@inline
+def distances_cost(robots: Array, members: Array, paths: Array, j: int, weight: float, local: Array) -> float:
+    """The paper's rho = sum over pairs of (|x_i - x_k|^2 - |slot_i - slot_k|^2)^2."""
+    total = 0.0
+    for a in range(len(members)):
+        for b in range(a):
+            i, k = members[a], members[b]
+            total += _length_term(paths, i, k, j, _span(robots, i, k), weight, local)
+    return total
+
+
+@inline
+def square_cost(
+    robots: Array, members: Array, paths: Array, j: int, metres: float, weight: float, local: Array
+) -> float:
+    """The paper's rho for a square ABCD of side d, over metres^4.
+
+    (|A - C|^2 - 2 d^2)^2 + (|B - D|^2 - 2 d^2)^2 + |A + C - B - D|^2 + ((A - C).(B - D))^2.
+    """
+    a, b, c, d = members[0], members[1], members[2], members[3]
+    span = 2 * _span(robots, a, b)
+    total = _length_term(paths, a, c, j, span, weight, local)
+    total += _length_term(paths, b, d, j, span, weight, local)
+    x, y = paths[:, j, 0], paths[:, j, 1]
+    mid_x, mid_y, area = x[a] + x[c] - x[b] - x[d], y[a] + y[c] - y[b] - y[d], 1 / metres**2
+    ac, bd = (x[a] - x[c], y[a] - y[c], 0.0), (x[b] - x[d], y[b] - y[d], 0.0)
+    skew = ac[0] * bd[0] + ac[1] * bd[1]
+    for agent, side, other, sign in ((a, 1, bd, 1), (b, -1, ac, 1), (c, 1, bd, -1), (d, -1, ac, -1)):
+        pull = 2 * weight * area
+        add_pull(local, agent, j, side * pull * mid_x, side * pull * mid_y, 3 * pull)
+        add_push(local, agent, j, other, 2 * sign * weight * skew, 6 * weight)
+    return float(total + area * (mid_x * mid_x + mid_y * mid_y) + skew * skew)
+
+
+@inline
+def _release(robots: Array, members: Array, paths: Array, j: int, misfit: float) -> float:
+    """From 1 down to 0 as the members near goals that are `misfit` out of shape."""
+    squared = 0.0
+    for i in members:
+        squared += (paths[i, j, 0] - robots[i].goal_x) ** 2 + (paths[i, j, 1] - robots[i].goal_y) ** 2
+    return clamp(math.sqrt(squared / len(members)) / misfit - 2, 0.0, 1.0)
+
+
+@routine
+def add_formation_cost(robots: Array, members: Array, costs: Costs, at: Iterate, local: Array) -> float:
+    """Add the gradient of sum(dt w2 rho) to `local`, and return the sum."""
+    total = 0.0
+    for j in range(1, len(at.times) if len(members) else 0):
+        weight = costs.formation_weight * (at.times[j] - at.times[j - 1])
+        if costs.misfit > 0:
+            weight *= _release(robots, members, at.paths, j, costs.misfit)
+        if costs.formation == SHAPE:
+            total += weight * shape_cost(robots, members, at.paths, j, costs.spacing, weight, local)
+            continue
+        weight *= costs.metres**4
+        if costs.formation == DISTANCES:
+            total += weight * distances_cost(robots, members, at.paths, j, weight, local)
+        else:
+            total += weight * square_cost(robots, members, at.paths, j, costs.metres, weight, local)
+    return total

@@ -1,0 +1,31 @@
+"""Moving the cusps of a path in time, while the order of its gears stays the seed's."""
+
+from __future__ import annotations
+
+from ..jit import inline, routine
+from ..problem.types import Array, Record
+from .dynamics import step_of
+from .state import COSTATE, Iterate
+
+
+@inline
+def _wants_other_gear(robot: Record, at: Iterate, i: int, j: int, tune: Array) -> bool:
+    """Whether a step nearly stands still while its costate pulls against its gear."""
+    idle = abs(step_of(robot, at.times, at.paths, i, j).v1) < tune[7] * robot.speed
+    return bool(idle and at.gears[i, j] * at.duals[i, j, COSTATE] < -tune[8])
+
+
+@routine
+def move_cusps(robots: Array, at: Iterate, tune: Array) -> None:
+    """Move each change of gear by one step, where the step beside it is of no use."""
+    gears = at.gears
+    for i in range(len(robots)):
+        j = 1
+        while j < len(at.times) - 1:
+            if gears[i, j] != gears[i, j + 1]:
+                if _wants_other_gear(robots[i], at, i, j, tune):
+                    gears[i, j] = gears[i, j + 1]
+                elif _wants_other_gear(robots[i], at, i, j + 1, tune):
+                    gears[i, j + 1] = gears[i, j]
+                    j += 1
+            j += 1

@@ -1,0 +1,73 @@
+"""The goal cost chi, which charges for time spent away from the goal."""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, routine
+from ..problem.models import wrap
+from ..problem.types import Array, Problem, Record
+from .state import GYAW, YAWYAW, Costs, Iterate, add_pull
+
+ARRIVAL, GAUSSIAN = range(2)
+GOAL_COSTS = {"arrival": ARRIVAL, "gaussian": GAUSSIAN}
+
+
+@inline
+def arrival_cost(squared: float, width: float, evaluate: bool) -> tuple[float, float]:
+    """chi = ln(1 + d^2 / width^2) / 8, and its derivative in d^2.
+
+    It pulls from any range, yet nearly all of the pull is near the goal. So it acts as a charge on
+    the arrival time, which neither grows with the trip nor draws a path against a wall.
+    """
+    value = math.log1p(squared / (width * width)) / 8 if evaluate else 0.0
+    return value, 0.125 / (squared + width * width)
+
+
+@inline
+def gaussian_cost(squared: float, metres: float) -> tuple[float, float]:
+    """The paper's chi = 1 - exp(-d^2), with d in metres, and its derivative in d^2."""
+    bell = math.exp(-squared * metres * metres)
+    return 1 - bell, bell * metres * metres
+
+
+@inline
+def _yaw_lever(robot: Record, costs: Costs) -> float:
+    """The distance that one radian of heading error counts as."""
+    return float(robot.has_goal_yaw * (robot.lever if costs.goal == ARRIVAL else 1 / costs.metres))
+
+
+@inline
+def aim_yaw(robot: Record, at: Iterate, i: int) -> float:
+    """The heading to pull to, on the same turn of the circle as the path's end."""
+    return float(at.goal_yaws[i] + wrap(robot.aim_yaw - at.goal_yaws[i]))
+
+
+@routine
+def add_goal_cost(
+    problem: Problem, costs: Costs, at: Iterate, local: Array, evaluate: bool
+) -> float:
+    """Add the gradient of sum(dt w1 chi) to `local`. Returns the sum if `evaluate` is set.
+
+    Both costs are concave in d^2, so twice their derivative bounds their curvature.
+    """
+    total, width = 0.0, max(0.5, problem.rules.tolerance)
+    for i in range(len(problem.robots)):
+        robot = problem.robots[i]
+        goal_x, goal_y, goal_yaw = robot.aim_x, robot.aim_y, aim_yaw(robot, at, i)
+        lever = _yaw_lever(robot, costs) ** 2
+        for j in range(1, len(at.times)):
+            dx, dy = at.paths[i, j, 0] - goal_x, at.paths[i, j, 1] - goal_y
+            turn = at.paths[i, j, 2] - goal_yaw
+            if costs.goal == ARRIVAL:
+                value, slope = arrival_cost(dx * dx + dy * dy + lever * turn**2, width, evaluate)
+            else:
+                turn = wrap(turn)
+                value, slope = gaussian_cost(dx * dx + dy * dy + lever * turn**2, costs.metres)
+            weight = costs.goal_weight * (at.times[j] - at.times[j - 1])
+            total += weight * value
+            pull = 2 * weight * slope
+            add_pull(local, i, j, pull * dx, pull * dy, pull)
+            local[i, j, GYAW] += pull * lever * turn
+            local[i, j, YAWYAW] += pull * lever
+    return total

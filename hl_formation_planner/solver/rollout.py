@@ -1,0 +1,121 @@
+"""Paths that obey the limits exactly, from an iterate that obeys them nearly.
+
+Each robot drives the iterate's controls, projected on what it can do, and steers out the small
+error that builds up. The pad in the clearance constraints is there to absorb that error.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, kernel
+from ..problem.gaps import Pose, pose_at
+from ..problem.models import MAX_STEP_TURN, clamp, into_disc, wheeled
+from ..problem.types import Array, Problem, Record, Rules
+from .dynamics import Step, has_inertia, present_step, speed_gain, step_of
+from .state import Iterate
+
+_CREEP = 2e-3  # a speed, as a share of the limit, below which a robot stands still
+
+
+@inline
+def _settled_from(at: Iterate, i: int, near: float, near_yaw: float) -> int:
+    """The first knot from which the path stays this near its end."""
+    j = len(at.times) - 1
+    x, y, yaw = pose_at(at.paths, i, j)
+    while j > 0:
+        px, py, pyaw = pose_at(at.paths, i, j - 1)
+        if (px - x) ** 2 + (py - y) ** 2 >= near * near or abs(pyaw - yaw) >= near_yaw:
+            break
+        j -= 1
+    return j
+
+
+@inline
+def _wanted(robot: Record, at: Iterate, i: int, j: int, pose: Pose) -> tuple[float, float, float]:
+    """The iterate's velocity in step j, corrected for the robot being at `pose`."""
+    step = step_of(robot, at.times, at.paths, i, j)
+    x, y, yaw = pose_at(at.paths, i, j - 1)
+    dx, dy = x - pose[0], y - pose[1]
+    along, across = step.cos * dx + step.sin * dy, step.cos * dy - step.sin * dx
+    # Where acceleration is limited, a full correction would overshoot.
+    gain = step.rate * (0.35 if has_inertia(robot) else 1.0)
+    aim = yaw - pose[2]
+    if wheeled(robot):
+        stride = step.v1 / step.rate
+        aim += (0.12 if has_inertia(robot) else 0.4) * (across + step.v2 / step.rate) * stride / (stride * stride + 0.25)
+    v1, v2, spin = step.v1 + gain * along, step.v2 + gain * across, step.spin + gain * aim
+    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * robot.speed:
+        v1 = v2 = 0.0
+        spin = spin if abs(spin) * robot.lever > _CREEP * robot.speed else 0.0
+    return v1, v2, spin
+
+
+@inline
+def _within(wanted: float, low: float, high: float, last: float, change: float) -> float:
+    """The nearest value to `wanted` in [low, high] that differs from `last` by at most `change`."""
+    return clamp(clamp(wanted, low, high), last - change, last + change)
+
+
+@inline
+def _drive(
+    robot: Record, wanted: tuple[float, float, float], last: Step, gear: int, gain: float, dt: float, gap: float
+) -> Step:
+    """The nearest step to `wanted` that can follow `last` after `gap`."""
+    turn = min(robot.turn_rate, MAX_STEP_TURN / dt)
+    if wheeled(robot):
+        forward = gain * robot.speed if gear >= 0 else 0.0
+        reverse = gain * robot.reverse if gear <= 0 else 0.0
+        v1, v2 = _within(wanted[0], -reverse, forward, last.v1, robot.accel * gap), 0.0
+        if robot.turn_radius > 0:
+            turn = min(turn, abs(v1) / robot.turn_radius)
+    else:
+        v1, v2 = into_disc(wanted[0], wanted[1], gain * robot.speed)
+        d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.accel * gap)
+        v1, v2 = last.v1 + d1, last.v2 + d2
+    spin = _within(wanted[2], -turn, turn, last.spin, robot.turn_accel * gap)
+    return Step(v1, v2, spin, 1.0, 0.0, 1 / dt)
+
+
+@inline
+def _advance(robot: Record, pose: Pose, step: Step, dt: float) -> Pose:
+    if not wheeled(robot):
+        return pose[0] + step.v1 * dt, pose[1] + step.v2 * dt, pose[2] + step.spin * dt
+    middle, length = pose[2] + step.spin * dt / 2, step.v1 * dt
+    return pose[0] + length * math.cos(middle), pose[1] + length * math.sin(middle), pose[2] + step.spin * dt
+
+
+@inline
+def _arrived(robot: Record, rules: Rules, pose: Pose, goal_yaw: float) -> bool:
+    near = (pose[0] - robot.goal_x) ** 2 + (pose[1] - robot.goal_y) ** 2 <= rules.tolerance**2
+    facing = not robot.has_goal_yaw or abs(pose[2] - goal_yaw) <= rules.yaw_tolerance
+    return bool(near and facing or robot.goal_room == math.inf)
+
+
+@kernel
+def rollout(problem: Problem, at: Iterate, settle: float, out: Array) -> tuple[int, int]:
+    """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand.
+
+    A robot stops once the iterate stays within the share `settle` of the tolerance of its end.
+    """
+    rules, times, arrival, standing = problem.rules, at.times, 0, 1
+    for i in range(len(problem.robots)):
+        robot, pose = problem.robots[i], pose_at(at.paths, i, 0)
+        last, last_dt = present_step(robot, pose[2]), 0.0
+        stop = _settled_from(at, i, settle * rules.tolerance, settle * rules.yaw_tolerance)
+        out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = pose
+        for j in range(1, len(times)):
+            dt, gain = times[j] - times[j - 1], 1.0
+            if not _arrived(robot, rules, pose, at.goal_yaws[i]):
+                arrival = max(arrival, j)
+            wanted = _wanted(robot, at, i, j, pose) if j <= stop else (0.0, 0.0, 0.0)
+            # The speed field counts at the middle of the step, which depends on the step.
+            for _ in range(5 if rules.wave_amplitude else 1):
+                step = _drive(robot, wanted, last, at.gears[i, j], gain, dt, (dt + last_dt) / 2)
+                end = _advance(robot, pose, step, dt)
+                gain = speed_gain(rules, (pose[0] + end[0]) / 2, (pose[1] + end[1]) / 2)[0]
+            if step.v1 != 0 or step.v2 != 0 or step.spin != 0:
+                standing = max(standing, j + 1 if has_inertia(robot) else j)
+            pose, last, last_dt = end, step, dt
+            out[i, j, 0], out[i, j, 1], out[i, j, 2] = pose
+    return arrival, min(standing, len(times) - 1)

@@ -1,0 +1,87 @@
+"""What the iteration reads and writes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import inline
+from ..problem.types import Array, record_type
+
+#: Where each dual variable begins in `Iterate.duals[agent, knot]`. All are per unit of time.
+COSTATE, ACCELERATION, BOUNDS, DUALS = 0, 3, 6, 8
+
+#: One multiplier for one pair over one step. `other` is a robot's index, `MAP`, or
+#: `FIRST_PIECE - k` for piece k. (nx, ny) is the direction last found.
+CONTACT = record_type("need multiplier nx ny", "step agent other")
+MAP, FIRST_PIECE = -1, -2
+
+#: `violation` and `move` are the largest of the last iteration. `drift` bounds how far any body has
+#: moved since the contacts were listed. `pad` is the gap kept beyond the margin.
+PROGRESS = record_type("sigma pad violation move drift", "contacts iterations")
+
+
+class Iterate(NamedTuple):
+    """A point of the saddle problem. Step j leads from knot j - 1 to knot j; knot 0 is fixed."""
+
+    times: Array  # (knots,)
+    paths: Array  # (agents, knots, 3)
+    gears: Array  # (agents, knots): 1 forward, -1 reverse, 0 either
+    duals: Array  # (agents, knots, DUALS)
+    ends: Array  # (agents, 3), the multipliers that hold the last knot at the goal
+    goal_yaws: Array  # (agents,), on the same turn of the circle as the paths' ends
+    contacts: Array  # CONTACT; the first `progress[0].contacts` are in use
+    progress: Array  # one PROGRESS
+
+
+class Costs(NamedTuple):
+    """The objective in the problem's units."""
+
+    goal: int
+    formation: int
+    goal_weight: float
+    formation_weight: float
+    effort: float
+    metres: float  # in one unit of length; the paper's costs are not scale-free
+    spacing: float  # between the closest slots
+    misfit: float  # of the goals from the formation's shape, where that is past the tolerance
+
+
+def new_iterate(times: Array, paths: Array, gears: Array, goal_yaws: Array, room: int = 0) -> Iterate:
+    """An iterate with no multipliers, whose contacts are still to be listed."""
+    agents, knots, _ = paths.shape
+    progress = np.zeros(1, PROGRESS)
+    progress["drift"] = np.inf
+    duals, ends = np.zeros((agents, knots, DUALS)), np.zeros((agents, 3))
+    contacts = np.empty(room or agents * knots, CONTACT)
+    return Iterate(times, paths, gears, duals, ends, goal_yaws, contacts, progress)
+
+
+#: `local[agent, knot]` holds a gradient (x, y, yaw) and a bound on the curvature there.
+GX, GY, GYAW, XX, XY, XYAW, YY, YYAW, YAWYAW, LOCAL = range(10)
+
+
+@inline
+def add_pull(local: Array, agent: int, knot: int, gx: float, gy: float, curvature: float) -> None:
+    """Add a term in position whose curvature is at most `curvature` in every direction."""
+    local[agent, knot, GX] += gx
+    local[agent, knot, GY] += gy
+    local[agent, knot, XX] += curvature
+    local[agent, knot, YY] += curvature
+
+
+@inline
+def add_push(
+    local: Array, agent: int, knot: int, n: tuple[float, float, float], size: float, stiff: float
+) -> None:
+    """Add a term with gradient `size` n and curvature `stiff` n n'."""
+    local[agent, knot, GX] += size * n[0]
+    local[agent, knot, GY] += size * n[1]
+    local[agent, knot, GYAW] += size * n[2]
+    local[agent, knot, XX] += stiff * n[0] * n[0]
+    local[agent, knot, XY] += stiff * n[0] * n[1]
+    local[agent, knot, XYAW] += stiff * n[0] * n[2]
+    local[agent, knot, YY] += stiff * n[1] * n[1]
+    local[agent, knot, YYAW] += stiff * n[1] * n[2]
+    local[agent, knot, YAWYAW] += stiff * n[2] * n[2]
