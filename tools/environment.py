@@ -41,6 +41,7 @@ def main(folder: Path, extras: set[str]) -> None:
     print(f"Installing into {folder}, with {source}. This can take a few minutes.", flush=True)
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     install = ["-m", "pip", "install", "-q", "--disable-pip-version-check", "--prefer-binary"]
+    run(python, *install, "pip>=23")  # Ubuntu 22.04's builds with the system's older setuptools
     run(python, *install, "-e", target, *(beside_ros() if sourced else []))
     run(python, "-c", "import numba, rclpy")
     record_file.write_text(json.dumps({"basis": basis, "recipe": recipe, "extras": sorted(extras)}))
