@@ -1,11 +1,13 @@
 """The paper conjectures that the saddle value is the solution u of the HJB equation."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
+from hl_formation_planner import Planner
 from hl_formation_planner.reference import solve_reference
 from hl_formation_planner.scenario import Agent, Objective, Scenario, SpeedField
 
@@ -19,7 +21,13 @@ def by_reference(scenario):
     return result.value, result.costates[0, 0, :2]
 
 
-@pytest.fixture(params=[by_reference])
+def by_planner(scenario):
+    plan = Planner(scenario).plan(time_limit=600)  # The limit leaves room for a first compile.
+    assert plan.solved, plan.message
+    return plan.value, plan.costates["a"][0, :2]
+
+
+@pytest.fixture(params=[by_reference, by_planner])
 def solve(request):
     """u and its gradient at a start, for one agent whose goal is the origin."""
 
@@ -37,6 +45,7 @@ def chi(x, y):
     return 1 - np.exp(-(x**2) - y**2)
 
 
+@cache
 def grid_solution(field):
     """Solve u_t + v |grad u| = chi by upwind differences, with Richardson extrapolation."""
     solutions = []
