@@ -99,7 +99,7 @@ def read_only(trial: Trial) -> None:
         for team in ("red", "blue")
     ]
     for node, log in nodes:
-        trial.wait_for(node, log, "ready")
+        trial.wait_for(node, log, "ready: the kernels")
     for node, log in nodes:
         trial.interrupt(node, log)
     trial.plan_offline()
