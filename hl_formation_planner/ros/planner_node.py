@@ -140,7 +140,7 @@ class PlannerNode(TeamNode):
             publisher.publish(message)
 
     def _restart(self, now: float) -> None:
-        self.get_logger().warning("the clock has jumped: poses and plans are dropped")
+        self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")
         for member in self._world.members:
             member.forget()
         self._world.markers_heard = -math.inf

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 
@@ -55,12 +57,25 @@ class TeamNode(Node):
         """Publish the last messages. Called once, however the node ends, while it still can."""
 
 
+def ensure_log_folder() -> None:
+    """Log to a temporary folder if the usual one is not writable, as `rclpy.init` would fail."""
+    if os.environ.get("ROS_LOG_DIR"):
+        return
+    folder = os.path.join(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"), "log")
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        os.environ["ROS_LOG_DIR"] = tempfile.mkdtemp(prefix="ros-log-")
+
+
 def run_node(make_node: Callable[[], TeamNode], args: list[str] | None = None) -> int:
     """Spin a node until SIGINT or SIGTERM (exit code 0), or report bad input (exit code 2)."""
     signals: list[int] = []
     # rclpy's own handlers would shut the context down before the node could say "stop".
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _frame: signals.append(received))
+    ensure_log_folder()
     rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     try:
         try:

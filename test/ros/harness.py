@@ -41,7 +41,7 @@ class NodeProcess:
         self.name, self._log = executable, log
         package_parent = str(Path(hl_formation_planner.__file__).parents[1])
         paths = [environment.get("PYTHONPATH"), package_parent, os.environ.get("PYTHONPATH")]
-        environment = os.environ | environment | {"ROS_LOG_DIR": str(log.parent)}
+        environment = os.environ | {"ROS_LOG_DIR": str(log.parent)} | environment
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         command = [sys.executable, "-m", f"hl_formation_planner.ros.{executable}", *arguments]
         with log.open("w") as output:

@@ -18,7 +18,7 @@ class Clock:
         self._clock = node.get_clock()
         self._last: int = self._clock.now().nanoseconds
         self.epoch = self._last // 10**9
-        #: Called with the new time after a jump, such as the reset of a simulation.
+        #: Called with the new time after a jump, such as the start or reset of a simulation.
         self.on_jump: Callable[[float], None] = lambda now: None
 
     @property
@@ -29,7 +29,7 @@ class Clock:
     def now(self) -> float:
         """The present time."""
         before, self._last = self._last, self._clock.now().nanoseconds
-        if jumped := not 0 <= self._last - before < _LEAP * 1e9:
+        if jumped := before == 0 < self._last or not 0 <= self._last - before < _LEAP * 1e9:
             self.epoch = self._last // 10**9
         now = (self._last - self.epoch * 10**9) * 1e-9
         if jumped:

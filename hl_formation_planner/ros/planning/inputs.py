@@ -23,7 +23,7 @@ from ..wire import read_markers
 from .clock import Clock
 from .grids import blocked_cells
 from .mission import Mission
-from .notes import Notes
+from .notes import ANOTHER_CLOCK, Notes
 from .team import Member
 from .world import Hindrance, World
 
@@ -51,6 +51,8 @@ class Inputs:
         self._world, self._mission, self._notes, self._on_goal = world, mission, notes, on_goal
         self._started = time.monotonic()
         self._grid: tuple[OccupancyGrid, np.ndarray] | None = None
+        # A pose may come before the clock or the transform that it needs, and never come again.
+        self._unplaced: dict[Member, Any] = {}
         self._poses = [
             Listener(
                 node,
@@ -86,6 +88,8 @@ class Inputs:
         """Bring what depends on time or on transforms up to `now`."""
         silent = "use_sim_time is set, but /clock has not been heard"
         self._hinder("clock", None if self._clock.started else silent, expected=True)
+        for member, message in list(self._unplaced.items()):
+            self._take_pose(member, message)
         self._world.markers.refresh(now)
         self._place_map()
 
@@ -96,11 +100,16 @@ class Inputs:
 
     def _take_pose(self, member: Member, message: Any) -> None:
         now, twist = self._clock.now(), None
+        self._unplaced[member] = message
+        if not self._clock.started and message.header.stamp.sec < ANOTHER_CLOCK:
+            return
         try:
             pose = self._frames.read_pose(message)
         except ValueError as error:
             member.refusal = str(error)
             return
+        if self._clock.started:
+            del self._unplaced[member]
         if isinstance(message, Odometry):
             motion = message.twist.twist
             twist = (motion.linear.x, motion.linear.y, motion.angular.z)

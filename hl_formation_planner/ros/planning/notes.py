@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 #: A stamp may be this many seconds ahead of the node's clock.
 CLOCK_SKEW = 0.5
-# No message is this many seconds old, but simulated time is that far behind the wall clock.
-_ANOTHER_CLOCK = 1e8
+#: No message is this many seconds old, but simulated time is that far behind the wall clock.
+ANOTHER_CLOCK = 1e8
 _SHOWN_FOR = 5.0  # s
 _MOST_REMEMBERED = 100
 
 
 def mixed_clocks(age: float) -> str | None:
     """What to say about a stamp of this age, if it cannot be from the node's clock."""
-    if -CLOCK_SKEW <= age <= _ANOTHER_CLOCK:
+    if -CLOCK_SKEW <= age <= ANOTHER_CLOCK:
         return None
     return (
         f"its stamp is {abs(age):.1f} s {'behind' if age > 0 else 'ahead of'} this node's clock; "
