@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 import time
@@ -100,6 +101,7 @@ class PlannerNode(TeamNode):
     def _collect(self) -> None:
         if not self._announced:
             self._announced = True
+            gc.freeze()  # or each full collection would stall every thread on Numba's objects
             self.get_logger().info("ready: the kernels are compiled")
             self._tick()
         now = self._time.now()

@@ -227,11 +227,21 @@ def test_bad_messages_never_reach_a_path(graph):
         assert not len(rows) or (straight(rows) and abs(rows[-1, 1] - 6) < 0.05)
 
 
-def test_silence_on_obstacles_stops_the_team_if_asked(graph):
+def test_stale_obstacles_stop_the_team(graph):
     rig = Rig(graph, solo(goal=[6, 0]), {"obstacle_timeout": 1})
     rig.wait_status("no obstacles", state="waiting")
-    publisher = graph.publisher(MarkerArray, "obstacles")
-    timer = graph.every(0.1, lambda: publisher.publish(MarkerArray()))
+    rig.send_markers()
+    timer = graph.every(0.1, rig.send_markers)
     rig.wait_path()
     timer.cancel()
     rig.wait_stop("obstacles are stale")
+
+    # Stamps that fall behind, as in a queue, are no better than silence.
+    began = graph.now()
+    assert rig.set("obstacle_timeout", 0).successful
+    timer = graph.every(
+        0.1, lambda: rig.send_markers(marker(Marker.CUBE, 3, 9, stamp=(began + graph.now()) / 2))
+    )
+    rig.wait_stop("obstacles are stale", "late")
+    timer.cancel()
+    rig.wait_path()

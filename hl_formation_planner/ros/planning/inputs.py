@@ -28,7 +28,7 @@ from .team import Member
 from .world import Hindrance, World
 
 # An array is an update, so none may be dropped from a burst.
-_EVERY_UPDATE = QoSProfile(depth=200)
+_EVERY_UPDATE = QoSProfile(depth=100)
 # At start-up, a goal and poses may come before a latched map or latched obstacles. So their
 # publishers get this many seconds to be discovered, and then this many in all to deliver.
 _DISCOVERY_TIME, _DELIVERY_TIME = 0.5, 2.0

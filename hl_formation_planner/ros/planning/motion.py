@@ -33,12 +33,22 @@ class Track:
         self._window = window
         self._samples: deque[tuple[float, complex]] = deque()
         self._fit: Fit | None = None
+        self._fitted = -math.inf
 
     def add(self, time: float, position: complex) -> None:
         """Take in a sample. Going back in time or jumping, as a reused id does, starts anew."""
-        samples = self._samples
-        if samples and (time < samples[-1][0] or self._jumps(time, position)):
-            samples.clear()
+        samples, fit = self._samples, self._fit
+        # Most things stand still, and need no new fit for each sample that is within their jitter.
+        if not (
+            fit
+            and not fit.velocity
+            and 0 < time - self._fitted < self._window / 3
+            and abs(position - fit.position) <= 3 * fit.scatter
+            and time >= samples[-1][0]
+        ):
+            if samples and (time < samples[-1][0] or self._jumps(time, position)):
+                samples.clear()
+            self._fit = None
         if samples and (
             time == samples[-1][0] or (len(samples) > 1 and time - samples[-2][0] < _SPACING)
         ):
@@ -47,7 +57,6 @@ class Track:
         # Three samples are the fewest that tell motion from jitter, so a slow source keeps them.
         while time - samples[0][0] > self._window * (1 if len(samples) > 3 else 3):
             samples.popleft()
-        self._fit = None
 
     def fit(self) -> Fit:
         """The line through the newest samples that shows motion most clearly; else their mean.
@@ -57,20 +66,23 @@ class Track:
         s^(n - 2): the F-test with 2 and 2 (n - 2) degrees of freedom.
         """
         if self._fit is None:
-            self._fit = self._least_squares()
+            self._fit, self._fitted = self._least_squares(), self._samples[-1][0]
         return self._fit
 
     def _least_squares(self) -> Fit:
         newest, origin = self._samples[-1]
         count, sum_t, sum_tt, sum_pp, sum_p, sum_tp = 0, 0.0, 0.0, 0.0, 0j, 0j
-        best, least_doubt = None, math.inf
+        best, least_doubt, next_try = None, math.inf, 0.0
         for time, position in reversed(self._samples):
             t, p = time - newest, position - origin
             count += 1
             sum_t, sum_tt = sum_t + t, sum_tt + t * t
             sum_p, sum_tp, sum_pp = sum_p + p, sum_tp + t * p, sum_pp + abs(p) ** 2
-            if count < 3 or (t > -_SHORTEST and count < len(self._samples)):
+            if count < min(next_try, len(self._samples)) or count < 3:
                 continue
+            if t > -_SHORTEST and count < len(self._samples):
+                continue
+            next_try = 1.4 * count
             variance = sum_pp - abs(sum_p) ** 2 / count
             if variance < 1e-18:
                 break

@@ -27,6 +27,8 @@ _WINDOW = 2.0
 _OVERTAKEN = 1.0
 # A stamp says when an obstacle was where it is only up to this age, in seconds.
 _OLDEST = 5.0
+# Markers that come this many seconds later than they used to are stuck in some queue.
+_BACKLOG = 1.0
 # A longer list is a cloud of cells, whose points have no identity to follow.
 _MOST_TRACKED = 1000
 
@@ -58,6 +60,8 @@ class _Entry:
     predicted: list[Obstacle] = field(default_factory=list)
     tracks: list[Track] = field(default_factory=list)
     moves_until: float = math.inf
+    #: The least time that the marker has taken from its stamp to its receipt.
+    least_age: float = math.inf
 
 
 class MarkerObstacles:
@@ -70,13 +74,14 @@ class MarkerObstacles:
         self._deleted: dict[Key, _Entry] = {}
         self._unplaced: dict[Key, str] = {}
         self._snapshot: Snapshot | None = Snapshot()
+        self._late: tuple[float, str] | None = None
 
     @property
     def fault(self) -> str | None:
-        """Why some marker cannot be placed, if there is one."""
+        """Why it is not known where some marker is now, if there is one."""
         for key, reason in self._unplaced.items():
             return f"{_name(key)} cannot be placed: {reason}"
-        return None
+        return self._late[1] if self._late else None
 
     def update(self, markers: Iterable[MarkerData], now: float) -> None:
         """Apply one MarkerArray."""
@@ -94,6 +99,8 @@ class MarkerObstacles:
     def refresh(self, now: float) -> None:
         """Let time pass: lifetimes end, transforms arrive or move, and predictions run out."""
         lookup = cache(self._lookup)
+        if self._late and now > self._late[0]:
+            self._late = None
         for key, entry in list(self._entries.items()):
             if 0 < entry.marker.lifetime < now - entry.received:
                 self._delete([key])
@@ -108,10 +115,10 @@ class MarkerObstacles:
 
     def restart(self, now: float, epoch: float) -> None:
         """The clock has jumped. Keep the shapes, which may never be sent again, but no motion."""
-        self._epoch = epoch
+        self._epoch, self._late = epoch, None
         self._deleted.clear()
         for entry in self._entries.values():
-            entry.received, entry.time = now, -math.inf
+            entry.received, entry.time, entry.least_age = now, -math.inf, math.inf
             self._halt(entry)
 
     def snapshot(self) -> Snapshot:
@@ -147,6 +154,7 @@ class MarkerObstacles:
         elif marker.stamp and entry.marker.stamp and 0 < entry.time - time <= _OVERTAKEN:
             return None
 
+        self._watch_delay(entry, time, now)
         before, entry.marker = entry.marker, marker
         if marker.type != before.type:
             entry.shapes, entry.tracks = [], []
@@ -163,6 +171,17 @@ class MarkerObstacles:
             self._place(entry, time, now, lookup)
         entry.received = now
         return None
+
+    def _watch_delay(self, entry: _Entry, time: float, now: float) -> None:
+        """A steady offset of the stamps does no harm, but a growing one hides the present."""
+        age = now - time
+        if time < entry.time or mixed_clocks(age):
+            entry.least_age = math.inf
+        elif time > entry.time:
+            entry.least_age = min(entry.least_age, age)
+            if age > entry.least_age + _BACKLOG:
+                late = f"the obstacles are stale: {_name(entry.marker.key)} came {age:.1f} s late"
+                self._late = (now + _BACKLOG, late)
 
     def _place(self, entry: _Entry, time: float, now: float, lookup: Lookup) -> None:
         marker = entry.marker
