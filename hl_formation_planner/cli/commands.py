@@ -92,7 +92,6 @@ def _load_task(path: Path) -> Scenario:
 def _summary(scenario: Scenario, result: Plan) -> str:
     lines = [f"{result.status}: {result.message}".removesuffix(": ")]
     if result.solved:
-        lines.append(f"  arrival          {result.arrival_time:.2f} s")
         if scenario.formation is not None:
             errors = [
                 scenario.formation.error({name: path[k] for name, path in result.agents.items()})
