@@ -18,7 +18,7 @@ from pathlib import Path
 from trial import NAME, Failure, Trial
 
 HUMBLE = "numpy==1.21.5 scipy==1.8.0 numba==0.55.1 transforms3d==0.3.1 matplotlib==3.5.1"
-HUMBLE += " pillow==9.0.1 shapely==1.8.0 pytest==6.2.5 hypothesis==6.36.0 setuptools==59.6.0"
+HUMBLE += " pillow==9.0.1 pytest==6.2.5 hypothesis==6.36.0 setuptools==59.6.0"
 JAZZY = "numpy==1.26.4 scipy==1.11.4 pillow==10.2.0 pytest==7.4.4"
 JAZZY_WHEELS = "ros-jazzy-rclpy[fastrtps]==7.1.6 ros-jazzy-diagnostic-msgs ros-jazzy-nav-msgs"
 JAZZY_WHEELS += " ros-jazzy-std-srvs ros-jazzy-visualization-msgs"

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import io
 import os
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,15 +18,14 @@ import yaml
 from numpy.typing import NDArray
 from PIL import Image
 
-from . import limits, values
+from . import values
 from .disk import PathLike, write_whole
 from .document import Document, entries
 from .errors import ScenarioError, plain
+from .map_image import read_image, shades
 from .occupancy import OccupancyMap
 
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow counts PGM and PBM under PPM
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
-_LUMA = (0.299, 0.587, 0.114)
 _ROWS_AT_ONCE = 256
 
 
@@ -44,7 +42,10 @@ def load_map(path: PathLike) -> OccupancyMap:
         negate = values.under("negate", _flag, given["negate"])
         modes = partial(values.choice, options=("trinary", "scale", "raw"))
         mode = values.under("mode", modes, given.get("mode", "trinary"))
-        image = values.under("image", partial(_image, document.path.parent), given["image"])
+        image_file = values.under(
+            "image", partial(named_file, folder=document.path.parent), given["image"]
+        )
+        image = values.under("image", read_image, image_file)
 
     free = np.empty((image.height, image.width), dtype=np.bool_)
     for top in range(0, image.height, _ROWS_AT_ONCE):
@@ -106,46 +107,11 @@ def _flag(value: Any) -> bool:
     raise ScenarioError(f"must be 0 or 1, not {values.shown(value)}")
 
 
-def _image(folder: Path, name: Any) -> Image.Image:
-    path = named_file(name, folder)
-    try:
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # ours is stricter
-            image = Image.open(file, formats=_FORMATS)
-            values.at_most(image.width * image.height, limits.MAP_CELLS, "map cells")
-            image.load()
-    except ScenarioError:
-        raise
-    except Image.DecompressionBombError:
-        raise ScenarioError(f"has more than the limit of {limits.MAP_CELLS:,} map cells") from None
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
-        raise ScenarioError(
-            f"{plain(path, 300)} is not a whole PGM, PNG, BMP or JPEG image "
-            f"({plain(error)}); export it again"
-        ) from None
-    return image
-
-
 def _free(image: Image.Image, mode: str, negate: bool, free_below: float) -> NDArray[np.bool_]:
-    shades, opaque = _shades(image)
-    free = opaque
-    for shade in shades:
+    readings, free = shades(image)
+    for shade in readings:
         if mode == "raw":  # the pixel is the occupancy itself, whatever `negate` says
             free = free & (np.round(shade * 255) == 0)
         else:
             free = free & ((shade if negate else 1 - shade) < free_below)
     return free
-
-
-def _shades(image: Image.Image) -> tuple[list[NDArray[np.float64]], NDArray[np.bool_]]:
-    """Each reading of the pixels' brightness, from 0 to 1, and which pixels are opaque."""
-    if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
-        levels = np.asarray(image)
-        return [levels / 65535], levels != image.info.get("transparency", -1)
-    has_alpha = "A" in image.mode or "transparency" in image.info
-    if image.mode == "L" and not has_alpha:
-        return [np.asarray(image) / 255], np.ones((image.height, image.width), dtype=np.bool_)
-    pixels = np.asarray(image.convert("RGBA"))
-    colour = pixels[..., :3]
-    shades = [colour.mean(axis=2) / 255, colour @ _LUMA / 255]
-    return shades, pixels[..., 3] == 255

@@ -38,6 +38,7 @@ def row(*pixels):
         (b"P2\n3 2\n255\n254 205 0\n0 254 254\n", "map.pgm"),
         (b"P2\r\n# a comment\r\n3 2\r\n15\r\n15 12 0 0 15 15", "map.pgm"),
         (b"P5 3 2 65535\n" + (SHADES.astype(int) * 257).astype(">u2").tobytes(), "map.pgm"),
+        (b"P5 3 2 15\n" + bytes([15, 12, 0, 0, 15, 15]), "map.pgm"),
         (Image.fromarray(SHADES.astype(np.uint16) * 257), "map.png"),
         *[(Image.fromarray(SHADES).convert(m), "map.png") for m in ("L", "LA", "P", "RGB", "RGBA")],
         *[(Image.fromarray(SHADES).convert(m), "map.bmp") for m in ("L", "RGB")],
@@ -86,6 +87,9 @@ def test_map_yaml_is_as_forgiving_as_a_scenario(read, tmp_path):
     [
         (row(254), {"image": "gone.pgm"}, r"map.yaml:1: image: there is no file .*gone.pgm"),
         (b"P5\n3 2\n255\n\0", {}, "not a whole PGM"),
+        (b"P2 3 1 255 1 x 3", {}, "not a whole PGM"),
+        (b"P2 2 1 15 1 16", {}, "not a whole PGM"),
+        (b"P5 0 0 255 ", {}, "not a whole PGM"),
         (b"<html>", {}, "not a whole PGM"),
         (b"P5\n9000 9000\n255\n", {}, "limit of 64,000,000"),
         (b"P5\n90000 90000\n255\n", {}, "limit of 64,000,000"),
