@@ -1,0 +1,53 @@
+"""Time the planner beside general optimisers, and as the team and its world grow.
+
+    python -m benchmarks.compare [SECTION ...] [--quick] [--out FOLDER]
+
+Run it on an idle machine. `benchmarks.latency` measures the way through DDS.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from benchmarks import peers, replans, report, resources
+from hl_formation_planner.planner import compile_kernels
+
+SECTIONS: dict[str, Callable[[bool], report.Section]] = {
+    "peers": peers.measure,
+    "formation": replans.measure_formation,
+    "scale": replans.measure_scale,
+    "deadline": replans.measure_deadline,
+    "iteration": resources.measure_iteration,
+    "memory": resources.measure_memory,
+    "start-up": resources.measure_start_up,
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the chosen sections. Exit with 1 if a plan failed; a missed target is only shown."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="a few small cases, to try it out")
+    parser.add_argument("--out", type=Path, default=Path("out"), help="default: out")
+    options = parser.parse_args(arguments)
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"there is no section '{unknown[0]}'; choose from {', '.join(SECTIONS)}")
+
+    print(f"{report.hardware()}\nLoading the kernels; the first time takes a minute.\n", flush=True)
+    compile_kernels()
+    sections = []
+    for name in options.sections or SECTIONS:
+        sections.append(SECTIONS[name](options.quick))
+        print(sections[-1].markdown(), flush=True)
+    print(report.targets_markdown(sections))
+    command = " ".join(["python -m benchmarks.compare", *arguments])
+    print("Wrote", " and ".join(map(str, report.write(sections, command, options.out))))
+    return int(not all(target.valid for section in sections for target in section.targets))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

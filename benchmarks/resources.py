@@ -1,0 +1,93 @@
+"""The cost of one iteration, of starting up, and in memory."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+
+from benchmarks.report import Section, Target, timed
+from benchmarks.scenarios import clutter, pillars, with_far_obstacles
+from hl_formation_planner import Scenario
+from hl_formation_planner.planner import iteration_seconds
+
+_START_UP = "from hl_formation_planner.planner import compile_kernels; compile_kernels()"
+
+# The kernel's own record, since ru_maxrss would carry the parent's peak over into the child.
+_PLAN_AND_MEASURE = """
+import re, sys, tracemalloc
+from benchmarks.scenarios import pillars
+from hl_formation_planner.planner import Planner, compile_kernels
+
+compile_kernels()
+scenario = pillars(int(sys.argv[1]))
+tracemalloc.start()
+planner = Planner(scenario)
+plan = planner.plan(time_limit=60)
+if plan.solved:
+    poses = {name: path[1] for name, path in plan.agents.items()}
+    plan = planner.replan(poses, plan.times[1], time_limit=60)
+resident = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(int(plan.solved), 1024 * int(resident), tracemalloc.get_traced_memory()[1])
+"""
+
+
+def measure_iteration(quick: bool) -> Section:
+    """How an iteration's time grows with the agents, the obstacles and the horizon."""
+    base = replace(clutter("grid", 8, movers=0), horizon=15.0, dt=0.1)
+    scenarios = {
+        "8 agents among 22 discs": base,
+        "... with ten times the discs": with_far_obstacles(base, 10),
+        "... with ten times the horizon": replace(base, horizon=150.0, goal=(130.0, 0.0, 0.0)),
+        **{f"grid of {n}": pillars(n) for n in ((4,) if quick else (4, 16, 64, 256))},
+    }
+    rows = [(name, *_iteration(scenario, quick)) for name, scenario in scenarios.items()]
+    usual, crowded, long = (row[2] for row in rows[:3])
+    targets = [
+        Target("Time per iteration with ten times the obstacles", crowded / usual, 2, "x"),
+        Target("Time per iteration with ten times the horizon", long / usual, 12, "x"),
+    ]
+    method = "PDHG iterations from the first seed; the quickest of several runs."
+    header = ("Scenario", "Steps", "Iteration, µs", "Per agent and step, ns")
+    return Section("One iteration", method, header, rows, targets)
+
+
+def measure_memory(quick: bool) -> Section:
+    """The peak memory of a fresh process that plans and replans."""
+    rows, valid = [], True
+    for count in (16,) if quick else (16, 64, 256):
+        solved, resident, arrays = map(int, _python(_PLAN_AND_MEASURE, str(count)).split())
+        rows.append((f"{count} agents", resident / 1e6, arrays / 1e6, arrays / 1e3 / count))
+        valid &= bool(solved)
+    method = (
+        "A fresh process plans and replans one of the grids. The planner's share is what Python "
+        "and NumPy allocate meanwhile; the rest is mostly Numba."
+    )
+    header = ("Team", "Peak resident, MB", "Planner's share, MB", "Per agent, kB")
+    target = Target(f"Peak memory with {rows[-1][0]}", rows[-1][1], 1000, " MB", valid=valid)
+    return Section("Memory", method, header, rows, [target])
+
+
+def measure_start_up(quick: bool) -> Section:
+    """From starting Python to a planner that is ready; `quick` leaves out the first compile."""
+    targets = [Target("Start-up with a warm cache", timed(_python, _START_UP)[1] / 1e3, 3, " s")]
+    if not quick:
+        with tempfile.TemporaryDirectory() as empty:
+            ms = timed(_python, _START_UP, NUMBA_CACHE_DIR=empty)[1]
+        targets.append(Target("Start-up with an empty cache", ms / 1e3, 60, " s"))
+    method = "A fresh process imports the library and loads or compiles every kernel, without ROS."
+    rows = [(target.measure, target.value) for target in targets]
+    return Section("Start-up", method, ("Case", "Time, s"), rows, targets)
+
+
+def _iteration(scenario: Scenario, quick: bool) -> tuple[float, float, float]:
+    runs = (iteration_seconds(scenario, 20 if quick else 100) for _ in range(1 if quick else 5))
+    seconds, steps = min(runs)
+    return steps, 1e6 * seconds, 1e9 * seconds / steps / len(scenario.agents)
+
+
+def _python(code: str, *arguments: str, **variables: str) -> str:
+    command, environment = [sys.executable, "-c", code, *arguments], os.environ | variables
+    return subprocess.check_output(command, env=environment, text=True)

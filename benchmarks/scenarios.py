@@ -1,0 +1,80 @@
+"""Seeded scenarios for the benchmarks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hl_formation_planner.scenario import Agent, Circle, Formation, Scenario
+
+PAPER_RUNS = ("triangle_fast", "triangle_tight", "mixed_square", "orbiting_obstacles")
+
+_SPACING, _MARGIN = 0.8, 0.05
+_TEAMS = (("polygon", 3), ("grid", 4), ("wedge", 5), ("grid", 8))
+
+
+def pillars(count: int, seed: int = 0) -> Scenario:
+    """A square grid of agents crosses a band of pillars. 16 times the agents go twice as far."""
+    rng = np.random.default_rng(seed)
+    agents, formation = _team("grid", count)
+    width = _SPACING * (math.ceil(math.sqrt(count)) - 1)
+    trip = 7.0 + width
+    circles: list[Circle] = []
+    while len(circles) < 2 + round(width):
+        center = (trip / 2 + rng.uniform(-2, 2), rng.uniform(-1, 1) * (width / 2 + 1))
+        if all(math.dist(center, other.center) > 1.2 for other in circles):
+            circles.append(Circle(center, rng.uniform(0.12, 0.3)))
+    return Scenario(agents, formation, (trip, 0.0, 0.0), margin=_MARGIN, obstacles=tuple(circles))
+
+
+def clutter(shape: str, count: int, movers: int, seed: int = 0) -> Scenario:
+    """A small team goes 10 m through 22 discs, and `movers` more cross its way."""
+    rng = np.random.default_rng([seed, count])
+    agents, formation = _team(shape, count)
+    trip, room = 10.0, max(math.hypot(*slot) for slot in formation.slots.values()) + 0.5
+    circles: list[Circle] = []
+    while len(circles) < 22:
+        new = Circle((rng.uniform(-1, trip + 1), rng.uniform(-5, 5)), rng.uniform(0.2, 0.65))
+        taken = [Circle((0.0, 0.0), room), Circle((trip, 0.0), room), *circles]
+        if all(math.dist(new.center, old.center) > new.radius + old.radius for old in taken):
+            circles.append(new)
+    for _ in range(movers):
+        x, speed = (
+            rng.uniform(room + 1, trip - room - 1),
+            rng.choice([-1, 1]) * rng.uniform(0.3, 0.6),
+        )
+        circles.append(Circle((x, -speed * (x + rng.uniform(-2, 2))), 0.3, velocity=(0.0, speed)))
+    return Scenario(agents, formation, (trip, 0.0, 0.0), margin=_MARGIN, obstacles=tuple(circles))
+
+
+def cluttered_teams() -> dict[str, Scenario]:
+    """Teams of three to eight among still discs, and among moving ones too."""
+    return {
+        f"{shape} of {count}" + (", movers" if movers else ""): clutter(shape, count, movers)
+        for shape, count in _TEAMS
+        for movers in (0, 4)
+    }
+
+
+def with_far_obstacles(scenario: Scenario, factor: int, seed: int = 0) -> Scenario:
+    """The same task with `factor` times the obstacles; the new ones are 8 to 40 m to the side."""
+    rng = np.random.default_rng(seed)
+    far = (
+        Circle((rng.uniform(-20, 30), rng.choice([-1, 1]) * rng.uniform(8, 40)), 0.4)
+        for _ in range((factor - 1) * len(scenario.obstacles))
+    )
+    return replace(scenario, obstacles=(*scenario.obstacles, *far))
+
+
+def _team(shape: str, count: int) -> tuple[tuple[Agent, ...], Formation]:
+    """Omni and differential-drive agents in turn, in formation about the origin."""
+    formation = Formation.from_shape(shape, _SPACING, [f"r{index}" for index in range(count)])
+    agents = tuple(
+        Agent(name, "diff_drive", 1.0, radius=0.17, max_turn_rate=2.0, start=(x, y, 0.0))
+        if index % 2
+        else Agent(name, "omni", 1.0, radius=0.15, start=(x, y, 0.0))
+        for index, (name, (x, y)) in enumerate(formation.slots.items())
+    )
+    return agents, formation
