@@ -11,8 +11,8 @@ from hl_formation_planner.reference import solve_reference
 
 pytest.importorskip("casadi", reason="the peers need the extra [benchmark]")
 
-from benchmarks import compare, scenarios  # noqa: E402
-from benchmarks.optimisers import Optimiser, cost_of  # noqa: E402
+from benchmarks import compare, scenarios
+from benchmarks.optimisers import Optimiser, cost_of
 
 
 @pytest.mark.parametrize("name", ["mixed_square", "orbiting_obstacles"])

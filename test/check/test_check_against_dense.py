@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dense_check import dense_gaps, random_case
 
 from hl_formation_planner.check import Checker
 from hl_formation_planner.scenario import Agent, Circle, Scenario
+
+pytest.importorskip("shapely", "2.0")
+
+from dense_check import dense_gaps, random_case
 
 
 @pytest.mark.parametrize("batch", range(4))
