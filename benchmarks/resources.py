@@ -10,8 +10,7 @@ from dataclasses import replace
 
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import clutter, pillars, with_far_obstacles
-from hl_formation_planner import Scenario
-from hl_formation_planner.planner import iteration_seconds
+from hl_formation_planner import Scenario, planner
 
 _START_UP = "from hl_formation_planner.planner import compile_kernels; compile_kernels()"
 
@@ -83,8 +82,8 @@ def measure_start_up(quick: bool) -> Section:
 
 
 def _iteration(scenario: Scenario, quick: bool) -> tuple[float, float, float]:
-    runs = (iteration_seconds(scenario, 20 if quick else 100) for _ in range(1 if quick else 5))
-    seconds, steps = min(runs)
+    iterations, repeats = (20, 1) if quick else (100, 5)
+    seconds, steps = min(planner.iteration_seconds(scenario, iterations) for _ in range(repeats))
     return steps, 1e6 * seconds, 1e9 * seconds / steps / len(scenario.agents)
 
 
