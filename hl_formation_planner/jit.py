@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -11,7 +12,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,17 +24,28 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "nsz
 
 def inline(function: Function) -> Function:
     """A small piece of a kernel, inlined where it is used. From Python it runs as Python."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return _piece(function, forceinline=True)
 
 
 def routine(function: Function) -> Function:
     """A larger piece of a kernel, compiled once and called. From Python it runs as Python."""
-    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+    return _piece(function, forceinline=False)
+
+
+def _piece(function: Function, forceinline: bool) -> Function:
+    """Leave `function` as it is, but have kernels that call it see a compiled twin.
+
+    `register_jitable` does the same, but compiles the twin again for each kind of caller.
+    """
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    twin = numba.njit(forceinline=forceinline, **wrappers, **_OPTIONS)(function)
+    vars(function).update(twin=twin, _numba_type_=numba.typeof(twin))
+    return function
 
 
 def kernel(function: Function) -> Function:
     """A compiled entry point that releases the GIL and is cached on disk where that is possible."""
-    folder = _cache_folder(Path(function.__code__.co_filename).resolve().parent)
+    folder = _cache_folder(Path(function.__code__.co_filename).resolve())
     # Numba reads this setting when it decorates; other users of Numba must not see our value.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
@@ -44,22 +55,29 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _sources(file: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    """Add to `found` the text of a module and of the package's modules that it imports."""
+    if file not in found and file.exists():
+        found[file] = text = file.read_bytes()
+        for dots, module, names in re.findall(rb"(?m)^from (\.+)([\w.]*) import (.*)", text):
+            for name in (module or names).decode().split(", "):
+                _sources(file.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py", found)
+    return found
+
+
 @lru_cache
 def _cache_folder(source: Path) -> Path | None:
-    """A writable folder named for the sources that kernels in `source` may call.
+    """A writable folder named for all the code that kernels in `source` may call.
 
     Numba notices an edit to a kernel's own file, but not to a callee in another file.
     """
-    files = [Path(__file__), *sorted(source.glob("*.py"))]
-    if source.name != "check":
-        files += sorted((_PACKAGE / "problem").glob("*.py"))
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    digest = hashlib.sha256(b"".join(_sources(source, {}).values())).hexdigest()[:16]
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # The cache holds code that will be run, so a folder that another user owns will not do.
             if root.stat().st_uid == os.getuid():
-                folder = root / f"{source.name}-{digest}"
+                folder = root / f"{source.stem}-{digest}"
                 folder.mkdir(exist_ok=True)
                 tempfile.TemporaryFile(dir=folder).close()
                 return folder

@@ -15,8 +15,6 @@ from ..seeds.timing import Seed
 from ..solver.descent import Descent, Drive
 from ..tune import K
 
-#: The gap kept beyond the margin, in body radii. Later seeds use less, in case the way is that tight.
-_PADS = (K.get("pad", 0.04), 0.04, 0.015, 0.005)
 #: Agent-steps between looks at the clock, which is about a millisecond of work.
 _CHUNK_WORK = 20_000
 
@@ -67,17 +65,16 @@ class Attempt:
         """The first solution that any of the seeds leads to."""
         exact = self._task.scenario.objective.goal == "gaussian"
         for turn, group in enumerate(seeds):
-            pad = _PADS[turn % len(_PADS)] * (0.25 if exact else 1.0)
-            for descent in self._ranked(group, pad):
+            for descent in self._ranked(group):
                 found = self._finish(descent, 10, int(K.get("most", 600)), K.get("viol", 0.01), K.get("gaing", 1e-4) if exact else K.get("gain", 2e-3))
                 if K.get("v"): print("  turn", turn, "its", descent.iterations, "J", len(descent.at.times), "viol %.4f sigma %.0f cost %.2f" % (descent.violation, descent.at.progress["sigma"][0], descent.cost), found is not None or self.fault, "t=%.3f" % (time.perf_counter() - self._deadline + 10))
                 if found:
                     return found
         return None
 
-    def _ranked(self, group: list[Seed], pad: float) -> list[Descent]:
+    def _ranked(self, group: list[Seed]) -> list[Descent]:
         """Race the seeds for a few iterations, which is enough to tell the poor ones."""
-        descents = [Descent.from_seed(self._task, seed, pad) for seed in group]
+        descents = [Descent.from_seed(self._task, seed) for seed in group]
         if len(descents) < 2:
             return descents
         for descent in descents:

@@ -8,17 +8,12 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, kernel
-from .gaps import has_map, map_gap, piece_gap, robots_gap
-from .geometry import Approach
+from .gaps import robots_gap, still_gap
+from .geometry import nearer
 from .models import clamp, into_disc, wrap
 from .types import Array, Problem, Record
 
-_CUSHION = 0.04  # kept beyond the margin, where the tolerance allows
-
-
-@inline
-def _nearer(a: Approach, b: Approach) -> Approach:
-    return a if a.distance < b.distance else b
+_CUSHION = 0.05  # kept beyond the margin, where the tolerance allows
 
 
 @kernel
@@ -31,18 +26,12 @@ def ease_goals(problem: Problem, goals: Array, aims: Array) -> None:
         for i in range(len(robots)):
             robot, pose = robots[i], (aims[i, 0], aims[i, 1], aims[i, 2])
             step, near = (pose, pose), robot.reach + need
-            found = Approach(need, 0.0, 0.0, 0.0, 0.0, 0.0)
-            if has_map(problem):
-                found = _nearer(map_gap(problem, robot, step), found)
-            for piece in problem.pieces:
-                apart = max(abs(piece.x - pose[0]) - piece.half_width, abs(piece.y - pose[1]) - piece.half_height)
-                if apart < near and piece.speed == 0:
-                    found = _nearer(piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found)
+            found = still_gap(problem, robot, pose, pose, need)
             for k in range(len(robots)):
                 other, there = robots[k], (aims[k, 0], aims[k, 1], aims[k, 2])
                 if max(abs(there[0] - pose[0]), abs(there[1] - pose[1])) < near + other.reach:
                     if k != i and robot.reach + other.reach > 0:
-                        found = _nearer(robots_gap(problem.vertices, robot, step, other, (there, there), (0.0, 0.0)), found)
+                        found = nearer(robots_gap(problem.vertices, robot, step, other, (there, there), (0.0, 0.0)), found)
             push = 0.7 * (need - found.distance)
             x = clamp(pose[0] + push * found.nx, rules.x_min, rules.x_max) - goals[i, 0]
             y = clamp(pose[1] + push * found.ny, rules.y_min, rules.y_max) - goals[i, 1]

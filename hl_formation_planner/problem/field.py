@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..jit import inline, routine
 from ..scenario import OccupancyMap
-from .geometry import Approach, Place, Sweep
+from .geometry import Approach, Place, Sweep, apart
 from .models import clamp
 from .types import Array, Field, Record
 from .units import Units
@@ -125,7 +125,7 @@ def field_approach(
     step_cos, step_sin = 1.0, 0.0
     if reach > 0:
         step_cos, step_sin = math.cos(turn / samples), math.sin(turn / samples)
-    best, when = Approach(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0
+    best, when = apart(math.inf), 0.0
     cos, sin = body.start.cos, body.start.sin
     for k in range(samples + 1):
         at = Place(body.start.x + dx * k / samples, body.start.y + dy * k / samples, cos, sin)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ..jit import inline
+from ..jit import inline, routine
 from .field import field_approach, sample_spacing
-from .geometry import Approach, Place, Sweep, hulls_approach, points_approach
+from .geometry import Approach, Place, Sweep, apart, hulls_approach, less, nearer, points_approach
 from .types import Array, Problem, Record
 
 Pose = tuple[float, float, float]
@@ -59,12 +59,6 @@ def _thickness(robot: Record, start: Pose, end: Pose) -> float:
 
 
 @inline
-def _less(found: Approach, amount: float) -> Approach:
-    distance = found.distance - amount
-    return Approach(distance, found.nx, found.ny, found.when, found.turn_a, found.turn_b)
-
-
-@inline
 def piece_gap(
     vertices: Array,
     robot: Record,
@@ -85,7 +79,7 @@ def piece_gap(
             vertices, robot_sweep(robot, start, end), other, normal[0], normal[1]
         )
     bulge = orbit_bulge(piece, times[1] - times[0])
-    return _less(found, _thickness(robot, start, end) + piece.radius + bulge)
+    return less(found, _thickness(robot, start, end) + piece.radius + bulge)
 
 
 @inline
@@ -105,7 +99,7 @@ def robots_gap(
         found = hulls_approach(
             vertices, robot_sweep(robot, a0, a1), robot_sweep(other, b0, b1), normal[0], normal[1]
         )
-    return _less(found, _thickness(robot, a0, a1) + _thickness(other, b0, b1))
+    return less(found, _thickness(robot, a0, a1) + _thickness(other, b0, b1))
 
 
 @inline
@@ -120,10 +114,24 @@ def map_gap(problem: Problem, robot: Record, step: tuple[Pose, Pose]) -> Approac
         robot.reach - robot.radius,
         sample_spacing(robot, problem.field),
     )
-    return _less(found, robot.field_radius)
+    return less(found, robot.field_radius)
 
 
 @inline
 def has_map(problem: Problem) -> bool:
     """Whether the problem has an occupancy map."""
     return bool(problem.field.distance.shape[0] > 0)
+
+
+@routine
+def still_gap(problem: Problem, robot: Record, start: Pose, end: Pose, enough: float) -> Approach:
+    """The least gap to the still obstacles and the map, or `enough` if it is at least that."""
+    found, step = apart(enough), (start, end)
+    x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+    width, height = abs(end[0] - x) + robot.reach + enough, abs(end[1] - y) + robot.reach + enough
+    for k in range(len(problem.pieces)):
+        piece = problem.pieces[k]
+        near = (abs(piece.x - x) < piece.half_width + width) & (abs(piece.y - y) < piece.half_height + height)
+        if near and piece.speed == 0:
+            found = nearer(piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found)
+    return nearer(map_gap(problem, robot, step), found) if has_map(problem) else found

@@ -58,6 +58,25 @@ class _Corner(NamedTuple):
 
 
 @inline
+def apart(distance: float) -> Approach:
+    """A distance with no direction."""
+    return Approach(distance, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@inline
+def nearer(a: Approach, b: Approach) -> Approach:
+    """The closer of two approaches."""
+    return a if a.distance < b.distance else b
+
+
+@inline
+def less(found: Approach, amount: float) -> Approach:
+    """The same approach, between bodies that are thicker by `amount`."""
+    distance = found.distance - amount
+    return Approach(distance, found.nx, found.ny, found.when, found.turn_a, found.turn_b)
+
+
+@inline
 def nearest_on_segment(x0: float, y0: float, x1: float, y1: float) -> float:
     """How far along a segment, from 0 to 1, it is nearest to the origin."""
     dx, dy = x1 - x0, y1 - y0

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..jit import kernel
 from ..problem.field import NO_FIELD
-from ..problem.gaps import has_map, is_disc, map_gap, piece_gap, pose_at
+from ..problem.gaps import pose_at, still_gap
 from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
 from ..problem.task import Task, fit_shape
 from ..problem.types import Array, Problem
@@ -137,7 +137,12 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
     durations = np.maximum(np.maximum(driving, turning).max(axis=0), np.r_[0, np.diff(route[:, TIME]), 0])
     tracks[:, 1:, TIME] = np.cumsum(durations)
 
-    dents, walled = _dents(task.problem, members, np.ascontiguousarray(tracks[..., X : YAW + 1]), durations)
+    paths, problem = np.ascontiguousarray(tracks[..., X : YAW + 1]), task.problem
+    dents, walled = _dents(problem, members, paths, durations)
+    if walled:  # The solver finds its own way round small discs.
+        pieces = problem.pieces
+        small = (pieces["last"] - pieces["first"] == 1) & (pieces["radius"] < 4)
+        walled = _dents(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
     estimate = durations.sum() + K.get("dent", _DENT_PRICE) * dents / (task.spacing**2 * len(members) ** 0.5)
     mendable = not walled and (travels or (members["model"] == OMNI).all())
     return Convoy(tracks, float(estimate * (3 if walled else 1)), bool(mendable))
@@ -161,22 +166,13 @@ def _headings(members: Array, route: Array, centre: Array, points: Array, starts
 @kernel
 def _dents(problem: Problem, members: Array, paths: Array, durations: Array) -> tuple[float, bool]:
     """The time integral of the squared depths to which members reach into still obstacles, and
-    whether one is so deep in a wall that it could come out on the wrong side.
+    whether one is so deep in that it could come out on the wrong side.
     """
     total, walled, margin = 0.0, False, problem.rules.margin
     for i in range(len(members)):
         robot = members[i]
         for j in range(1, paths.shape[1]):
-            step = pose_at(paths, i, j - 1), pose_at(paths, i, j)
-            x, y = step[1][0], step[1][1]
-            near = robot.reach + margin + abs(x - step[0][0]) + abs(y - step[0][1])
-            deepest = wall = map_gap(problem, robot, step).distance if has_map(problem) else margin
-            for k in range(len(problem.pieces)):
-                piece = problem.pieces[k]
-                if piece.speed == 0 and max(abs(piece.x - x) - piece.half_width, abs(piece.y - y) - piece.half_height) < near:
-                    gap = piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)).distance
-                    deepest = min(deepest, gap)
-                    wall = min(wall, gap + (2.5 * robot.core + 2 if is_disc(piece) else 0.0))
-            total += durations[j - 1] * min(max(margin - deepest, 0.0), 10.0) ** 2
-            walled = walled or wall < -0.9 * robot.radius - 0.3 * (robot.core - robot.radius)
+            found = still_gap(problem, robot, pose_at(paths, i, j - 1), pose_at(paths, i, j), margin)
+            total += durations[j - 1] * min(margin - found.distance, 10.0) ** 2
+            walled = walled or found.distance < -0.9 * robot.radius - 0.3 * (robot.core - robot.radius)
     return total, walled

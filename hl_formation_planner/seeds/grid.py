@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, kernel
-from ..problem.field import field_at_most
+from ..problem.field import field_at, field_at_most
 from ..problem.gaps import has_map
 from ..problem.geometry import nearest_on_segment
 from ..problem.models import clamp
@@ -27,12 +27,15 @@ class Grid(NamedTuple):
     limit: float
 
 
-def sample_grid(problem: Problem, region: Array, cell: float, limit: float) -> Grid:
-    """The grid that covers `region`, which is [[x_min, y_min], [x_max, y_max]]."""
+def sample_grid(problem: Problem, region: Array, cell: float, limit: float, at_most: bool = False) -> Grid:
+    """The grid that covers `region`, which is [[x_min, y_min], [x_max, y_max]].
+
+    A map's distances are interpolated, or with `at_most` bounded from above.
+    """
     columns, rows = np.ceil((region[1] - region[0]) / cell).astype(int) + 2
     clearance = np.full((rows, columns), limit, np.float32)
     grid = Grid(clearance, region[0, 0] - cell / 2, region[0, 1] - cell / 2, cell, limit)
-    _stamp(problem, grid)
+    _stamp(problem, grid, at_most)
     return grid
 
 
@@ -66,12 +69,13 @@ def _from_piece(vertices: Array, piece: Record, x: float, y: float) -> float:
 
 
 @kernel
-def _stamp(problem: Problem, grid: Grid) -> None:
+def _stamp(problem: Problem, grid: Grid, at_most: bool) -> None:
     clearance = grid.clearance
     for row in range(clearance.shape[0] if has_map(problem) else 0):
         for column in range(clearance.shape[1]):
             x, y = grid.x + column * grid.cell, grid.y + row * grid.cell
-            clearance[row, column] = min(grid.limit, field_at_most(problem.field, x, y))
+            distance = field_at_most(problem.field, x, y) if at_most else field_at(problem.field, x, y)[0]
+            clearance[row, column] = min(grid.limit, distance)
     for k in range(len(problem.pieces)):
         piece = problem.pieces[k]
         if piece.speed > 0:

@@ -14,17 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, kernel, routine
-from ..problem.gaps import Pose
+from ..problem.gaps import Pose, still_gap
 from ..problem.models import wheeled
 from ..problem.types import Array, Record, record_type
 from .heap import ENTRY, pop, push
 from .marching import cost_at
 from .shots import CUSP_PRICE, TRACK, put_row, shoot
-from .space import Space, allowed, still_gap, toll_at
+from .space import Query, Space, squeezed, toll_at
 from .traffic import NEVER, next_blocked, next_clear, spare
 
-#: `left` is when the robot left the parent. `gear` is the last one driven; `moved` this move's own.
-_NODE = record_type("x y yaw left time safe_until cost to_go", "parent gear moved slot")
+#: `left` is when the robot began to `pivot` and leave the parent.
+#: `gear` is the last one driven; `moved` this move's own.
+_NODE = record_type("x y yaw left pivot time safe_until cost to_go", "parent gear moved slot")
 _SLOT = record_type("cost", "key")
 _TALLY = record_type("best start_gap", "nodes heap expanded patience last rows")
 
@@ -52,19 +53,21 @@ def search(space: Space, moves: Array, budget: int, on_time: Callable[[], None])
             on_time()
         tally = tree.tally[0]
         if tally["best"] < math.inf:
-            return _track(tree)
+            return _track(tree, space.robot["turn_rate"][0])
         if size >= budget or not tally["heap"]:
             return None
         size = min(budget, 6 * size)
 
 
-def _track(tree: _Tree) -> Array:
+def _track(tree: _Tree, turn_rate: float) -> Array:
     tally, rows = tree.tally[0], []
     chain, parents = [tally["last"]], tree.nodes["parent"]
     while chain[-1]:
         chain.append(parents[chain[-1]])
-    for x, y, yaw, left, time, *_, moved, _ in tree.nodes[chain[::-1]].tolist():
+    for x, y, yaw, left, pivot, time, *_, moved, _ in tree.nodes[chain[::-1]].tolist():
         rows += [(left, *rows[-1][1:4], 0)] if rows else [(0.0, x, y, yaw, 0)]
+        if pivot:
+            rows.append((left + abs(pivot) / turn_rate, *rows[-1][1:3], rows[-1][3] + pivot, 0))
         rows.append((time, x, y, yaw, moved))
     return np.concatenate((rows, tree.ending[: tally["rows"]]))
 
@@ -76,31 +79,39 @@ def _to_go(space: Space, pose: Pose) -> float:
     if robot.core_x != 0 or robot.core_y != 0:
         x += math.cos(yaw) * robot.core_x - math.sin(yaw) * robot.core_y
         y += math.sin(yaw) * robot.core_x + math.cos(yaw) * robot.core_y
-    return float(cost_at(space.grid, space.to_go, x, y) / max(robot.speed, robot.reverse))
+    return float(cost_at(space.grid, space.toll, space.to_go, x, y) / max(robot.speed, robot.reverse))
 
 
 @inline
-def _slot(space: Space, table: Array, pose: Pose, gear: int, interval: int) -> int:
-    """The table's slot for a cell of pose, gear and interval, which is claimed if it is new."""
-    query, cell = space.query, 0.6 * space.query.step
+def _find(query: Query, table: Array, pose: Pose, gear: int, blocked: int) -> tuple[int, int]:
+    """The key of a cell of pose, gear and end of interval, and its slot or the empty one for it."""
+    cell = 0.6 * query.step
     column, row = math.floor((pose[0] - query.start[0]) / cell + 0.5), math.floor((pose[1] - query.start[1]) / cell + 0.5)
-    heading = math.floor((pose[2] - query.start[2]) / query.turn + 0.5) % round(2 * math.pi / query.turn)
-    key = ((((interval % 8191) * 131 + heading) * 3 + gear + 1) * 1000003 + row) * 1000003 + column
+    facing = 0
+    if query.turn < math.inf:
+        facing = 3 * (math.floor((pose[2] - query.start[2]) / query.turn + 0.5) % round(2 * math.pi / query.turn)) + gear + 1
+    key = (((blocked // 6 % 8191) * 401 + facing) * 1000003 + row) * 1000003 + column
     key = 2 * key + 1
     slot = (key * 0x2545F4914F6CDD1D >> 29) & (len(table) - 1)
     while table[slot].key != key and table[slot].key != 0:
         slot = (slot + 1) & (len(table) - 1)
+    return key, int(slot)
+
+
+@inline
+def _claim(query: Query, table: Array, pose: Pose, gear: int, blocked: int) -> int:
+    key, slot = _find(query, table, pose, gear, blocked)
     if table[slot].key == 0:
         table[slot].key, table[slot].cost = key, math.inf
-    return int(slot)
+    return slot
 
 
-@routine
+@inline
 def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[float, float]) -> None:
     """Add a node for each of the intervals in which this move can end."""
     node, tally, robot, traffic = tree.nodes[parent], tree.tally[0], space.robot[0], space.traffic
     cos, sin = axes
-    pose = node.x + cos * move.dx - sin * move.dy, node.y + sin * move.dx + cos * move.dy, node.yaw + move.turn
+    pose = node.x + cos * move.dx - sin * move.dy, node.y + sin * move.dx + cos * move.dy, node.yaw + move.pivot + move.turn
     leave, price = node.time, move.duration * (move.price * toll_at(space, pose) - 1)
     if move.gear * node.gear < 0:
         leave, price = leave + space.query.pause, price + CUSP_PRICE
@@ -109,7 +120,12 @@ def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[
         to_go = node.to_go + 2 * move.duration
     if node.cost + move.duration + price + to_go >= 0.985 * tally.best:
         return
-    if not allowed(space, (node.x, node.y, node.yaw), pose, tally.start_gap):
+    # A cheaper visitor who may stay here for good can do all that this one could.
+    seen = tree.table[_find(space.query, tree.table, pose, move.gear or node.gear, NEVER)[1]]
+    if seen.key and seen.cost <= node.cost + move.duration + price:
+        return
+    pose, fits = squeezed(space, (node.x, node.y, node.yaw), pose, tally.start_gap)
+    if not fits:
         return
     latest = int(min(node.safe_until / traffic.tick, NEVER / 2))
     for _ in range(4):
@@ -122,10 +138,11 @@ def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[
         blocked = next_blocked(space.problem, traffic, robot, pose, clear, NEVER, NEVER)
         cost, gear = node.cost + time - node.time + price, move.gear or node.gear
         if time <= (blocked - 0.5) * traffic.tick:
-            slot = _slot(space, tree.table, pose, gear, blocked // 6)
+            slot = _claim(space.query, tree.table, pose, gear, blocked)
             if cost < tree.table[slot].cost - 1e-6:
                 child, tree.table[slot].cost = tree.nodes[tally.nodes], cost
                 child.x, child.y, child.yaw = pose
+                child.pivot = move.pivot
                 child.left, child.time, child.safe_until = leave, time, (blocked - 0.5) * traffic.tick
                 child.cost, child.to_go, child.slot = cost, to_go, slot
                 child.parent, child.gear, child.moved = parent, gear, move.gear
@@ -168,13 +185,13 @@ def _plant(space: Space, tree: _Tree) -> None:
     blocked = next_blocked(problem, traffic, robot, query.start, 0, NEVER, NEVER)
     root.safe_until = (blocked + 0.5) * traffic.tick
     root.left, root.time, root.cost = 0.0, min(query.delay, root.safe_until / 2), 0.0
-    root.parent, root.gear, root.moved = 0, query.gear, 0
+    root.parent, root.gear, root.moved, root.pivot = 0, query.gear, 0, 0.0
     root.to_go = _to_go(space, query.start)
     if root.to_go == math.inf:
         root.to_go = math.hypot(query.goal[0] - root.x, query.goal[1] - root.y) / robot.speed
-    root.slot = _slot(space, tree.table, query.start, query.gear, blocked // 6)
+    root.slot = _claim(query, tree.table, query.start, query.gear, blocked)
     tree.table[root.slot].cost = 0.0
-    tally.start_gap = still_gap(problem, robot, query.start, query.start, problem.rules.margin + 1)
+    tally.start_gap = still_gap(problem, robot, query.start, query.start, problem.rules.margin + 1).distance
     tally.best, tally.patience = math.inf, NEVER
     tally.nodes, tally.heap = 1, push(tree.heap, tally.heap, 0.0, tally.nodes)
 

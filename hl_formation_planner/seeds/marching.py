@@ -12,6 +12,8 @@ from ..problem.types import Array
 from .grid import HALF_DIAGONAL, Grid, cell_of
 from .heap import ENTRY, pop, push
 
+_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+
 
 def cost_to_go(grid: Grid, toll: Array, need: float, start: Array, goal: Array) -> Array:
     """The least integral of `toll` to `goal` for a disc of radius `need`.
@@ -26,15 +28,25 @@ def cost_to_go(grid: Grid, toll: Array, need: float, start: Array, goal: Array) 
 
 
 @inline
-def _least_beside(costs: Array, known: Array, grid: Grid, row: int, column: int, up: int) -> float:
-    """The lesser known cost of a sample's two neighbours on one axis that no wall may hide."""
-    least = math.inf
-    for side in (-1, 1):
-        r, c = row + side * up, column + side * (1 - up)
-        if 0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]:
-            if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell:
-                least = min(least, costs[r, c])
-    return least
+def _widest(clearance: Array, row: int, column: int) -> float:
+    """A sample's clearance, or that of the middle of the gap if it is the sample nearest to it."""
+    here, rise = clearance[row, column], 0.0
+    if 0 < row < clearance.shape[0] - 1 and 0 < column < clearance.shape[1] - 1:
+        for up in range(2):
+            a, b = clearance[row - up, column - 1 + up], clearance[row + up, column + 1 - up]
+            if here >= max(a, b):
+                rise = max(rise, abs(a - b) / 2)
+    return float(here + rise)
+
+
+@inline
+def _seen(costs: Array, known: Array, grid: Grid, row: int, column: int, up: int, right: int) -> float:
+    """The cost of a sample's neighbour, if that is known and no wall may lie between them."""
+    r, c = row + up, column + right
+    if 0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]:
+        if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (1.42 if up * right else 1):
+            return float(costs[r, c])
+    return math.inf
 
 
 @kernel
@@ -64,34 +76,40 @@ def _march(
         if known[row, column]:
             continue
         known[row, column] = True
-        if row == start_row and column == start_column:
+        if abs(row - start_row) + abs(column - start_column) <= 1 and stop == math.inf:
             stop = 1.15 * costs[row, column] + 12 * need
-        for up, right in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+        # Diagonal steps matter only along a gap that is about one sample wide.
+        for k in range(8 if grid.clearance[row, column] < need + grid.cell else 4):
+            up, right = _NEIGHBOURS[k]
             r, c = row + up, column + right
-            if not (0 <= r < rows and 0 <= c < columns) or known[r, c]:
+            if not (0 <= r < rows and 0 <= c < columns) or known[r, c] or grid.clearance[r, c] < need - doubt:
                 continue
-            short = need - grid.clearance[r, c]
-            if short > doubt:
-                continue
-            step = grid.cell * toll[r, c] * (1 + 3 * (max(short, 0.0) / doubt) ** 2)
-            a, b = _least_beside(costs, known, grid, r, c, 0), _least_beside(costs, known, grid, r, c, 1)
-            cost = min(a, b) + step
-            if abs(a - b) < step:
-                cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
+            step = grid.cell * toll[r, c]
+            if grid.clearance[r, c] < need:  # A gap that only might be wide enough is the last resort.
+                short = need - _widest(grid.clearance, r, c)
+                step += 100 + 1000 * short if short > 0 else 0.0
+            if k >= 4:
+                cost = _seen(costs, known, grid, r, c, -up, -right) + 1.42 * step
+            else:
+                a = _seen(costs, known, grid, r, c, -up, -right)
+                b = min(_seen(costs, known, grid, r, c, right, up), _seen(costs, known, grid, r, c, -right, -up))
+                cost = min(a, b) + step
+                if abs(a - b) < step:
+                    cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
             if cost < costs[r, c] * (1 - 1e-6):
                 costs[r, c] = cost
                 size = push(heap, size, cost, r << 32 | c)
 
 
 @inline
-def cost_at(grid: Grid, costs: Array, x: float, y: float) -> float:
-    """The cost at a point: interpolated, or beside a wall taken from the nearest known sample."""
+def cost_at(grid: Grid, toll: Array, costs: Array, x: float, y: float) -> float:
+    """The cost at a point: interpolated, or beside a wall by way of the best sample near it."""
     u, v = (x - grid.x) / grid.cell, (y - grid.y) / grid.cell
     row, column = int(clamp(v, 0.0, costs.shape[0] - 2.0)), int(clamp(u, 0.0, costs.shape[1] - 2.0))
-    total = weights = 0.0
+    blend, least = 0.0, math.inf
     for up in range(2):
         for right in range(2):
-            if costs[row + up, column + right] < math.inf:
-                weight = abs((1 - right - u + column) * (1 - up - v + row)) + 1e-9
-                total, weights = total + weight * costs[row + up, column + right], weights + weight
-    return total / weights if weights else math.inf
+            cost, du, dv = costs[row + up, column + right], abs(u - column - right), abs(v - row - up)
+            blend += (abs((1 - du) * (1 - dv)) + 1e-9) * cost
+            least = min(least, cost + math.sqrt(du * du + dv * dv) * grid.cell * toll[row + up, column + right])
+    return min(blend, least)

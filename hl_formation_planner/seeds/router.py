@@ -25,7 +25,8 @@ class Effort:
     """How hard a search tries."""
 
     fineness: float  # of its steps
-    slack: float  # by which a path may cut into the margin, for the solver to mend
+    cushion: float  # kept from still obstacles beyond the margin
+    slack: float  # by which a path may cut into the margin of traffic, for the solver to mend
     greed: float
     budget: int  # of nodes
 
@@ -52,7 +53,9 @@ class Router:
         """The heuristic for one trip of `robot`, an array of one record."""
         self.on_time()
         toll = np.ones_like(self.grid.clearance) if toll is None else toll
-        need = float(robot["core"][0]) + self.problem.rules.margin
+        need = float(robot["core"][0]) + self.problem.rules.margin + self.effort.cushion + 0.03 * self.grid.cell
+        if self.problem.field.distance.size:
+            need += float(robot["field_radius"][0] - robot["radius"][0])
         ends = cores(robot, start[None])[0], cores(robot, goal[None])[0]
         return Guide(toll, cost_to_go(self.grid, toll, need, *ends))
 
@@ -74,8 +77,8 @@ class Router:
             float(delay),
             float(step),
             float(turn),
-            float(max(margin - effort.slack, 0.0 if record["radius"] < 0.5 else -effort.slack) + 1e-6),
-            float(0.7 * size / record["speed"] + record["speed"] / record["accel"]),
+            margin + effort.cushion,
+            float(1.0 * size / record["speed"] + record["speed"] / record["accel"]),
             effort.greed,
             int(hold / traffic.tick),
         )

@@ -21,9 +21,9 @@ from .survey import survey
 from .timing import Seed, seed_from
 
 _EFFORTS = (
-    Effort(fineness=1.0, slack=0.1, greed=K.get("greed", 1.25), budget=25_000),
-    Effort(fineness=1.6, slack=0.05, greed=1.5, budget=100_000),
-    Effort(fineness=2.5, slack=0.0, greed=2.0, budget=400_000),
+    Effort(fineness=1.0, cushion=0.045, slack=0.1, greed=K.get("greed", 1.25), budget=25_000),
+    Effort(fineness=1.6, cushion=0.02, slack=0.05, greed=1.5, budget=100_000),
+    Effort(fineness=2.5, cushion=0.006, slack=0.0, greed=2.0, budget=400_000),
 )
 _ROUNDS = 60
 
@@ -60,9 +60,9 @@ class Seeds:
             if level not in planners:
                 planners[level] = Priorities(self._router(level), starts, goals, lanes if level == 0 else {})
             if (tracks := self._by_priority(planners[level], level, turn)) is not None:
-                yield [self._seed(tracks, 1.0, turn < 2)]
+                yield [self._seed(tracks, level, 1.0, turn < 2)]
                 if not task.problem.pieces["speed"].any():
-                    yield [self._seed(tracks, 1.4, False)]
+                    yield [self._seed(tracks, level, 1.4, False)]
 
     def _router(self, level: int) -> Router:
         if level not in self._routers:
@@ -73,8 +73,8 @@ class Seeds:
             self._routers[level] = Router(problem, found.grid, self._now, _EFFORTS[level], self._on_time)
         return self._routers[level]
 
-    def _seed(self, tracks: Mapping[int, Array], leisure: float = 1.0, thin: bool = True) -> Seed:
-        return seed_from(self._task, [tracks[agent] for agent in range(len(tracks))], self._now, leisure, thin)
+    def _seed(self, tracks: Mapping[int, Array], level: int = 0, leisure: float = 1.0, thin: bool = True) -> Seed:
+        return seed_from(self._task, [tracks[agent] for agent in range(len(tracks))], self._now, K.get("pad", 0.85) * _EFFORTS[level].cushion, leisure, thin)
 
     def _in_formation(self):  # type: ignore[no-untyped-def]
         """Yields the convoys that are worth solving, and returns the best one's lanes."""

@@ -9,7 +9,7 @@ from ..problem.gaps import Pose
 from ..problem.models import clamp, wheeled, wrap
 from ..problem.types import Array, Record
 from .curves import NO_WORD, Choice, Pace, along_segment, gear_of, quickest_word, segment_time, turn_drive_turn
-from .space import Space, allowed, toll_at
+from .space import Space, leeway, toll_at
 from .traffic import NEVER, next_blocked, next_clear
 
 #: The columns of a track. A row's gear is that of the motion which ends there, or 0.
@@ -142,7 +142,7 @@ def shoot(space: Space, node: Record, style: int, beat: float, start_gap: float,
         return math.inf, 0
     for row in range(1, rows):
         cost += (toll_at(space, _pose(track, row)) - 1) * (track[row, TIME] - track[row - 1, TIME])
-        if not (cost < beat and allowed(space, _pose(track, row - 1), _pose(track, row), start_gap)):
+        if not (cost < beat and leeway(space, _pose(track, row - 1), _pose(track, row), start_gap).distance >= 0):
             return math.inf, 0
     leave = _departure(space, node, track, rows)
     for row in range(rows):

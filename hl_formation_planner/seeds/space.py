@@ -6,8 +6,9 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
-from ..problem.gaps import Pose, has_map, map_gap, piece_gap
-from ..problem.types import Array, Problem, Record
+from ..problem.gaps import Pose, has_map, still_gap
+from ..problem.geometry import Approach, apart, less
+from ..problem.types import Array, Problem
 from .grid import HALF_DIAGONAL, Grid, cell_of, covers
 from .traffic import Traffic
 
@@ -40,22 +41,8 @@ class Space(NamedTuple):
 
 
 @routine
-def still_gap(problem: Problem, robot: Record, start: Pose, end: Pose, enough: float) -> float:
-    """The least gap to the still obstacles over a step, or `enough` if it is at least that."""
-    gap, step = enough, (start, end)
-    x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
-    width, height = abs(end[0] - x) + robot.reach + enough, abs(end[1] - y) + robot.reach + enough
-    for k in range(len(problem.pieces)):
-        piece = problem.pieces[k]
-        if (abs(piece.x - x) < piece.half_width + width) & (abs(piece.y - y) < piece.half_height + height):
-            if piece.speed == 0:
-                gap = min(gap, piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)).distance)
-    return min(gap, map_gap(problem, robot, step).distance) if has_map(problem) else gap
-
-
-@routine
-def allowed(space: Space, start: Pose, end: Pose, start_gap: float) -> bool:
-    """Whether a step keeps to the bounds and the margin. Near the start, `start_gap` is enough."""
+def leeway(space: Space, start: Pose, end: Pose, start_gap: float) -> Approach:
+    """A step's gap beyond the margin, or -inf out of bounds. Near the start, `start_gap` is enough."""
     problem, robot, grid, query = space.problem, space.robot[0], space.grid, space.query
     rules, (x, y, _), home = problem.rules, end, query.start
     if not (
@@ -63,16 +50,33 @@ def allowed(space: Space, start: Pose, end: Pose, start_gap: float) -> bool:
         and min(rules.x_min, home[0]) - 1e-6 <= x <= max(rules.x_max, home[0]) + 1e-6
         and min(rules.y_min, home[1]) - 1e-6 <= y <= max(rules.y_max, home[1]) + 1e-6
     ):
-        return False
+        return apart(-math.inf)
     half = math.sqrt((x - start[0]) ** 2 + (y - start[1]) ** 2) / 2
     row, column = cell_of(grid, (x + start[0]) / 2, (y + start[1]) / 2)
     doubt = HALF_DIAGONAL * (grid.cell + problem.field.cell * has_map(problem))
     if grid.clearance[row, column] > robot.reach + query.margin + half + doubt:
-        return True
+        return apart(0.0)
     need = query.margin
     if (start[0] - home[0]) ** 2 + (start[1] - home[1]) ** 2 < (2 * robot.reach + 1) ** 2:
         need = min(need, start_gap - 1e-3)
-    return still_gap(problem, robot, start, end, max(need, 0.0)) >= need
+    return less(still_gap(problem, robot, start, end, max(need, 0.0)), need)
+
+
+@inline
+def squeezed(space: Space, start: Pose, end: Pose, start_gap: float) -> tuple[Pose, bool]:
+    """The end of a step, eased aside if it grazes something, and whether the step is then allowed.
+
+    This lets a coarse lattice thread any gap that is wide enough, and no other. The solver mends
+    the sideways slip.
+    """
+    give = (0.08 if space.robot[0].turn_radius > 0 else 0.4) * math.hypot(end[0] - start[0], end[1] - start[1])
+    for _ in range(3):
+        found = leeway(space, start, end, start_gap)
+        shift = 1.1 * (0.002 - found.distance) / max(found.when, 0.3)
+        if found.distance >= 0 or shift > give:
+            return end, found.distance >= 0
+        end, give = (end[0] + shift * found.nx, end[1] + shift * found.ny, end[2]), give - shift
+    return end, False
 
 
 @inline

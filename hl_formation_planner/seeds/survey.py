@@ -49,12 +49,15 @@ def survey(problem: Problem, starts: Array, goals: Array, room: float, level: in
         on_time()
         region = np.clip((ends.min(axis=0) - pad, ends.max(axis=0) + pad), whole[0], whole[1])
         cell_now = max(cell, math.sqrt(np.prod(region[1] - region[0]) / min(cells, _MOST_CELLS)))
-        grid = sample_grid(problem, region, cell_now, max(room, turning) + problem.rules.margin + 2 + 2 * cell_now)
+        limit = max(room, float(robots["reach"].max())) + problem.rules.margin + 2 + 2 * cell_now
+        grid = sample_grid(problem, region, cell_now, limit)
+        doubtful = _in_doubt(problem, grid, starts, goals)
+        hopeful = sample_grid(problem, region, cell_now, limit, True) if doubtful else grid
         cut_short = region != whole
         widen = refine = False
-        for agent in _in_doubt(problem, grid, starts, goals):
+        for agent in doubtful:
             on_time()
-            inside, outside = _may_pass(problem, grid, agent, starts, goals, ~closed | cut_short)
+            inside, outside = _may_pass(problem, hopeful, agent, starts, goals, ~closed | cut_short)
             if not inside and not outside:
                 return Survey(grid, agent)
             widen |= bool(outside and cut_short.any())

@@ -28,6 +28,7 @@ class Seed:
     paths: Array  # (agents, knots, 3)
     gears: Array  # (agents, knots), of the step that ends at each knot
     step: float  # the length of a short step
+    pad: float  # the gap beyond the margin that the tracks leave room for
 
 
 def natural_step(task: Task) -> float:
@@ -50,7 +51,7 @@ def fixed_times(task: Task, now: float, duration: float, step: float) -> Array |
     return now + np.arange(steps + 1) * ((dt or horizon / steps) / unit)
 
 
-def seed_from(task: Task, tracks: Sequence[Array], now: float, leisure: float = 1.0, thin: bool = True) -> Seed:
+def seed_from(task: Task, tracks: Sequence[Array], now: float, pad: float, leisure: float = 1.0, thin: bool = True) -> Seed:
     """Sample one track per agent, slowed by the factor `leisure`, with time to spare at the end."""
     robots = task.problem.robots
     duration = leisure * max(float(track[-1, TIME]) for track in tracks)
@@ -72,7 +73,7 @@ def seed_from(task: Task, tracks: Sequence[Array], now: float, leisure: float = 
         arrivals = np.searchsorted(clock, [track[-1, TIME] for track in tracks])
         keep = _thinned(paths, gears, arrivals)
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
-    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step)
+    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, pad)
 
 
 def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:

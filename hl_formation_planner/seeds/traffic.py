@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
-from ..problem.gaps import Pose, piece_at, piece_gap, pose_at, robots_gap
+from ..problem.gaps import Pose, is_disc, piece_at, piece_gap, pose_at, robots_gap
 from ..problem.types import Array, Problem, Record, record_type
 
 #: A robot, or a piece if `robot` is -1. It moves at most `stride` in a tick, stands from tick `parks`
@@ -25,19 +25,29 @@ class Traffic(NamedTuple):
 
 
 @routine
+def _exact_gap(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int) -> float:
+    step, unknown = (pose, pose), (0.0, 0.0)
+    if mover.robot >= 0:
+        there = pose_at(traffic.tracks, mover.robot, min(tick, mover.parks))
+        return robots_gap(problem.vertices, robot, step, problem.robots[mover.robot], (there, there), unknown).distance
+    time = traffic.start + tick * traffic.tick
+    return piece_gap(problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), unknown).distance
+
+
+@inline
 def spare(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int) -> float:
     """A lower bound on the gap beyond what is needed. Its sign is exact."""
     if mover.robot >= 0:
         other, there = problem.robots[mover.robot], pose_at(traffic.tracks, mover.robot, min(tick, mover.parks))
         gap = math.sqrt((pose[0] - there[0]) ** 2 + (pose[1] - there[1]) ** 2) - robot.reach - other.reach
-        if gap < mover.need:
-            gap = robots_gap(problem.vertices, robot, (pose, pose), other, (there, there), (0.0, 0.0)).distance
-        return float(gap - mover.need)
-    piece, time = problem.pieces[mover.piece], traffic.start + tick * traffic.tick
-    x, y = piece_at(piece, time)
-    gap = max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height) - robot.reach
+        if is_disc(robot) and is_disc(other):
+            return float(gap - mover.need)
+    else:
+        piece = problem.pieces[mover.piece]
+        x, y = piece_at(piece, traffic.start + tick * traffic.tick)
+        gap = max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height) - robot.reach
     if gap < mover.need:
-        gap = piece_gap(problem.vertices, robot, (pose, pose), piece, (time, time), (0.0, 0.0)).distance
+        gap = _exact_gap(problem, traffic, mover, robot, pose, tick)
     return float(gap - mover.need)
 
 

@@ -20,7 +20,7 @@ from .shift import later_times, shifted
 from .state import CONTACT, Costs, Iterate, new_iterate
 from .value import hopf_lax_terms
 
-_SIGMA, _LARGEST_SIGMA = K.get("sigma", 6.0), 3000.0
+_SIGMA, _LARGEST_SIGMA = K.get("sigma", 15.0), 3000.0
 _EFFORT = K.get("effort", 0.03)
 _FORMATION = K.get("form", 1.5)
 
@@ -46,12 +46,12 @@ class Descent:
         self._work = new_workspace(task.problem, task.members, at)
 
     @classmethod
-    def from_seed(cls, task: Task, seed: Seed, pad: float) -> Descent:
-        """A cold start. `pad` is the gap to keep beyond the margin."""
+    def from_seed(cls, task: Task, seed: Seed) -> Descent:
+        """A cold start."""
         ends = seed.paths[:, -1, 2]
         goal_yaws = ends + (task.goals[:, 2] - ends + math.pi) % (2 * math.pi) - math.pi
         at = new_iterate(seed.times, seed.paths, seed.gears, goal_yaws)
-        at.progress["sigma"], at.progress["pad"] = _SIGMA, pad
+        at.progress["sigma"], at.progress["pad"] = _SIGMA, seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0)
         return cls(task, at, seed.step)
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
@@ -87,8 +87,8 @@ class Descent:
         less than the share `gain`, and more readily as the `most` iterations run out.
         """
         began = looked = self.iterations
-        mark, stalls, longer = math.inf, 0, 0
-        while (done := self.iterations - began) < most and stalls < 8:
+        mark, least, stalls, longer = math.inf, math.inf, 0, 0
+        while (done := self.iterations - began) < most and stalls < K.get("stalls", 7):
             before = self.cost
             self.advance(chunk)
             if not math.isfinite(self.cost + self.violation):
@@ -101,16 +101,16 @@ class Descent:
             # The problem is not convex, and with too small a sigma the iteration circles for ever.
             if self.violation > max(0.7 * mark, 0.2 * violation):
                 self.at.progress["sigma"] = min(K.get("raise", 1.5) * self.at.progress["sigma"][0], _LARGEST_SIGMA)
-            stalls = stalls + 1 if self.violation > max(0.9 * mark, 10 * violation) else 0
-            mark, looked = self.violation, self.iterations
+            stalls = stalls + 1 if self.violation > max(0.8 * least, 3 * violation) else 0
+            mark, least, looked = self.violation, min(least, self.violation), self.iterations
             if longer < 4 and self._late():
                 longer += 1
                 self._lengthen()
 
     def _late(self) -> bool:
         """Whether the horizon is ours to choose, and some robot is still on its way at its end."""
-        last = np.abs(self.at.paths[:, -1] - self.at.paths[:, -2]).max() / self.step
-        return self.task.scenario.horizon is None and bool(last > 0.05 or (self.at.ends.any() and self.violation > 0.05))
+        last = np.abs(self.at.paths[:, -1] - self.at.paths[:, -3]).max() / self.step
+        return self.task.scenario.horizon is None and bool(last > 0.15)
 
     def _lengthen(self) -> None:
         times, sigma = self.at.times, self.at.progress["sigma"][0]

@@ -18,14 +18,16 @@ def _wants_other_gear(robot: Record, at: Iterate, i: int, j: int, tune: Array) -
 @routine
 def move_cusps(robots: Array, at: Iterate, tune: Array) -> None:
     """Move each change of gear by one step, where the step beside it is of no use."""
-    gears = at.gears
+    gears, last = at.gears, len(at.times) - 1
     for i in range(len(robots)):
         j = 1
-        while j < len(at.times) - 1:
+        while j < last:
             if gears[i, j] != gears[i, j + 1]:
-                if _wants_other_gear(robots[i], at, i, j, tune):
+                # A gear keeps one step at least, so that it can grow back.
+                early, late = gears[i, j - 1] == gears[i, j] and j > 1, gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last
+                if early and _wants_other_gear(robots[i], at, i, j, tune):
                     gears[i, j] = gears[i, j + 1]
-                elif _wants_other_gear(robots[i], at, i, j + 1, tune):
+                elif late and _wants_other_gear(robots[i], at, i, j + 1, tune):
                     gears[i, j + 1] = gears[i, j]
                     j += 1
             j += 1

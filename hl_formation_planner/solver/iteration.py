@@ -15,7 +15,7 @@ import numpy as np
 
 from ..jit import inline, kernel, routine
 from ..problem.types import Array, Problem
-from . import state
+from .state import GX, GY, GYAW, LOCAL, XX, XY, XYAW, YAWYAW, YY, YYAW
 from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, solve_banded
 from .constraints import end_at_goal, keep_clear, keep_in_bounds
 from .dynamics import costate_steps, has_inertia
@@ -45,7 +45,7 @@ def new_workspace(problem: Problem, members: Array, at: Iterate) -> Workspace:
     agents, knots, _ = at.paths.shape
     band = np.empty((3 * knots + WIDE, COLUMNS, LANES))
     from ..tune import TUNE
-    return Workspace(members, np.empty((agents, knots, state.LOCAL)), band, new_lists(problem, at), TUNE)
+    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at), TUNE)
 
 
 @inline
@@ -60,15 +60,15 @@ def _load(band: Array, lane: int, local: Array, i: int, turns: bool) -> None:
     """Put one agent's gradients and curvatures in its lane."""
     for j in range(1, local.shape[1]):
         row = 3 * j
-        band[row, RIGHT, lane] = local[i, j, state.GX]
-        band[row + 1, RIGHT, lane] = local[i, j, state.GY]
-        band[row + 2, RIGHT, lane] = local[i, j, state.GYAW]
-        band[row, 0, lane] = local[i, j, state.XX]
-        band[row, 1, lane] = local[i, j, state.XY]
-        band[row, 2, lane] = local[i, j, state.XYAW]
-        band[row + 1, 0, lane] = local[i, j, state.YY]
-        band[row + 1, 1, lane] = local[i, j, state.YYAW]
-        band[row + 2, 0, lane] = local[i, j, state.YAWYAW] if turns else _FIXED
+        band[row, RIGHT, lane] = local[i, j, GX]
+        band[row + 1, RIGHT, lane] = local[i, j, GY]
+        band[row + 2, RIGHT, lane] = local[i, j, GYAW]
+        band[row, 0, lane] = local[i, j, XX]
+        band[row, 1, lane] = local[i, j, XY]
+        band[row, 2, lane] = local[i, j, XYAW]
+        band[row + 1, 0, lane] = local[i, j, YY]
+        band[row + 1, 1, lane] = local[i, j, YYAW]
+        band[row + 2, 0, lane] = local[i, j, YAWYAW] if turns else _FIXED
     for row in range(3):
         band[row, 0, lane] = _FIXED
 
