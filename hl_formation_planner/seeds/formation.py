@@ -7,25 +7,28 @@ limits and pays a toll wherever there is less room than the formation needs.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..jit import kernel
 from ..problem.field import NO_FIELD
-from ..problem.gaps import pose_at, still_gap
+from ..problem.gaps import piece_at, pose_at, still_gap
 from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
 from ..problem.task import Task, fit_shape
 from ..problem.types import Array, Problem
 from ..tune import K
-from .router import NO_TRAFFIC, Guide, Router
+from .router import NO_TRAFFIC, Guide, Router, Timetable, sample
 from .shots import GEAR, TIME, TRACK, YAW, X, Y
 from .turning import orientations
 
-#: Tolls for a place with no room at all. Each may give a different route.
-_CRAMPED_TOLLS = (8.0, 1.5)
+#: The toll for a place with no room at all, and the share of the formation's room that moving
+#: obstacles must leave. Each may give a different route.
+_CAUTIONS = ((8.0, 0.9), (1.5, 0.6))
 #: The cost of a member reaching one spacing into an obstacle, as a share of the time for which it does.
-_DENT_PRICE = 4.0
+_DENT_PRICE = 10.0
+_WAITS = np.array((0.0, 0.5, 1.0, 1.5, 2.0, 3.0))  # in spacings
 
 
 @dataclass(frozen=True)
@@ -51,20 +54,29 @@ def convoys(task: Task, router: Router, starts: Array, goals: Array) -> list[Con
     room, grid = room_needed(task), router.grid
     cramped = np.clip(1 - grid.clearance / np.float32(room), 0, 1) ** 2
 
-    # Small obstacles can pass between the members, so one route ignores the obstacles.
+    # Small obstacles can pass between the members, so the first route ignores the obstacles.
     bare = replace(router, problem=task.problem._replace(pieces=task.problem.pieces[:0], field=NO_FIELD))
     anywhere = Guide(np.ones_like(cramped), np.full_like(cramped, np.inf))
-    routes = [bare.route(leader, start, goal, anywhere, NO_TRAFFIC)]
-    found: list[Convoy] = []
-    for toll in (None, *_CRAMPED_TOLLS):
-        if toll is not None:
+
+    def routes() -> Iterator[Array | None]:
+        yield bare.route(leader, start, goal, anywhere, NO_TRAFFIC)
+        for toll, share in _CAUTIONS:
             guide = router.guide(leader, start, goal, 1 + np.float32(toll) * cramped)
-            routes.append(router.route(leader, start, goal, guide, NO_TRAFFIC))
-        route = routes[-1]
-        if route is None or any(_alike(route, other, task.spacing) for other in routes[:-1]):
+            yield router.route(leader, start, goal, guide, NO_TRAFFIC)
+            if task.problem.pieces["speed"].any():
+                traffic = Timetable(router, starts[:0], math.dist(start[:2], goal[:2])).pieces()
+                traffic.movers["need"] = share * (room - leader["radius"])
+                yield hasty.route(leader, start, goal, guide, traffic)
+
+    hasty = replace(router, effort=replace(router.effort, budget=4000))
+    found: list[Convoy] = []
+    seen: list[Array] = []
+    for route in routes():
+        if route is None or any(_alike(route, other, task.spacing) for other in seen):
             continue
+        seen.append(route)
         found.append(convoy := _follow(task, router, route, starts, goals))
-        if toll is None and convoy.mendable and convoy.estimate < 1.02 * convoy.tracks[0, -1, TIME]:
+        if convoy.mendable and convoy.estimate < 1.03 * seen[0][-1, TIME]:
             break
     return sorted(found, key=lambda convoy: convoy.estimate)
 
@@ -88,12 +100,10 @@ def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, 
     return leader, start, goal
 
 
-def _alike(route: Array, other: Array | None, distance: float) -> bool:
-    if other is None:
-        return False
-    a, b = (track[:: len(track) // 60 + 1, X] + 1j * track[:: len(track) // 60 + 1, Y] for track in (route, other))
-    spacing = np.abs(np.diff(b)).max(initial=0) / 2
-    return bool(np.abs(a[:, None] - b).min(axis=1).max() < math.hypot(0.3 * distance, spacing))
+def _alike(route: Array, other: Array, spacing: float) -> bool:
+    """Whether two routes are near the same place at the same time throughout."""
+    times = np.linspace(0, max(route[-1, TIME], other[-1, TIME]), 40)
+    return bool(np.abs(sample(route, times) - sample(other, times))[:, :2].max() < 0.3 * spacing)
 
 
 def _wrap(angles: Array) -> Array:
@@ -143,7 +153,13 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
         pieces = problem.pieces
         small = (pieces["last"] - pieces["first"] == 1) & (pieces["radius"] < 4)
         walled = _dents(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
-    estimate = durations.sum() + K.get("dent", _DENT_PRICE) * dents / (task.spacing**2 * len(members) ** 0.5)
+    price = K.get("dent", _DENT_PRICE) / (task.spacing**2 * len(members) ** 0.5)
+    estimate = durations.sum() + price * dents
+    if problem.pieces["speed"].any():  # Setting off a little later may miss what moves.
+        waits = _WAITS * task.spacing if not members["vx"].any() else _WAITS[:1]
+        costs = waits + 2 * price * np.array([_bumps(problem, members, paths, router.now + wait + tracks[0, :, TIME]) for wait in waits])
+        estimate += costs.min()
+        tracks[:, 1:, TIME] += waits[costs.argmin()]
     mendable = not walled and (travels or (members["model"] == OMNI).all())
     return Convoy(tracks, float(estimate * (3 if walled else 1)), bool(mendable))
 
@@ -176,3 +192,17 @@ def _dents(problem: Problem, members: Array, paths: Array, durations: Array) -> 
             total += durations[j - 1] * min(margin - found.distance, 10.0) ** 2
             walled = walled or found.distance < -0.9 * robot.radius - 0.3 * (robot.core - robot.radius)
     return total, walled
+
+
+@kernel
+def _bumps(problem: Problem, members: Array, paths: Array, times: Array) -> float:
+    """The same integral for the moving obstacles, roughly: everything is taken to be round."""
+    total = 0.0
+    for piece in problem.pieces:
+        size = max(piece.half_width, piece.half_height) + problem.rules.margin
+        for j in range(1, len(times) if piece.speed > 0 else 0):
+            x, y = piece_at(piece, times[j])
+            for i in range(len(members)):
+                depth = size + members[i].reach - math.sqrt((paths[i, j, 0] - x) ** 2 + (paths[i, j, 1] - y) ** 2)
+                total += (times[j] - times[j - 1]) * max(depth, 0.0) ** 2
+    return total

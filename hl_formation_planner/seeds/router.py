@@ -74,7 +74,7 @@ class Router:
             tuple(start.tolist()),
             tuple(goal.tolist()),
             int(np.sign(forward)) if rolling else 0,
-            float(delay),
+            float(delay + (0.0 if rolling else 0.5 * record["speed"] / record["accel"])),
             float(step),
             float(turn),
             margin + effort.cushion,
@@ -117,6 +117,10 @@ class Timetable:
             robot, steps = self._problem.robots[agent], np.abs(np.diff(poses, axis=0))
             stride = np.hypot(*steps[:, :2].T) + (robot["reach"] - robot["radius"]) * steps[:, 2]
             self._movers[agent] = (stride.max() + 1e-9, self._need, agent, -1, len(poses) - 1, NEVER)
+
+    def pieces(self) -> Traffic:
+        """The moving obstacles alone."""
+        return Traffic(self._movers[self._movers["robot"] < 0], self._tracks, self._now, self._tick)
 
     def seen_by(self, agent: int) -> Traffic:
         """All that one robot must avoid."""

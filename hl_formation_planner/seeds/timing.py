@@ -28,6 +28,7 @@ class Seed:
     paths: Array  # (agents, knots, 3)
     gears: Array  # (agents, knots), of the step that ends at each knot
     step: float  # the length of a short step
+    cautious: bool  # whether the solver should stay close to these paths
     pad: float  # the gap beyond the margin that the tracks leave room for
 
 
@@ -73,7 +74,7 @@ def seed_from(task: Task, tracks: Sequence[Array], now: float, pad: float, leisu
         arrivals = np.searchsorted(clock, [track[-1, TIME] for track in tracks])
         keep = _thinned(paths, gears, arrivals)
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
-    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, pad)
+    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, leisure > 1, pad)
 
 
 def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:

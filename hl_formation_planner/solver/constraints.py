@@ -54,11 +54,11 @@ def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
 
 @inline
 def _push_apart(
-    local: Array, agent: int, step: int, n: tuple[float, float, float], when: float, size: float, stiff: float
+    local: Array, agent: int, step: int, n: tuple[float, float, float], when: float, size: float, stiff: float, tune_w: float
 ) -> None:
     """Share a contact between the two ends of its step."""
-    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - 0.8 * when) * stiff)
-    add_push(local, agent, step, n, -when * size, (0.2 + 0.8 * when) * stiff)
+    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - tune_w * when) * stiff)
+    add_push(local, agent, step, n, -when * size, (1 - tune_w + tune_w * when) * stiff)
 
 
 @routine
@@ -70,17 +70,19 @@ def keep_clear(problem: Problem, at: Iterate, local: Array, tune: Array) -> floa
         found = _approach(problem, at, contact, contact.step - 1, contact.step)
         contact.nx, contact.ny = found.nx, found.ny
         short, old = contact.need - found.distance, contact.multiplier
-        if old == 0 and short <= 0:
+        if old == 0 and short <= -tune[9]:
             continue
         worst = max(worst, short)
         contact.multiplier = max(old + sigma * min(short, tune[1]), 0.0)
         size = 2 * contact.multiplier - old
         # Two bodies that both give way close the gap twice as fast.
-        stiff = 2 * sigma if contact.other >= 0 else sigma
+        stiff = tune[12] * sigma if contact.other >= 0 else sigma
+        if old == 0 and short < 0:
+            stiff *= tune[13] * (1 + short / tune[9])
         for side in range(2 if contact.other >= 0 else 1):
             agent = contact.other if side else contact.agent
             n = (-found.nx, -found.ny, found.turn_b) if side else (found.nx, found.ny, found.turn_a)
-            _push_apart(local, agent, contact.step, n, found.when, size, stiff)
+            _push_apart(local, agent, contact.step, n, found.when, size, stiff, tune[14])
             robot = problem.robots[agent]
             if not is_disc(robot):  # A turn may bring another vertex to the front.
                 rocking = tune[2] * stiff * robot.reach**2 + contact.multiplier * robot.reach

@@ -20,9 +20,9 @@ from .shift import later_times, shifted
 from .state import CONTACT, Costs, Iterate, new_iterate
 from .value import hopf_lax_terms
 
-_SIGMA, _LARGEST_SIGMA = K.get("sigma", 15.0), 3000.0
+_SIGMA, _LARGEST_SIGMA = K.get("sigma", 20.0), 3000.0
 _EFFORT = K.get("effort", 0.03)
-_FORMATION = K.get("form", 1.5)
+_FORMATION = K.get("form", 4.0)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Descent:
         ends = seed.paths[:, -1, 2]
         goal_yaws = ends + (task.goals[:, 2] - ends + math.pi) % (2 * math.pi) - math.pi
         at = new_iterate(seed.times, seed.paths, seed.gears, goal_yaws)
-        at.progress["sigma"], at.progress["pad"] = _SIGMA, seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0)
+        at.progress["sigma"], at.progress["pad"] = _SIGMA * (K.get("caut", 20) if seed.cautious else 1), seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0)
         return cls(task, at, seed.step)
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:

@@ -37,6 +37,7 @@ class Workspace(NamedTuple):
     local: Array
     band: Array
     lists: Lists
+    damping: Array
     tune: Array
 
 
@@ -45,7 +46,7 @@ def new_workspace(problem: Problem, members: Array, at: Iterate) -> Workspace:
     agents, knots, _ = at.paths.shape
     band = np.empty((3 * knots + WIDE, COLUMNS, LANES))
     from ..tune import TUNE
-    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at), TUNE)
+    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at), np.zeros(agents), TUNE)
 
 
 @inline
@@ -56,19 +57,19 @@ def _clear(array: Array) -> None:
 
 
 @inline
-def _load(band: Array, lane: int, local: Array, i: int, turns: bool) -> None:
+def _load(band: Array, lane: int, local: Array, i: int, turns: bool, damping: float) -> None:
     """Put one agent's gradients and curvatures in its lane."""
     for j in range(1, local.shape[1]):
         row = 3 * j
         band[row, RIGHT, lane] = local[i, j, GX]
         band[row + 1, RIGHT, lane] = local[i, j, GY]
         band[row + 2, RIGHT, lane] = local[i, j, GYAW]
-        band[row, 0, lane] = local[i, j, XX]
+        band[row, 0, lane] = local[i, j, XX] + damping
         band[row, 1, lane] = local[i, j, XY]
         band[row, 2, lane] = local[i, j, XYAW]
-        band[row + 1, 0, lane] = local[i, j, YY]
+        band[row + 1, 0, lane] = local[i, j, YY] + damping
         band[row + 1, 1, lane] = local[i, j, YYAW]
-        band[row + 2, 0, lane] = local[i, j, YAWYAW] if turns else _FIXED
+        band[row + 2, 0, lane] = local[i, j, YAWYAW] + damping if turns else _FIXED
     for row in range(3):
         band[row, 0, lane] = _FIXED
 
@@ -82,6 +83,7 @@ def _descend(problem: Problem, at: Iterate, work: Workspace, i: int, lane: int) 
         move = max(move, abs(band[3 * j, RIGHT, lane]), abs(band[3 * j + 1, RIGHT, lane]))
         turn = max(turn, abs(band[3 * j + 2, RIGHT, lane]))
     share = 1 / max(1.0, move / work.tune[6], turn / _TRUSTED_TURN)
+    work.damping[i] = work.damping[i] * 2 + work.tune[11] if share < 1 else work.damping[i] * work.tune[15]
     arm = problem.robots[i].reach - problem.robots[i].radius
     for j in range(1, len(at.times)):
         for k in range(3):
@@ -101,7 +103,7 @@ def _step_agents(problem: Problem, costs: Costs, at: Iterate, work: Workspace, f
     for lane in range(lanes):
         robot = problem.robots[first + lane]
         wide = wide or has_inertia(robot)
-        _load(band, lane, work.local, first + lane, robot.turn_rate > 0)
+        _load(band, lane, work.local, first + lane, robot.turn_rate > 0, at.progress[0].sigma * (work.tune[10] + work.damping[first + lane]))
         worst = max(worst, costate_steps(problem, costs.effort, at, first + lane, band, lane, work.tune))
     for lane in range(lanes, LANES):
         for row in range(rows):
