@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Sequence
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from .check import Checker
 from .plan import Plan, Status
-from .planning.attempt import Attempt, OutOfTime, Solution
+from .planning.attempt import Attempt, Solution
 from .planning.blocked import blocked
+from .planning.clock import Clock, OutOfTime
+from .planning.review import Review, clearly_sooner
 from .planning.request import Vectors, by_agent, revised
 from .problem.task import Task
 from .problem.types import Array
@@ -21,6 +22,8 @@ from .seeds.sequence import NoRoute
 from .solver.shift import compare
 
 SOLVERS = ("pdhg", "reference")
+
+Outcome = Solution | tuple[Status, str]
 
 
 class _Keep(enum.Enum):
@@ -42,6 +45,7 @@ class Planner:
         self._checker = Checker(scenario)
         self._task: Task | None = None
         self._last: Solution | None = None
+        self._review: Review | None = None
         self._driving = False
 
     @property
@@ -84,8 +88,7 @@ class Planner:
         `obstacles` replaces the list, and their positions are at time 0. `goal` is the team's and
         `goals` are agents' own. What is left out stays as it was.
         """
-        began = perf_counter()
-        deadline = began + values.under("time_limit", values.positive, time_limit)
+        clock = Clock(values.under("time_limit", values.positive, time_limit))
         time = values.under("time", values.number, time)
         here = by_agent(self._scenario, poses, "poses", "[x, y, yaw]")
         changes: dict[str, Any] = {"obstacles": obstacles, "goal": goal, "weights": weights}
@@ -97,18 +100,37 @@ class Planner:
             moving = by_agent(scenario, velocities, "velocities", "[vx, vy, yaw rate]", moving)
 
         task = self._take_in(scenario, here)
-        attempt = Attempt(task, self._checker, time, here, moving, deadline)
+        attempt = Attempt(task, self._checker, time, here, moving, clock)
         try:
-            found = attempt.warm(self._last, lag) if self._last else None
-            warm = found is not None
-            outcome = found or blocked(scenario, self._checker, time, here) or self._cold(attempt)
+            outcome, warm = self._solve(attempt, task, lag, time, here)
         except OutOfTime:
-            outcome = Status.TIMEOUT, _with_cause(f"no plan was found in {time_limit:g} s", attempt.fault)
+            outcome = Status.TIMEOUT, _with_cause(f"no plan was found in {clock.limit:g} s", attempt.fault)
         self._driving = isinstance(outcome, Solution)
         if not isinstance(outcome, Solution):
-            return Plan(*outcome, iterations=attempt.iterations, solve_time=perf_counter() - began)
+            return Plan(*outcome, iterations=attempt.iterations, solve_time=clock.elapsed)
         self._last = outcome
-        return self._report(outcome, attempt, warm, began)
+        return self._report(outcome, attempt, warm, clock)
+
+    def _solve(self, attempt: Attempt, task: Task, lag: float, time: float, poses: Array) -> tuple[Outcome, bool]:
+        """The outcome, and whether it came from a warm start."""
+        if self._last and self._review and (found := attempt.warm(self._last, lag)):
+            if not self._review.due(task, attempt.starts, attempt.now, found.drive.arrival):
+                return found, True
+            try:
+                other = attempt.cold(attempt.seeds({}), tries=3)
+            except (OutOfTime, NoRoute):
+                other = None
+            better = other if other and clearly_sooner(task, attempt.now, other.drive.arrival, found.drive.arrival) else found
+            self._review = Review(task, attempt.now, better.drive.arrival).rest()
+            return better, better is found
+        if obstacle := blocked(self._scenario, self._checker, time, poses):
+            return obstacle, False
+        if self._solver == "reference":
+            return attempt.reference() or (Status.NOT_CONVERGED, _with_cause("Algorithm 1 gave no safe plan", attempt.fault)), False
+        outcome = self._cold(attempt)
+        if isinstance(outcome, Solution):
+            self._review = Review(task, attempt.now, outcome.drive.arrival)
+        return outcome, False
 
     def _expected(self, poses: Array, time: float) -> tuple[Array, float]:
         """The velocities of the plan being driven, and how far the team lags behind the last plan."""
@@ -139,7 +161,7 @@ class Planner:
             self._task = Task(scenario, poses)
         return self._task
 
-    def _cold(self, attempt: Attempt) -> Solution | tuple[Status, str]:
+    def _cold(self, attempt: Attempt) -> Outcome:
         lanes = {}
         if self._last is not None:
             drive = self._last.drive
@@ -154,9 +176,9 @@ class Planner:
             if not attempt.fault and seeds.stuck is not None:
                 attempt.fault = f"the search found no way for {agents[seeds.stuck].name}"
 
-    def _report(self, solution: Solution, attempt: Attempt, warm: bool, began: float) -> Plan:
+    def _report(self, solution: Solution, attempt: Attempt, warm: bool, clock: Clock) -> Plan:
         names, times = [agent.name for agent in self._scenario.agents], solution.times
-        cost, value, costates = solution.descent.price(solution.drive)
+        cost, value, costates = solution.descent.price(solution.drive.paths)
         arrival = min(float(times[0] + (solution.drive.arrival - attempt.now) * solution.descent.task.units.time), float(times[-1]))
         return Plan(
             Status.SOLVED,
@@ -168,7 +190,7 @@ class Planner:
             value=value,
             arrival_time=arrival,
             iterations=attempt.iterations,
-            solve_time=perf_counter() - began,
+            solve_time=clock.elapsed,
             warm_started=warm,
         )
 

@@ -15,7 +15,7 @@ from .formation import convoys, room_needed
 from .grid import cell_of
 from .priorities import Priorities
 from .router import Effort, Router
-from .shots import TIME, X, Y, YAW
+from .scatter import by_way_of_scatter
 from .spread import bowed_tracks
 from .survey import survey
 from .timing import Seed, seed_from
@@ -25,7 +25,8 @@ _EFFORTS = (
     Effort(fineness=1.6, cushion=0.02, slack=0.05, greed=1.5, budget=100_000),
     Effort(fineness=2.5, cushion=0.006, slack=0.0, greed=2.0, budget=400_000),
 )
-_ROUNDS = 60
+_LEVELS = (0, 1, 0, 0, 0, 0, 2, 0, 1, 1, 0)
+_ROUNDS = 400
 
 
 class NoRoute(Exception):
@@ -56,7 +57,7 @@ class Seeds:
             lanes = (yield from self._in_formation()) | lanes
         planners: dict[int, Priorities] = {}
         for turn in range(_ROUNDS):
-            level = (0, 1, 0, 1, 2)[turn % 5]
+            level = _LEVELS[turn % len(_LEVELS)]
             if level not in planners:
                 planners[level] = Priorities(self._router(level), starts, goals, lanes if level == 0 else {})
             if (tracks := self._by_priority(planners[level], level, turn)) is not None:
@@ -103,6 +104,8 @@ class Seeds:
             found = planner.plan(order, min(agents + 1, 8), {})
             if isinstance(found, dict) and not len(self._task.members):
                 found = planner.improve(found, int(K.get("improve", 3)))
+        elif turn % 2 and self.stuck is not None:
+            found = by_way_of_scatter(self._router(level), self._starts, self._goals, self.stuck, self._random)
         else:  # Where all must give way, those who go first have to hold back or stand aside.
             delays = self._random.exponential(2.0 * (1 + turn % 7), agents) * self._random.integers(2, size=agents)
             found = planner.plan(self._random.permutation(agents).tolist(), min(agents, 4), {}, delays)

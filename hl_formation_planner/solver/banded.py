@@ -1,7 +1,8 @@
 """Banded symmetric systems, solved for four agents at once in one vector register.
 
-`band[row, k, lane]` holds the matrix entry (row, row + k) of one agent, and `band[row, RIGHT]` the
-right-hand side. Elimination is a chain of dependent operations, which a compiler cannot vectorise
+A band is a flat array of rows, each of `COLUMNS` entries of `LANES` agents. Entry k of a row is
+the matrix's (row, row + k), and entry `RIGHT` the right-hand side.
+ Elimination is a chain of dependent operations, which a compiler cannot vectorise
 along the horizon, so the two operations that it needs are written as vectors across agents.
 """
 
@@ -10,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -22,6 +24,14 @@ LANES = 4
 #: Diagonals above the main one: a step ties two knots together, an acceleration three.
 NARROW, WIDE = 5, 8
 RIGHT, _FACTOR, COLUMNS = 9, 10, 11
+
+
+
+@inline
+def place(row: int, k: int, lane: int) -> np.uint64:
+    """An entry's index. It is unsigned, which spares a test for counting from the end."""
+    return np.uint64((row * COLUMNS + k) * LANES + lane)
+
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..problem.models import OMNI
 from ..problem.task import Task
 from ..problem.types import Array
 from ..seeds.timing import NEAR_STEPS, Seed, fixed_times
@@ -17,12 +18,30 @@ from .goal_costs import GOAL_COSTS
 from .iteration import iterate, new_workspace
 from .rollout import rollout
 from .shift import later_times, shifted
-from .state import CONTACT, Costs, Iterate, new_iterate
+from .state import CONTACT, COSTATE, Costs, Iterate, new_iterate
 from .value import hopf_lax_terms
 
 _SIGMA, _LARGEST_SIGMA = K.get("sigma", 20.0), 3000.0
 _EFFORT = K.get("effort", 0.03)
 _FORMATION = K.get("form", 4.0)
+#: Agent-steps in one call of the kernel, which is about half a millisecond of work.
+_RUN = 5000
+
+
+@dataclass(frozen=True)
+class Patience:
+    """When paths are worth checking. Both bounds are eased as the iterations run out."""
+
+    chunk: int  # iterations between decisions
+    most: int  # iterations
+    violation: float  # of any constraint, in body radii and shares of the speed limit
+    gain: float  # the share by which the last chunk changed the cost
+
+
+COLD = Patience(10, 600, K.get("viol", 0.01), K.get("gain", 2e-3))
+FINE = Patience(10, 1000, 0.01, K.get("gaing", 3e-4))
+#: A replan takes the first safe paths. Later replans go on improving them.
+WARM = Patience(int(K.get("wchunk", 3)), 150, K.get("wviol", 0.05), math.inf)
 
 
 @dataclass(frozen=True)
@@ -56,10 +75,7 @@ class Descent:
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
         """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""
-        times = fixed_times(self.task, now, end - now, self.step)
-        if times is None:
-            times = later_times(self.at.times + lag, now, end, self.step, NEAR_STEPS)
-        at = shifted(self.task.problem.robots, self.at, lag, times, poses)
+        at = shifted(self.task.problem.robots, self.at, lag, self._times(now, lag, end), poses)
         at.progress["sigma"] = max(_SIGMA, K.get("decay", 0.8) * min(self.at.progress["sigma"][0], 30 * _SIGMA))
         return Descent(self.task, at, self.step)
 
@@ -68,56 +84,79 @@ class Descent:
         """By how much the last iteration found any constraint broken."""
         return float(self.at.progress["violation"][0])
 
-    def advance(self, count: int) -> None:
-        """Take `count` iterations."""
-        while True:
-            self.cost, room = iterate(self.task.problem, self._costs, self.at, self._work, count)
-            if not room:
-                self.iterations += count
-                return
-            contacts = np.empty(2 * room, CONTACT)
-            contacts[: len(self.at.contacts)] = self.at.contacts
-            self.at = self.at._replace(contacts=contacts)
-            self._work = new_workspace(self.task.problem, self.task.members, self.at)
+    def advance(self, count: int, on_time: Callable[[], None]) -> None:
+        """Take `count` iterations, calling `on_time` between short runs of them."""
+        run, goal = max(_RUN // self.at.gears.size, 1), self.iterations + count
+        while self.iterations < goal:
+            on_time()
+            count = min(run, goal - self.iterations)
+            self.cost, taken, room = iterate(self.task.problem, self._costs, self.at, self._work, count)
+            self.iterations += taken
+            if room:
+                contacts = np.empty(2 * room, CONTACT)
+                contacts[: len(self.at.contacts)] = self.at.contacts
+                self._use(self.at._replace(contacts=contacts))
 
-    def improve(self, chunk: int, most: int, violation: float, gain: float) -> Iterator[bool]:
-        """Iterate in chunks, and say after each whether the paths are worth checking.
-
-        They are once no constraint is broken by more than `violation` and a chunk changes the cost by
-        less than the share `gain`, and more readily as the `most` iterations run out.
-        """
+    def improve(self, patience: Patience, on_time: Callable[[], None]) -> Iterator[None]:
+        """Iterate until the patience runs out, pausing whenever the paths are worth checking."""
         began = looked = self.iterations
         mark, least, stalls, longer = math.inf, math.inf, 0, 0
-        while (done := self.iterations - began) < most and stalls < K.get("stalls", 7):
+        while (done := self.iterations - began) < patience.most and stalls < K.get("stalls", 7):
             before = self.cost
-            self.advance(chunk)
-            if not math.isfinite(self.cost + self.violation):
+            self.advance(patience.chunk, on_time)
+            violation = self.violation
+            if K.get("v", 0) > 1: print("     ", self.iterations, "viol %.4f move %.4f sigma %.0f cost %.3f" % (violation, self.at.progress["move"][0], self.at.progress["sigma"][0], self.cost))
+            if not math.isfinite(self.cost + violation):
                 return
-            ease = 1 + (done / (0.15 * most)) ** 2
-            steady = gain == math.inf or abs(self.cost - before) <= ease * gain * max(self.cost, 1.0)
-            yield steady and self.violation < ease * violation
+            ease = 1 + (done / (0.15 * patience.most)) ** 2
+            steady = patience.gain == math.inf or abs(self.cost - before) <= ease * patience.gain * max(self.cost, 1.0)
+            if steady and violation < ease * patience.violation:
+                yield
             if self.iterations - looked < K.get("look", 20):
                 continue
             # The problem is not convex, and with too small a sigma the iteration circles for ever.
-            if self.violation > max(0.7 * mark, 0.2 * violation):
+            if violation > max(0.7 * mark, K.get("floor", 0.2) * patience.violation):
                 self.at.progress["sigma"] = min(K.get("raise", 1.5) * self.at.progress["sigma"][0], _LARGEST_SIGMA)
-            stalls = stalls + 1 if self.violation > max(0.8 * least, 3 * violation) else 0
-            mark, least, looked = self.violation, min(least, self.violation), self.iterations
+            stalls = stalls + 1 if violation > max(0.8 * least, 3 * patience.violation) else 0
+            mark, least, looked = violation, min(least, violation), self.iterations
             if longer < 4 and self._late():
                 longer += 1
                 self._lengthen()
+        yield
+
+    def resample(self, times: Array) -> None:
+        """Move the iterate to other times with the same start."""
+        self._use(shifted(self.task.problem.robots, self.at, 0.0, times, self.at.paths[:, 0].copy()))
+
+    def _use(self, at: Iterate) -> None:
+        self.at, self._work = at, new_workspace(self.task.problem, self.task.members, at)
 
     def _late(self) -> bool:
         """Whether the horizon is ours to choose, and some robot is still on its way at its end."""
-        last = np.abs(self.at.paths[:, -1] - self.at.paths[:, -3]).max() / self.step
+        last = np.abs(self.at.paths[:, -1] - self.at.paths[:, -min(3, len(self.at.times))]).max() / self.step
         return self.task.scenario.horizon is None and bool(last > 0.15)
 
     def _lengthen(self) -> None:
-        times, sigma = self.at.times, self.at.progress["sigma"][0]
-        end = times[-1] + max(0.12 * min(times[-1] - times[0], 200 * self.step), 5 * self.step)
-        longer = self.continued(self.at.paths[:, 0].copy(), times[0], 0.0, end)
-        self.at, self._work = longer.at, longer._work
-        self.at.progress["sigma"], self.at.ends[:] = sigma, 0.0
+        now, end = self.at.times[0], self.at.times[-1]
+        self.at.ends[:] = 0.0
+        self.resample(self._times(now, 0.0, end + self.step * np.clip(0.12 * (end - now) / self.step, 5, 25)))
+
+    def _times(self, now: float, lag: float, end: float) -> Array:
+        times = fixed_times(self.task, now, end - now, self.step)
+        return later_times(self.at.times + lag, now, end, self.step, NEAR_STEPS) if times is None else times
+
+    def outlook(self) -> float:
+        """The saddle function, which foretells the final cost well before the paths are feasible."""
+        return self.price(self.at.paths)[1]
+
+    def adopt(self, costates: Array, iterations: int) -> None:
+        """Take the costates, in SI units, and the count of iterations of another solver."""
+        wheeled = self.task.problem.robots["model"][:, None] != OMNI
+        middle = wheeled * (self.at.paths[:, 1:, 2] + self.at.paths[:, :-1, 2]) / 2
+        planar = (costates[..., 0] + 1j * costates[..., 1]) * np.exp(-1j * middle) * self.task.units.length
+        turning = costates[..., 2] / self.task.problem.robots["lever"][:, None]
+        self.at.duals[:, 1:, COSTATE : COSTATE + 3] = -np.stack((planar.real, planar.imag, turning), -1) / self._unit
+        self.iterations = iterations
 
     def drive(self, settle: float) -> Drive:
         """The iterate as drivable paths. Robots stop within the share `settle` of the tolerance."""
@@ -125,10 +164,10 @@ class Descent:
         arrival, standing = rollout(self.task.problem, self.at, settle, paths)
         return Drive(self.at.times, paths, standing + 1, float(self.at.times[arrival]))
 
-    def price(self, drive: Drive) -> tuple[float, float, Array]:
+    def price(self, paths: Array) -> tuple[float, float, Array]:
         """The cost of the paths, the value u and the costates, in SI units."""
-        problem, at, length = self.task.problem, self.at._replace(paths=drive.paths), self.task.units.length
-        running, _ = iterate(problem, self._costs, at, self._work, 0)
+        problem, at, length = self.task.problem, self.at._replace(paths=paths), self.task.units.length
+        running = iterate(problem, self._costs, at, self._work, 0)[0]
         costates = np.empty((len(at.paths), len(at.times) - 1, 3))
         effort, formula = hopf_lax_terms(problem, self._costs.effort, at, costates)
         costates *= (self._unit / length, self._unit / length, self._unit)

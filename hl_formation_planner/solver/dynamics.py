@@ -18,7 +18,7 @@ from typing import NamedTuple
 from ..jit import inline, routine
 from ..problem.models import Control, clamp, into_disc, project, wheeled
 from ..problem.types import Array, Problem, Record, Rules
-from .banded import RIGHT
+from .banded import RIGHT, place
 from .state import ACCELERATION, COSTATE, Iterate
 
 #: The share of an acceleration limit that the iteration uses. The rest lets `rollout` track it.
@@ -33,19 +33,21 @@ class Step(NamedTuple):
     spin: float
     cos: float
     sin: float
-    rate: float  # 1 / dt
+    dt: float
+    rate: float  # 1 / dt, or 0 for a step that takes no time
 
 
 @inline
 def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
     """The step from knot j - 1 to knot j."""
-    rate, cos, sin = 1 / (times[j] - times[j - 1]), 1.0, 0.0
+    dt = times[j] - times[j - 1]
+    rate, cos, sin = 1 / dt, 1.0, 0.0
     vx, vy = (paths[i, j, 0] - paths[i, j - 1, 0]) * rate, (paths[i, j, 1] - paths[i, j - 1, 1]) * rate
     if wheeled(robot):
         middle = (paths[i, j, 2] + paths[i, j - 1, 2]) / 2
         cos, sin = math.cos(middle), math.sin(middle)
     spin = (paths[i, j, 2] - paths[i, j - 1, 2]) * rate
-    return Step(cos * vx + sin * vy, cos * vy - sin * vx, spin, cos, sin, rate)
+    return Step(cos * vx + sin * vy, cos * vy - sin * vx, spin, cos, sin, dt, rate)
 
 
 @inline
@@ -55,7 +57,7 @@ def present_step(robot: Record, yaw: float) -> Step:
     if wheeled(robot):
         forward = robot.vx * math.cos(yaw) + robot.vy * math.sin(yaw)
         v1, v2 = clamp(forward, -robot.reverse, robot.speed), 0.0
-    return Step(v1, v2, clamp(robot.spin, -robot.turn_rate, robot.turn_rate), 1.0, 0.0, 0.0)
+    return Step(v1, v2, clamp(robot.spin, -robot.turn_rate, robot.turn_rate), 1.0, 0.0, 0.0, 0.0)
 
 
 @inline
@@ -74,6 +76,8 @@ def control_of(rules: Rules, robot: Record, step: Step, paths: Array, i: int, j:
     """K(x) for step j, then the speed field at its middle and that field's gradient."""
     x, y = (paths[i, j, 0] + paths[i, j - 1, 0]) / 2, (paths[i, j, 1] + paths[i, j - 1, 1]) / 2
     gain, gain_x, gain_y = speed_gain(rules, x, y)
+    if rules.wave_amplitude == 0:
+        return (step.v1, step.v2, robot.lever * step.spin), 1.0, 0.0, 0.0
     # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
     turn = robot.lever * step.spin / (gain if robot.turn_radius > 0 else 1.0)
     return (step.v1 / gain, step.v2 / gain, turn), gain, gain_x, gain_y
@@ -112,27 +116,28 @@ def _add_step(
     px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
     torque = hx = hy = steer = 0.0
     if wheeled(robot):  # Turning both knots turns the velocity that the robot sees.
-        torque = (p[0] * step.v2 - p[1] * step.v1) / (2 * step.rate)
+        torque = (p[0] * step.v2 - p[1] * step.v1) * step.dt / 2
         hx = sigma * (step.v2 * step.cos + step.v1 * step.sin) / 2
         hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
         speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
-        steer = (sigma * speed + tune[3] * math.sqrt(size * speed) + tune[4] * size / sigma) / (4 * step.rate)
+        steer = (sigma * speed + tune[3] * math.sqrt(size * speed) + tune[4] * size / sigma) * step.dt / 4
     move, turn = sigma * step.rate, sigma * step.rate * robot.lever**2
-    for k, pull, h in ((0, px, hx), (1, py, hy)):
-        band[row + k, RIGHT, lane] -= pull
-        band[row + k + 3, RIGHT, lane] += pull
-        band[row + k, 0, lane] += move
-        band[row + k + 3, 0, lane] += move
-        band[row + k, 3, lane] -= move
-        band[row + k, 2 - k, lane] -= h
-        band[row + k, 5 - k, lane] -= h
-        band[row + 2, 1 + k, lane] += h
-        band[row + k + 3, 2 - k, lane] += h
-    band[row + 2, RIGHT, lane] += torque - robot.lever * p[2]
-    band[row + 5, RIGHT, lane] += torque + robot.lever * p[2]
-    band[row + 2, 0, lane] += steer + turn
-    band[row + 5, 0, lane] += steer + turn
-    band[row + 2, 3, lane] += steer - turn
+    for k in range(2):
+        pull, h = (py, hy) if k else (px, hx)
+        band[place(row + k, RIGHT, lane)] -= pull
+        band[place(row + k + 3, RIGHT, lane)] += pull
+        band[place(row + k, 0, lane)] += move
+        band[place(row + k + 3, 0, lane)] += move
+        band[place(row + k, 3, lane)] -= move
+        band[place(row + k, 2 - k, lane)] -= h
+        band[place(row + k, 5 - k, lane)] -= h
+        band[place(row + 2, 1 + k, lane)] += h
+        band[place(row + k + 3, 2 - k, lane)] += h
+    band[place(row + 2, RIGHT, lane)] += torque - robot.lever * p[2]
+    band[place(row + 5, RIGHT, lane)] += torque + robot.lever * p[2]
+    band[place(row + 2, 0, lane)] += steer + turn
+    band[place(row + 5, 0, lane)] += steer + turn
+    band[place(row + 2, 3, lane)] += steer - turn
 
 
 @inline
@@ -147,9 +152,9 @@ def _add_change(
     c = before[0], before[1], 0.0, middle[0], middle[1], 0.0, after[0], after[1]
     for a in range(8):
         if c[a] != 0:
-            band[row + a, RIGHT, lane] += pull * c[a]
+            band[place(row + a, RIGHT, lane)] += pull * c[a]
             for b in range(a, 8):
-                band[row + a, b - a, lane] += stiff * c[a] * c[b]
+                band[place(row + a, b - a, lane)] += stiff * c[a] * c[b]
 
 
 @routine
@@ -157,7 +162,7 @@ def _limit_acceleration(
     robot: Record, duals: Array, i: int, j: int, before: Step, after: Step, sigma: float, band: Array, lane: int, tune: Array
 ) -> float:
     """The constraint at knot j, between the middles of the steps on either side of it."""
-    gap = ((1 / before.rate if before.rate else 0.0) + (1 / after.rate if after.rate else 0.0)) / 2
+    gap = (before.dt + after.dt) / 2
     # These times turn accelerations into speeds, so that one sigma serves both constraints.
     slow = tune[5] * math.sqrt(robot.speed / robot.accel)
     slow_turn = tune[5] * robot.lever * math.sqrt(robot.turn_rate / robot.turn_accel)
@@ -197,18 +202,19 @@ def costate_steps(problem: Problem, effort: float, at: Iterate, i: int, band: Ar
         b = _ascend(at.duals, i, j, COSTATE, k, sigma)
         u = project(robot, (shrink * b[0], shrink * b[1], shrink * b[2]), at.gears[i, j], step.rate)
         p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, sigma)
-        worst = max(worst, violation / robot.speed)
-        scaled = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
-        _add_step(band, lane, 3 * (j - 1), robot, step, scaled, sigma / min(gain, 1.0) ** 2, tune)
+        worst, stiff = max(worst, violation), sigma
         if problem.rules.wave_amplitude != 0:
-            drag = (p[0] * k[0] + p[1] * k[1]) / (2 * gain * step.rate)
+            drag = (p[0] * k[0] + p[1] * k[1]) * step.dt / (2 * gain)
             for row in (3 * j - 3, 3 * j):
-                band[row, RIGHT, lane] -= drag * gain_x
-                band[row + 1, RIGHT, lane] -= drag * gain_y
+                band[place(row, RIGHT, lane)] -= drag * gain_x
+                band[place(row + 1, RIGHT, lane)] -= drag * gain_y
+            p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
+            stiff = sigma / min(gain, 1.0) ** 2
+        _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff, tune)
         if has_inertia(robot):
             violation = _limit_acceleration(robot, at.duals, i, j - 1, before, step, sigma, band, lane, tune)
-            worst, before = max(worst, violation / robot.speed), step
+            worst, before = max(worst, violation), step
     if has_inertia(robot):
-        rest = Step(0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+        rest = Step(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
         worst = max(worst, _limit_acceleration(robot, at.duals, i, last, before, rest, sigma, band, lane, tune))
-    return worst
+    return float(worst / robot.speed)

@@ -79,7 +79,8 @@ def _length_term(paths: Array, i: int, k: int, j: int, span: float, weight: floa
     """(|x_i - x_k|^2 - span)^2."""
     dx, dy = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
     excess = dx * dx + dy * dy - span
-    for agent, sign in ((i, 1.0), (k, -1.0)):
+    for end in range(2):
+        agent, sign = (k, -1.0) if end else (i, 1.0)
         add_push(local, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 12 * weight)
         add_pull(local, agent, j, 0.0, 0.0, 6 * weight * max(excess, 0.0))
     return float(excess * excess)

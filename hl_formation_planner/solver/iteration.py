@@ -16,7 +16,7 @@ import numpy as np
 from ..jit import inline, kernel, routine
 from ..problem.types import Array, Problem
 from .state import GX, GY, GYAW, LOCAL, XX, XY, XYAW, YAWYAW, YY, YYAW
-from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, solve_banded
+from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, place, solve_banded
 from .constraints import end_at_goal, keep_clear, keep_in_bounds
 from .dynamics import costate_steps, has_inertia
 from .formation_costs import add_formation_cost
@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
 def new_workspace(problem: Problem, members: Array, at: Iterate) -> Workspace:
     """Room for an iterate of this size."""
     agents, knots, _ = at.paths.shape
-    band = np.empty((3 * knots + WIDE, COLUMNS, LANES))
+    band = np.empty((3 * knots + WIDE) * COLUMNS * LANES)
     from ..tune import TUNE
     return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at), np.zeros(agents), TUNE)
 
@@ -61,17 +61,17 @@ def _load(band: Array, lane: int, local: Array, i: int, turns: bool, damping: fl
     """Put one agent's gradients and curvatures in its lane."""
     for j in range(1, local.shape[1]):
         row = 3 * j
-        band[row, RIGHT, lane] = local[i, j, GX]
-        band[row + 1, RIGHT, lane] = local[i, j, GY]
-        band[row + 2, RIGHT, lane] = local[i, j, GYAW]
-        band[row, 0, lane] = local[i, j, XX] + damping
-        band[row, 1, lane] = local[i, j, XY]
-        band[row, 2, lane] = local[i, j, XYAW]
-        band[row + 1, 0, lane] = local[i, j, YY] + damping
-        band[row + 1, 1, lane] = local[i, j, YYAW]
-        band[row + 2, 0, lane] = local[i, j, YAWYAW] + damping if turns else _FIXED
+        band[place(row, RIGHT, lane)] = local[i, j, GX]
+        band[place(row + 1, RIGHT, lane)] = local[i, j, GY]
+        band[place(row + 2, RIGHT, lane)] = local[i, j, GYAW]
+        band[place(row, 0, lane)] = local[i, j, XX] + damping
+        band[place(row, 1, lane)] = local[i, j, XY]
+        band[place(row, 2, lane)] = local[i, j, XYAW]
+        band[place(row + 1, 0, lane)] = local[i, j, YY] + damping
+        band[place(row + 1, 1, lane)] = local[i, j, YYAW]
+        band[place(row + 2, 0, lane)] = local[i, j, YAWYAW] + damping if turns else _FIXED
     for row in range(3):
-        band[row, 0, lane] = _FIXED
+        band[place(row, 0, lane)] = _FIXED
 
 
 @inline
@@ -80,14 +80,14 @@ def _descend(problem: Problem, at: Iterate, work: Workspace, i: int, lane: int) 
     band, paths, listed = work.band, at.paths, work.lists.listed
     move = turn = drift = 0.0
     for j in range(1, len(at.times)):
-        move = max(move, abs(band[3 * j, RIGHT, lane]), abs(band[3 * j + 1, RIGHT, lane]))
-        turn = max(turn, abs(band[3 * j + 2, RIGHT, lane]))
+        move = max(move, abs(band[place(3 * j, RIGHT, lane)]), abs(band[place(3 * j + 1, RIGHT, lane)]))
+        turn = max(turn, abs(band[place(3 * j + 2, RIGHT, lane)]))
     share = 1 / max(1.0, move / work.tune[6], turn / _TRUSTED_TURN)
     work.damping[i] = work.damping[i] * 2 + work.tune[11] if share < 1 else work.damping[i] * work.tune[15]
     arm = problem.robots[i].reach - problem.robots[i].radius
     for j in range(1, len(at.times)):
         for k in range(3):
-            paths[i, j, k] -= share * band[3 * j + k, RIGHT, lane]
+            paths[i, j, k] -= share * band[place(3 * j + k, RIGHT, lane)]
         shift = abs(paths[i, j, 0] - listed[i, j, 0]) + abs(paths[i, j, 1] - listed[i, j, 1])
         drift = max(drift, shift + arm * abs(paths[i, j, 2] - listed[i, j, 2]))
     progress = at.progress[0]
@@ -107,7 +107,7 @@ def _step_agents(problem: Problem, costs: Costs, at: Iterate, work: Workspace, f
         worst = max(worst, costate_steps(problem, costs.effort, at, first + lane, band, lane, work.tune))
     for lane in range(lanes, LANES):
         for row in range(rows):
-            band[row, 0, lane] = 1.0
+            band[place(row, 0, lane)] = 1.0
     if wide:
         solve_banded(band, rows, WIDE)
     else:
@@ -118,11 +118,11 @@ def _step_agents(problem: Problem, costs: Costs, at: Iterate, work: Workspace, f
 
 
 @kernel
-def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count: int) -> tuple[float, int]:
+def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count: int) -> tuple[float, int, int]:
     """Take `count` iterations in place, or with none just price the paths.
 
-    Returns the cost before the last one, and 0; or, having stopped early, the number of contacts
-    that `at` needs room for.
+    Returns the cost before the last one, the number taken, and 0 or, having stopped early, the
+    number of contacts that `at` needs room for.
     """
     progress, cost = at.progress[0], 0.0
     for n in range(max(count, 1)):
@@ -134,7 +134,7 @@ def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count:
         if progress.drift > SKIN / 2:
             needed = list_contacts(problem, at, work.lists)
             if needed > len(at.contacts):
-                return cost, needed
+                return cost, n, needed
         worst = max(
             keep_clear(problem, at, work.local, work.tune),
             keep_in_bounds(problem, at, work.local),
@@ -147,4 +147,4 @@ def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count:
         progress.iterations += 1
         if progress.iterations % 5 == 0:
             move_cusps(problem.robots, at, work.tune)
-    return cost, 0
+    return cost, count, 0

@@ -74,7 +74,7 @@ def _drive(
         d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.accel * gap)
         v1, v2 = last.v1 + d1, last.v2 + d2
     spin = _within(wanted[2], -turn, turn, last.spin, robot.turn_accel * gap)
-    return Step(v1, v2, spin, 1.0, 0.0, 1 / dt)
+    return Step(v1, v2, spin, 1.0, 0.0, dt, 1 / dt)
 
 
 @inline

@@ -1,0 +1,28 @@
+"""The time limit of one call."""
+
+from __future__ import annotations
+
+from time import perf_counter
+
+
+class OutOfTime(Exception):
+    """The time limit has passed, or would within the next piece of work."""
+
+
+class Clock:
+    """Started when it is made. Work looks at it between pieces that each take little time."""
+
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self._began = self._looked = perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return perf_counter() - self._began
+
+    def look(self) -> None:
+        """Raise `OutOfTime` unless another piece of work like the last one fits."""
+        last, self._looked = self._looked, perf_counter()
+        if self._looked + min(2 * (self._looked - last), 0.2 * self.limit) > self._began + self.limit:
+            raise OutOfTime
