@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..scenario import Agent, Pose
+from ..scenario.limits import LARGEST
 from .vehicle import Command, advance, rotate
 
 
@@ -20,8 +21,8 @@ class TimedPath:
         self._poses = np.array(poses, dtype=float)
         if self._times.ndim != 1 or self._poses.shape != (len(self._times), 3):
             raise ValueError("a path needs one (x, y, yaw) for each time")
-        if not (np.isfinite(self._times).all() and np.isfinite(self._poses).all()):
-            raise ValueError("a path holds a value that is not finite")
+        if not (np.isfinite(self._times).all() and (np.abs(self._poses) < LARGEST).all()):
+            raise ValueError("a path holds a value that is not finite, or is out of range")
         durations = np.diff(self._times)
         if (durations <= 0).any():
             raise ValueError("a path's times must rise: each says when to be at its pose")

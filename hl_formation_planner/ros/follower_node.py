@@ -15,9 +15,9 @@ from ..scenario import Agent, ScenarioError
 from .convert import POSE_TYPES, pose_topic, to_seconds, to_stamp
 from .frames import Frames
 from .listener import Listener
-from .path_reader import read_path
 from .runtime import LATCHED, NEWEST, RELIABLE, TeamNode, run_node
 from .settings import Setting
+from .wire import read_path
 
 SETTINGS = (
     Setting("agent", "", "Drive only the agent of this name. Empty drives all."),
@@ -144,6 +144,8 @@ class _Driver:
 
     def _on_pose(self, message: Any) -> None:
         now = self._node.now()
+        if now == 0:
+            return  # under use_sim_time, /clock has yet to be heard
         stamp = to_seconds(message.header.stamp) or now
         try:
             if stamp > now + _CLOCK_SKEW:

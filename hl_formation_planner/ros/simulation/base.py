@@ -15,9 +15,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from ...driving.vehicle import STOP, Command
 from ...scenario import Scenario, ScenarioError
 from ..convert import to_stamp
-from ..path_reader import read_path
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
+from ..wire import read_path
 from . import sensors
 from .world import World
 
