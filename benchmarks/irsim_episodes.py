@@ -19,10 +19,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import rclpy
 from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from hl_formation_planner import (
@@ -140,6 +138,9 @@ class Bench(IrsimNode):
     def __init__(self, nodes: NodeGroup) -> None:
         super().__init__()
         self.reports = PlannerReports(self)
+        #: Seconds by which steps outlasted real time, which the nodes had for free.
+        self.overrun = 0.0
+        self._stepped = time.monotonic()
         self._nodes = nodes
         self._trip: Trip | None = None
         self._goals = self.create_publisher(PoseStamped, "goal_pose", 1)
@@ -148,8 +149,10 @@ class Bench(IrsimNode):
         self._executor.add_node(self)
 
     def step(self) -> None:
+        before, self._stepped = self._stepped, time.monotonic()
         super().step()
         if self._trip is not None and self.started:
+            self.overrun += max(self._stepped - before - self.period, 0.0)
             self._trip.add(self.time, self.world.poses)
 
     def run(self, seed: int) -> Result:
@@ -183,8 +186,8 @@ class Bench(IrsimNode):
                 sys.exit(failure)
 
 
-def run_episodes(seeds: range, out: Path | None) -> tuple[list[Result], list[float]]:
-    """The results, and the solve times that the planner reported."""
+def run_episodes(seeds: range, out: Path | None, patience: float) -> tuple[list[Result], Bench]:
+    """The results, and the node that has measured the times."""
     results = []
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "team.yaml")
@@ -192,21 +195,17 @@ def run_episodes(seeds: range, out: Path | None) -> tuple[list[Result], list[flo
         with NodeGroup({"scenario": str(file), "use_sim_time": True}) as nodes:
             nodes.start("planner_node")
             nodes.start("follower_node")
-            arguments = nodes.arguments(fast_forward=True, **FAULTS)
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-            try:
-                bench = Bench(nodes)
-                for seed in seeds:
-                    results.append(bench.run(seed))
-                    print(f"seed {seed:3}  {results[-1]}", flush=True)
-            finally:
-                rclpy.try_shutdown()
+            nodes.join(fast_forward=True, patience=patience, **FAULTS)
+            bench = Bench(nodes)
+            for seed in seeds:
+                results.append(bench.run(seed))
+                print(f"seed {seed:3}  {results[-1]}", flush=True)
     for seed, result in zip(seeds, results, strict=True):
         if out and not result.arrived and (trip := result.trip).times:
             out.mkdir(parents=True, exist_ok=True)
             save_scenario(trip.scenario, out / f"irsim_{seed}.yaml")
             animate(trip.scenario, trip.times, trip.paths, out / f"irsim_{seed}.gif")
-    return results, bench.reports.solve_times
+    return results, bench
 
 
 def main() -> int:
@@ -215,12 +214,18 @@ def main() -> int:
     parser.add_argument("--episodes", type=int, default=100, help="how many (100)")
     parser.add_argument("--first-seed", type=int, default=0, help="the first episode's seed (0)")
     parser.add_argument("--out", type=Path, help="a folder for each failed episode's YAML and GIF")
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=0.0,
+        help="seconds of latency to hide in each step, for a test on a busy computer (0)",
+    )
     options = parser.parse_args()
     if options.episodes < 1 or options.first_seed < 0:
         parser.error("--episodes must be 1 or more, and --first-seed 0 or more")
     began = time.monotonic()
     seeds = range(options.first_seed, options.first_seed + options.episodes)
-    results, solve_times = run_episodes(seeds, options.out)
+    results, bench = run_episodes(seeds, options.out, options.patience)
 
     arrivals = [result.trip.arrival_time or 0.0 for result in results if result.arrived]
     collisions = sum(bool(result.collisions) for result in results)
@@ -229,13 +234,14 @@ def main() -> int:
     print(f"Arrivals         {len(arrivals)} of {len(results)}")
     if arrivals:
         errors = np.array([result.trip.formation_error() for result in driven])
-        median, p99 = np.percentile(solve_times, [50, 99])
+        median, p99 = np.percentile(bench.reports.solve_times, [50, 99])
         print(f"Arrival time     {np.median(arrivals):.1f} s median, {max(arrivals):.1f} s at most")
         print(f"Formation error  {errors[:, 0].mean():.3f} m mean, {errors.max():.3f} m at most")
         print(f"Least clearance  {min(result.clearance() for result in driven):.3f} m")
         print(f"Replan times     {median:.1f} ms median, {p99:.1f} ms p99, of those reported")
     simulated = sum(result.trip.duration for result in results)
     print(f"Run time         {time.monotonic() - began:.0f} s for {simulated:.0f} simulated s")
+    print(f"Hidden latency   {bench.overrun:.1f} s in all, in steps that outlasted real time")
     return 0 if not collisions and len(arrivals) >= 0.98 * len(results) else 1
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
 from ..plan import Status
 from ..plotting import animate
@@ -21,11 +20,13 @@ from .simulation.processes import NodeGroup
 from .simulation.world import start_poses
 
 # The team has this many seconds, and twice the time that its first plan takes.
-_PATIENCE = 30.0
+_SPARE_TIME = 30.0
 # Such a status ends the demo once it has stood for this many seconds.
 _HOPELESS = (Status.START_BLOCKED, Status.GOAL_BLOCKED, Status.NO_ROUTE)
 _HOPELESS_TIME = 3.0
 _PROGRESS_PERIOD = 2.0
+# With --fast, a step waits this many seconds for a node that a busy computer holds up.
+_FAST_PATIENCE = 2.0
 
 
 def main(args: list[str] | None = None) -> int:
@@ -33,7 +34,7 @@ def main(args: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog=f"python -m {__package__}.demo", description=__doc__)
     parser.add_argument("scenario", nargs="?", default="demo", help="a file or an example's name")
     parser.add_argument("--out", type=Path, default="out", help="the animation's folder (out)")
-    parser.add_argument("--fast", action="store_true", help="skip the time in which no node works")
+    parser.add_argument("--fast", action="store_true", help="step as soon as the nodes answer")
     options = parser.parse_args(args)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes end too
     try:
@@ -64,15 +65,12 @@ def _run(
         print("Starting the planner, the followers and the simulator ...", flush=True)
         nodes.start("planner_node")
         nodes.start("follower_node")
-        nodes.start("simulator_node", fast_forward=fast)
-        rclpy.init(args=nodes.arguments(), signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
-            executor.add_node(node)
-            observer, reports = Observer(node, scenario), PlannerReports(node)
-            return observer, reports, _watch(executor, nodes, observer, reports)
-        finally:
-            rclpy.try_shutdown()
+        nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE)
+        nodes.join()
+        node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
+        executor.add_node(node)
+        observer, reports = Observer(node, scenario), PlannerReports(node)
+        return observer, reports, _watch(executor, nodes, observer, reports)
 
 
 def _watch(
@@ -94,7 +92,7 @@ def _watch(
         gap, pair = observer.clearance
         if gap < 0:
             return f"collision of {pair} after {trip.duration:.1f} s"
-        late = trip.duration > _PATIENCE + 2 * (planned_time or 0.0)
+        late = trip.duration > _SPARE_TIME + 2 * (planned_time or 0.0)
         if (late or trip.duration > hopeful_at + _HOPELESS_TIME) and trip.away():
             return f"{', '.join(trip.away())} missed the goal; the planner says: {reports.message}"
         if failure := nodes.failure():

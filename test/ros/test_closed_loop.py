@@ -70,6 +70,6 @@ def test_the_demo_fails_and_says_why(tmp_path, task, code, cause):
 
 def test_one_noisy_episode_in_irsim(tmp_path):
     pytest.importorskip("irsim")
-    code, output = run(tmp_path, "benchmarks.irsim_episodes", "--episodes", "1")
+    code, output = run(tmp_path, "benchmarks.irsim_episodes", "--episodes", "1", "--patience", "2")
     assert code == 0, output
     assert "Collisions       0 of 1\nArrivals         1 of 1" in output

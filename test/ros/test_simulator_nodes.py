@@ -5,13 +5,20 @@ import math
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Path
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker, MarkerArray
 
 from hl_formation_planner import Agent, Box, Circle, OccupancyMap, Polygon, Scenario, save_scenario
 from hl_formation_planner.driving.vehicle import Command, wrap
-from hl_formation_planner.ros.convert import POSE_TYPES, pose_topic, read_pose, to_seconds
+from hl_formation_planner.ros.convert import (
+    POSE_TYPES,
+    pose_message,
+    pose_topic,
+    read_pose,
+    to_seconds,
+    to_stamp,
+)
 from hl_formation_planner.ros.runtime import LATCHED
 from hl_formation_planner.ros.simulation.irsim_world import IrsimWorld
 
@@ -102,6 +109,29 @@ def test_keeps_the_clock_and_spoils_poses_as_asked(graph):
     )
     assert np.mean(np.diff([stamp(pose) for pose in seen]) > 0.007) == pytest.approx(0.25, abs=0.1)
     assert np.median(ages) == pytest.approx(0.5, abs=0.1)
+
+
+def test_fast_forward_runs_until_a_plan_is_due_and_then_waits_for_a_new_one(graph):
+    clock = graph.record(Clock, "/clock")
+    pace = {"use_sim_time": True, "fast_forward": True, "patience": 60, "replan_rate": 0.01}
+    start(graph, "simulator_node", Scenario((OMNI,)), rate=1, **pace)
+    paths, commands = graph.publisher(Path, "a/path", LATCHED), graph.publisher(Twist, "a/cmd_vel")
+    graph.node.create_subscription(Clock, "/clock", lambda _: commands.publish(Twist()), 10)
+
+    def send(stamp, first_time):
+        path = Path(poses=[pose_message("pose", (0, 0, 0), first_time, "map")])
+        path.header.stamp = to_stamp(stamp)
+        paths.publish(path)
+
+    graph.wait_for(lambda: clock, "the clock")
+    send(1, 1)
+    graph.wait_for(lambda: clock[-1].clock.sec == 100, "the time of the second plan")
+    send(100, 1)
+    later = graph.now() + 1.5
+    graph.wait_for(lambda: graph.now() > later, "more than one step of real time")
+    assert clock[-1].clock.sec == 100
+    send(100, 100)
+    graph.wait_for(lambda: clock[-1].clock.sec == 200, "the time of the third plan")
 
 
 def stamp(message):

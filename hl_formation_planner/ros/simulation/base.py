@@ -27,6 +27,12 @@ SETTINGS = (
     Setting("command_timeout", 0.5, "An agent brakes after this silence, in s.", (0.01, 3600.0)),
     Setting("fast_forward", False, "With `use_sim_time`, skip the time in which no node works."),
     Setting("replan_rate", 10.0, "The planner's, which `fast_forward` waits for.", (0.01, 1000.0)),
+    Setting(
+        "patience",
+        0.0,
+        "How long a late step of `fast_forward` waits, in s. It hides that much latency.",
+        (0.0, 60.0),
+    ),
     *sensors.SETTINGS,
 )
 
@@ -39,8 +45,8 @@ _CATCH_UP = 1.0
 class SimulatorBase(TeamNode):
     """Steps a `World` in real time. Under `use_sim_time` it is the source of /clock.
 
-    With `fast_forward`, a step ends as soon as every command and plan that is due has come. It
-    never ends later than in real time, so the time that a node takes to answer counts in full.
+    With `fast_forward`, a step ends as soon as every command and plan that is due has come.
+    Without `patience` it ends in real time otherwise, so a node's latency counts in full.
     """
 
     world: World
@@ -66,6 +72,7 @@ class SimulatorBase(TeamNode):
         last = self.scenario.agents[-1].name
         self.create_subscription(Path, f"{last}/path", self._on_path, LATCHED, raw=True)
         self._plan_start = self._plan_due = -math.inf
+        self._driving, self._waited = False, 0.0
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = self.create_timer(self.period, self._tick, clock=steady)
 
@@ -88,6 +95,7 @@ class SimulatorBase(TeamNode):
         oldest = self.time - self.settings["command_timeout"]
         self._commands_due = {i for i, (time, _) in enumerate(self._commands) if time == self.time}
         self.time += self.period
+        self._waited = 0.0
         self.obstacle_time += self.period * self.started
         commands = [command if time > oldest else STOP for time, command in self._commands]
         self.world.step(commands, self.obstacle_time)
@@ -97,7 +105,12 @@ class SimulatorBase(TeamNode):
 
     def _tick(self) -> None:
         if self._clock_publisher:
-            self.step()
+            patient = self._driving and self.settings["fast_forward"]
+            if patient and self._waited < self.settings["patience"]:
+                self._waited += self.period
+            else:
+                self._driving &= not self._waited  # the planner may be gone
+                self.step()
             return
         now = self.now()
         if abs(now - self.time) > _CATCH_UP + self.period:
@@ -125,7 +138,8 @@ class SimulatorBase(TeamNode):
         except ValueError:
             return  # the follower reports it
         # While a slow solve runs, the planner repeats its last plan or its stop. That is no answer.
-        if path.times.size and path.times[0] != self._plan_start:
+        self._driving = bool(path.times.size)
+        if self._driving and path.times[0] != self._plan_start:
             self._plan_start, rate = path.times[0], self.settings["replan_rate"]
             self._plan_due = (math.floor((path.stamp + self.period / 2) * rate) + 1) / rate
             self._skip_idle_time()

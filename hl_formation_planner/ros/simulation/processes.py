@@ -9,15 +9,17 @@ import subprocess
 import sys
 from collections.abc import Mapping
 
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from ..runtime import ensure_log_folder
+
 # Time for a node to send its last messages, in seconds.
 _EXIT_TIME = 10.0
 
 
 class NodeGroup:
-    """Nodes with a namespace and a clock of their own, which end when the `with` block does.
-
-    Creating a group confines this process's DDS to loopback too, so do it before `rclpy.init`.
-    """
+    """Nodes with a namespace and a clock of their own, which end when the `with` block does."""
 
     def __init__(self, parameters: Mapping[str, object]) -> None:
         os.environ.update(
@@ -27,6 +29,7 @@ class NodeGroup:
             ROS_DISCOVERY_SERVER="",
             ROS_DOMAIN_ID=str(20 + os.getpid() % 80),
         )
+        ensure_log_folder()
         self._parameters = parameters
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -34,6 +37,7 @@ class NodeGroup:
         return self
 
     def __exit__(self, *_: object) -> None:
+        rclpy.try_shutdown()
         for process in self._processes.values():
             process.send_signal(signal.SIGINT)
         for process in self._processes.values():
@@ -43,20 +47,14 @@ class NodeGroup:
                 process.kill()
                 process.wait()
 
-    def arguments(self, **parameters: object) -> list[str]:
-        """The command line that makes a node one of the group."""
-        rules = [f"__ns:=/simulation_{os.getpid()}", "/clock:=clock", "/diagnostics:=diagnostics"]
-        arguments = ["--ros-args", "--log-level", "warn"]
-        for rule in rules:
-            arguments += ["-r", rule]
-        for name, value in {**self._parameters, **parameters}.items():
-            arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        return arguments
+    def join(self, **parameters: object) -> None:
+        """Initialise rclpy, so that the nodes of this process belong to the group too."""
+        rclpy.init(args=self._arguments(parameters), signal_handler_options=SignalHandlerOptions.NO)
 
     def start(self, executable: str, **parameters: object) -> None:
         """Start one of the package's nodes, such as `planner_node`."""
         command = [sys.executable, "-m", f"hl_formation_planner.ros.{executable}"]
-        self._processes[executable] = subprocess.Popen([*command, *self.arguments(**parameters)])
+        self._processes[executable] = subprocess.Popen([*command, *self._arguments(parameters)])
 
     def failure(self) -> str | None:
         """Which node has ended, if one has."""
@@ -64,3 +62,12 @@ class NodeGroup:
             if process.poll() is not None:
                 return f"{name} ended with exit code {process.returncode}"
         return None
+
+    def _arguments(self, parameters: Mapping[str, object]) -> list[str]:
+        rules = [f"__ns:=/simulation_{os.getpid()}", "/clock:=clock", "/diagnostics:=diagnostics"]
+        arguments = ["--ros-args", "--log-level", "warn"]
+        for rule in rules:
+            arguments += ["-r", rule]
+        for name, value in {**self._parameters, **parameters}.items():
+            arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return arguments
