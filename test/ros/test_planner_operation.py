@@ -142,6 +142,17 @@ def test_the_team_waits_for_an_agent_that_is_held(graph):
     rig.wait_status(state="arrived")
 
 
+def test_nobody_drives_into_a_held_agent_even_without_a_formation(graph):
+    column = [agent("a", [2, 0, 0], goal=[7, 0]), agent("b", [0, 0, 0], goal=[5, 0])]
+    rig = Rig(graph, {"agents": column, "margin": 0.1})
+    rig.driving.add("b")
+    rig.wait_status("the team waits for a", state="waiting", level=WARN)
+    rig.wait_replans(20)
+    assert rig.poses["b"][0] < 2 - 0.4
+    rig.driving.add("a")
+    rig.wait_path_to(5, 0, "b")
+
+
 def test_a_failure_stops_the_team_is_saved_and_passes(graph, tmp_path):
     file = tmp_path / "failure.yaml"
     rig = Rig(graph, trio() | {"goal": [6, 0, 0]}, {"failure_file": str(file)})
@@ -169,11 +180,9 @@ def test_the_last_plan_is_kept_only_while_it_is_clear(graph):
     rig = Rig(graph, solo(goal=[60, 0]))
     rig.driving.add("a")
     rig.wait_path()
-    # Within the margin of the goal, so that no new plan may end there, but not in the way.
-    rig.send_markers(marker(Marker.SPHERE, 60.72, 0))
-    assert rig.set("time_limit", 0.001).successful
-    rig.send_markers(marker(Marker.SPHERE, 60.72, 0))
-    rig.wait_status("keeping the last plan", level=WARN)
+    # So far within the margin of the goal that no new plan may end there, but not in the way.
+    rig.send_markers(marker(Marker.SPHERE, 60.715, 0))
+    rig.wait_status("keeping the last plan", "goal_blocked", level=WARN)
     rig.wait_path_to(60, 0)
 
     rig.send_markers(marker(Marker.SPHERE, 60, 0))

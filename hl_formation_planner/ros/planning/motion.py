@@ -21,16 +21,20 @@ _SWERVE = 1.0
 class Fit(NamedTuple):
     """A straight line through the samples. Points are x + iy."""
 
-    position: complex  # at the newest sample
+    position: complex  # at the newest sample, or the mean of what is at rest
     velocity: complex
     scatter: float  # of the samples about the line, along each axis
+    trend: complex  # like `position`, but with no lag behind a motion too slow to be sure of
 
 
 class Track:
-    """The recent positions of one thing, over at most `window` seconds."""
+    """The recent positions of one thing, over at most `window` seconds.
 
-    def __init__(self, window: float) -> None:
-        self._window = window
+    While it stays within its jitter, a thing at rest gets a new fit only every `patience` seconds.
+    """
+
+    def __init__(self, window: float, patience: float = 0.0) -> None:
+        self._window, self._patience = window, patience
         self._samples: deque[tuple[float, complex]] = deque()
         self._fit: Fit | None = None
         self._fitted = -math.inf
@@ -38,11 +42,10 @@ class Track:
     def add(self, time: float, position: complex) -> None:
         """Take in a sample. Going back in time or jumping, as a reused id does, starts anew."""
         samples, fit = self._samples, self._fit
-        # Most things stand still, and need no new fit for each sample that is within their jitter.
         if not (
             fit
             and not fit.velocity
-            and 0 < time - self._fitted < self._window / 3
+            and 0 < time - self._fitted < self._patience
             and abs(position - fit.position) <= 3 * fit.scatter
             and time >= samples[-1][0]
         ):
@@ -72,7 +75,7 @@ class Track:
     def _least_squares(self) -> Fit:
         newest, origin = self._samples[-1]
         count, sum_t, sum_tt, sum_pp, sum_p, sum_tp = 0, 0.0, 0.0, 0.0, 0j, 0j
-        best, least_doubt, next_try = None, math.inf, 0.0
+        best, least_doubt, next_try, trend = None, math.inf, 0.0, origin
         for time, position in reversed(self._samples):
             t, p = time - newest, position - origin
             count += 1
@@ -88,18 +91,18 @@ class Track:
                 break
             spread = sum_tt - sum_t * sum_t / count
             velocity = (sum_tp - sum_t * sum_p / count) / spread
+            trend = origin + (sum_p - velocity * sum_t) / count
             unexplained = max(variance - abs(velocity) ** 2 * spread, 0.0)
             if (unexplained / variance) ** (count - 2) < _FALSE_ALARM:
                 scatter = math.sqrt(unexplained / (2 * count - 4))
                 if (doubt := scatter / math.sqrt(variance - unexplained)) < least_doubt:
-                    best = Fit(origin + (sum_p - velocity * sum_t) / count, velocity, scatter)
-                    least_doubt = doubt
+                    best, least_doubt = Fit(trend, velocity, scatter, trend), doubt
                 if doubt < _PRECISE:
                     break
         if best:
             return best
         variance = max(sum_pp - abs(sum_p) ** 2 / count, 0.0)
-        return Fit(origin + sum_p / count, 0j, math.sqrt(variance / max(2 * count - 2, 1)))
+        return Fit(origin + sum_p / count, 0j, math.sqrt(variance / max(2 * count - 2, 1)), trend)
 
     def _jumps(self, time: float, position: complex) -> bool:
         if len(self._samples) < 3:

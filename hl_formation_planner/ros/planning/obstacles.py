@@ -222,7 +222,7 @@ def _velocities(entry: _Entry, shapes: list[Obstacle], time: float) -> list[comp
         entry.tracks = []
         return []
     if not entry.tracks:
-        entry.tracks = [Track(_WINDOW) for _ in shapes]
+        entry.tracks = [Track(_WINDOW, patience=_WINDOW / 3) for _ in shapes]
         for track, shape in zip(entry.tracks, entry.shapes, strict=True):
             track.add(entry.time, center(shape))
     for track, shape in zip(entry.tracks, shapes, strict=True):

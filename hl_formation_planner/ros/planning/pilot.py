@@ -13,9 +13,9 @@ import numpy as np
 
 from ...plan import Plan, Status
 from ...scenario import Scenario
-from ...scenario.recovery import recovery_time
+from .guard import Guard
 from .mission import Mission
-from .starts import Starts, allowance
+from .starts import Starts
 from .team import measure_team
 from .trajectory import Trajectory
 from .worker import Problem, Worker
@@ -26,8 +26,6 @@ _PUNCTUAL = 0.1
 # A solve gets this many seconds at first, and twice as many after each time that it runs out, so
 # that one hard moment does not keep the solver from newer poses and goals for long.
 _FIRST_TIME_LIMIT = 1.0
-# A plan that is about to be replaced is checked at least this many seconds ahead.
-_NEAR_FUTURE = 2.0
 
 
 class State(Enum):
@@ -59,8 +57,7 @@ class Pilot:
     ) -> None:
         self._scenario, self._mission, self._world = scenario, mission, world
         self._worker, self._settings, self._send = worker, settings, send
-        self._near_future = max(_NEAR_FUTURE, recovery_time(mission.task))
-        self._stray_limit = max(scenario.margin, 2 * allowance(scenario))
+        self._guard = Guard(scenario, mission, world, settings)
         self._time_limit = _FIRST_TIME_LIMIT
         self._restarts = 0
         self._has_sent = self._fresh = self._due = False
@@ -125,6 +122,8 @@ class Pilot:
         """Send empty paths."""
         if self.starts.trajectory:
             self.starts.follow(None, now)
+        if state is State.IDLE:
+            self._forget()
         self.state, self.message, self._has_sent = state, message, True
         self._send(None)
 
@@ -173,9 +172,9 @@ class Pilot:
         fault = None
         world = self._world
         if problem.seen is not world.markers.snapshot() or problem.task.map is not world.map:
-            fault = self._collision(trajectory, now, whole=False)
+            fault = self._guard.collision(trajectory, now)
         if now - problem.time > _PUNCTUAL:
-            fault = fault or self._stray(trajectory, now)
+            fault = fault or self._guard.stray(trajectory, self.starts, now)
         if fault:
             self._due = True
             if self.starts.trajectory:
@@ -183,16 +182,43 @@ class Pilot:
             elif self.state is not State.STOPPED:
                 self.state, self.message = State.PLANNING, f"a plan was outdated: {fault}"
             return
-        self.starts.follow(trajectory, now)
-        self.failure, self._has_sent, self._fresh = None, True, True
-        self._send(trajectory)
 
-        there = trajectory.arrival <= trajectory.start and problem.task is self._mission.task
-        if there and self.state is not State.ARRIVED:
-            team = measure_team(world.members, now)
-            there = bool(self.starts.at_goal(team.poses, self._mission.goals).all())
-        self.state = State.ARRIVED if there else State.DRIVING
-        self.message = "the team is at its goal" if there else "driving to the goal"
+        self.failure, self._has_sent, self._fresh = None, True, True
+        if self._held_in_the_way(trajectory):
+            self._wait_for_held(trajectory, now)
+            return
+        self.starts.follow(trajectory, now)
+        self._send(trajectory)
+        if self._has_arrived(problem, trajectory, now):
+            self.state, self.message = State.ARRIVED, "the team is at its goal"
+        else:
+            self.state, self.message = State.DRIVING, "driving to the goal"
+
+    def _has_arrived(self, problem: Problem, trajectory: Trajectory, now: float) -> bool:
+        """Arriving takes measured poses; staying goes by the starts, which noise hardly moves."""
+        poses = problem.poses
+        if self.state is not State.ARRIVED:
+            if trajectory.arrival > trajectory.start:
+                return False
+            poses = measure_team(self._world.members, now).poses
+        return all(self.starts.at_goal(poses, self._mission.goals))
+
+    def _held_in_the_way(self, trajectory: Trajectory) -> bool:
+        """Each plan expects a held agent to move off at once, and so leads the others into it."""
+        held, moving = self.starts.progress.held, self.starts.progress.moving
+        return any(held) and any(moving) and self._guard.runs_into(trajectory, moving)
+
+    def _wait_for_held(self, trajectory: Trajectory, now: float) -> None:
+        """The others stand still. A held agent goes on trying, or its release would not show."""
+        progress, agents = self.starts.progress, self._scenario.agents
+        names = ", ".join(agents[index].name for index in np.flatnonzero(progress.held))
+        message = f"the team waits for {names} to keep up"
+        if attempt := self._guard.attempt(trajectory, ~progress.moving):
+            self.starts.follow(attempt, now)
+            self.state, self.message = State.WAITING, message
+            self._send(attempt)
+        else:
+            self.stop(now, State.STOPPED, f"{message}, and nobody has room; move it, or cancel")
 
     def _keep_or_stop(self, now: float) -> None:
         """There is no new plan, so send the last one again if it is still good."""
@@ -205,31 +231,12 @@ class Pilot:
                 if self._has_sent:
                     self._send(None)
             return
-        fault = self._collision(trajectory, now, whole=self.failure is not None)
-        fault = fault or self._stray(trajectory, now)
+        fault = self._guard.collision(trajectory, now, whole=self.failure is not None)
+        fault = fault or self._guard.stray(trajectory, self.starts, now)
+        if not fault and self._held_in_the_way(trajectory):
+            fault = "it leads into an agent that is held"
         if fault:
             cause = self.failure or "a new plan is not ready"
             self.stop(now, State.STOPPED, f"{cause}; the last plan no longer holds: {fault}")
         else:
             self._send(trajectory)
-
-    def _collision(self, trajectory: Trajectory, now: float, *, whole: bool) -> str | None:
-        """Check what is left of a trajectory, up to the goal or only for the near future."""
-        until = math.inf if whole else max(now, trajectory.start) + self._near_future
-        part = slice(trajectory.step_at(now), trajectory.step_at(until) + 2)
-        times, paths = trajectory.times[part], trajectory.paths[:, part]
-        if now >= trajectory.end:
-            times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
-        fault = self._world.checker(self._mission.task).fault(times, paths, to_goal=whole)
-        return fault and self._world.markers.snapshot().explain(fault)
-
-    def _stray(self, trajectory: Trajectory, now: float) -> str | None:
-        """A check of a plan says nothing about an agent that is not on it."""
-        team, time = measure_team(self._world.members, now), max(now, trajectory.start)
-        offsets = self.starts.predict(team, time, self._settings["pose_timeout"])
-        offsets -= trajectory.poses(time)
-        distances = np.hypot(offsets[:, 0], offsets[:, 1])
-        worst = int(distances.argmax())
-        if distances[worst] <= self._stray_limit:
-            return None
-        return f"{self._scenario.agents[worst].name} is {distances[worst]:.2f} m off its path"

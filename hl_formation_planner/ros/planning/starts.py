@@ -8,10 +8,13 @@ be farther from the agent than the follower can be left to mend.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from ...check import Checker
 from ...scenario import Scenario
+from .progress import Progress
 from .team import Measured
 from .trajectory import Floats, Odometer, Trajectory, wrap
 
@@ -22,8 +25,9 @@ _ELSEWHERE = 4.0
 _BLIND_DISTANCE = 0.3
 # Odometry corrects a planned velocity where they differ by more than this share of the limit.
 _VELOCITY_BAND = 0.25
-# How long, in seconds, an agent rests off its goal before it is sent there again, and how long its
-# progress is averaged.
+# The team is crowded when two starts are nearer than the margin and this many allowances.
+_CROWDED = 2.0
+# How long, in seconds, an agent rests off its goal before it is sent there again.
 _PATIENCE = 0.5
 
 
@@ -43,23 +47,26 @@ class Starts:
         self._turn_rates = np.array(
             [a.max_turn_rate or a.max_speed / (a.min_turning_radius or math.inf) for a in agents]
         )
+        self._among = Checker(replace(scenario, obstacles=(), map=None))
+        self._crowded = scenario.margin + _CROWDED * self._allowance
         self._odometer = Odometer(len(agents))
         self._off_goal_since = np.full(len(agents), math.inf)
-        self._asked, self._lost = np.zeros((2, len(agents)))
+        self.progress = Progress(
+            len(agents), self._allowance, self._allowance / self._tolerance.yaw
+        )
+        self._judged = -math.inf
         self.trajectory: Trajectory | None = None
 
     def follow(self, trajectory: Trajectory | None, now: float) -> None:
         """The team has been sent this trajectory, or been told to stop."""
         self._odometer.switch(max(now, trajectory.start) if trajectory else now, trajectory)
         self.trajectory = trajectory
-        if trajectory is None:
-            self._asked[:], self._lost[:] = 0.0, 0.0
 
     def predict(self, team: Measured, time: float, timeout: float) -> Floats:
         """Where the agents will be at `time`, going by their poses and what they were sent."""
         if self.trajectory is None:
             return team.poses + team.velocities * (time - team.stamps)[:, None]
-        moved = self._odometer.since(team.stamps, time)
+        moved = self._odometer.since(team.stamps, time) * self.progress.share[:, None]
         if not timeout:
             moved[:, :2] = _clamped(moved[:, :2], np.full(len(moved), _BLIND_DISTANCE))
         return team.poses + moved
@@ -70,6 +77,9 @@ class Starts:
         """The poses and velocities for a plan that begins at `time`."""
         predicted = self.predict(team, time, timeout)
         if self.trajectory is None:
+            still = np.zeros_like(predicted)
+            self.progress.update(team.poses, still, still, time - self._judged)
+            self._judged = time
             return predicted, team.velocities
         planned, velocities = self.trajectory.poses(time), self.trajectory.velocities(time)
         error = predicted - planned
@@ -87,7 +97,12 @@ class Starts:
         drag = error.copy()
         drag[:, :2] -= _clamped(error[:, :2], share * self._allowance)
         drag[:, 2:] -= _clamped(error[:, 2:], share * self._tolerance.yaw)
-        velocities *= self._progress(velocities, drag, time - self.trajectory.start)[:, None]
+        since = max(self._judged, self.trajectory.start)
+        asked = planned - self.trajectory.poses(since)
+        crowded = drag.any() and self._among.clearance(time, planned + drag)[0] < self._crowded
+        self.progress.update(team.poses, asked, drag, time - since, bool(crowded))
+        self._judged = time
+        velocities *= self.progress.share[:, None]
         return planned + drag, self._near_odometry(velocities, team)
 
     def at_goal(self, poses: Floats, goals: Floats) -> np.ndarray:
@@ -95,15 +110,6 @@ class Starts:
         offset = poses - goals
         far = np.hypot(offset[:, 0], offset[:, 1]) > self._tolerance.position
         return ~(far | (np.abs(wrap(offset[:, 2])) > self._tolerance.yaw))
-
-    def _progress(self, velocities: Floats, drag: Floats, elapsed: float) -> Floats:
-        """How much of its planned velocity each agent has: none if it is held, all if it lags."""
-        speed = np.hypot(velocities[:, 0], velocities[:, 1])
-        memory = math.exp(-max(elapsed, 0.0) / _PATIENCE)
-        self._asked = memory * self._asked + speed * max(elapsed, 0.0)
-        behind = -(drag[:, :2] * velocities[:, :2]).sum(axis=1) / np.maximum(speed, 1e-12)
-        self._lost = memory * self._lost + np.clip(behind, 0.0, self._asked)
-        return np.clip(2 - 2 * self._lost / (self._asked + self._allowance / 2), 0.0, 1.0)
 
     def _near_odometry(self, velocities: Floats, team: Measured) -> Floats:
         excess = velocities - team.velocities

@@ -70,10 +70,8 @@ class Member:
         """The smoothed pose and the velocity, as of `stamp`."""
         line, turn = self._positions.fit(), self._headings.fit()
         position = complex(*self._pose[:2])
-        position += _limited(line.position - position, min(self._blur, 3 * line.scatter))
-        yaw = (
-            self._pose[2] + _limited(turn.position - self._pose[2], min(0.1, 4 * turn.scatter)).real
-        )
+        position += _limited(line.trend - position, min(self._blur, 3 * line.scatter))
+        yaw = self._pose[2] + _limited(turn.trend - self._pose[2], min(0.1, 4 * turn.scatter)).real
         velocity, rate = line.velocity, turn.velocity.real
         if self.twist:
             velocity = complex(*self.twist[:2]) * complex(math.cos(yaw), math.sin(yaw))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import copy
 from collections import deque
 from collections.abc import Sequence
 
@@ -16,6 +17,8 @@ Floats = NDArray[np.float64]
 
 # The odometer remembers this many samples: a minute or more at the usual rates.
 _MEMORY = 1200
+# It is read at multiples of this many seconds, so that agents with like stamps share the work.
+_GRID = 0.02
 
 
 def wrap(angles: Floats) -> Floats:
@@ -57,6 +60,21 @@ class Trajectory:
         heading = self.poses(time)[:, 2] * self._wheeled
         velocity = (rates[:, 0] + 1j * rates[:, 1]) * np.exp(1j * heading)
         return np.stack([velocity.real, velocity.imag, rates[:, 2]], axis=1)
+
+    def only(self, driving: np.ndarray, duration: float) -> Trajectory:
+        """The first `duration` seconds, with all but the agents in `driving` standing still."""
+        part, end = copy.copy(self), self.start + duration
+        steps = self.step_at(end) + 1
+        part.times = self.times[: steps + 1].copy()
+        part.paths = self.paths[:, : steps + 1].copy()
+        if part.times[-2] + 1e-3 < end < part.times[-1]:
+            part.times[-1], part.paths[:, -1] = end, self.poses(end)
+        part.paths[~driving] = part.paths[~driving, :1]
+        part.end, part._first_velocities = (
+            part.times.item(-1),
+            self._first_velocities * driving[:, None],
+        )
+        return part
 
     def step_at(self, time: float) -> int:
         """The step that `time` falls in, or else the nearest."""
@@ -101,9 +119,11 @@ class Odometer:
     def since(self, stamps: Floats, time: float) -> Floats:
         """Each agent's change of (x, y, yaw) from its own stamp to `time`."""
         moved = self._reading(time).copy()
-        for stamp in set(stamps.tolist()):
-            which = stamps == stamp
-            moved[which] -= self._reading(stamp)[which]
+        ticks, shares = np.divmod(stamps / _GRID, 1.0)
+        for tick in set(ticks.tolist()):
+            which = ticks == tick
+            before, after = (self._reading(t * _GRID)[which] for t in (tick, tick + 1))
+            moved[which] -= before + shares[which, None] * (after - before)
         return moved
 
     def _reading(self, time: float) -> Floats:

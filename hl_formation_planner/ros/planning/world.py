@@ -57,25 +57,23 @@ class World:
         return min(found, key=lambda hindrance: hindrance.expected, default=None)
 
     def checker(self, task: Scenario) -> Checker:
-        """A check of what is left of a plan for `task`, against the newest obstacles and map.
-
-        Plans touch the margin, so any jitter in an obstacle would fail them: half of the margin is
-        there for that. Accelerations were checked with the whole plan, and a part does not end at
-        rest.
-        """
+        """A check of part of a plan for `task`, against the newest obstacles and map."""
         seen = self.markers.snapshot()
         if any(a is not b for a, b in zip(self._checked, (task, seen, self.map), strict=True)):
             self._checked = (task, seen, self.map)
-            agents = tuple(
-                replace(a, max_accel=None, max_turn_accel=None)
-                if a.max_accel or a.max_turn_accel
-                else a
-                for a in task.agents
-            )
             obstacles = seen.obstacles[:OBSTACLES]
-            self._checker = Checker(
-                replace(
-                    task, agents=agents, margin=task.margin / 2, obstacles=obstacles, map=self.map
-                )
-            )
+            self._checker = Checker(replace(lenient(task), obstacles=obstacles, map=self.map))
         return self._checker
+
+
+def lenient(task: Scenario) -> Scenario:
+    """The task as it applies to part of a plan that has passed the check as a whole.
+
+    Plans touch the margin, so any jitter would fail them: half of the margin is there for that.
+    And a part need not end at rest.
+    """
+    agents = tuple(
+        replace(a, max_accel=None, max_turn_accel=None) if a.max_accel or a.max_turn_accel else a
+        for a in task.agents
+    )
+    return replace(task, agents=agents, margin=task.margin / 2)
