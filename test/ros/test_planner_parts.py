@@ -230,3 +230,15 @@ def test_noise_moves_a_start_little_and_its_velocity_not_at_all():
 def test_a_held_agent_keeps_its_start_near_and_loses_its_velocity():
     _, positions, speeds = replan_along(lambda time: 0.0)
     assert positions.max() < 0.31 and speeds[15:].max() < 0.2
+
+
+@pytest.mark.parametrize(("max_accel", "way"), [(None, 0.0), (2.0, 0.25)])
+def test_a_team_that_was_told_to_stop_is_expected_to_brake(max_accel, way):
+    agent = replace(OMNI, max_accel=max_accel)
+    starts, member = Starts(Scenario((agent,))), Member(agent, 0.05)
+    starts.follow(cruise(np.zeros(3), 0.0), 0.0)
+    for time in np.arange(21) / 20:
+        member.measure(time, time, (time, 0, 0))
+    starts.follow(None, 1.0)
+    (pose,), (velocity,) = starts.at(measure_team([member], 1.0), 1.6, 1.0, NO_GOAL)
+    assert pose[0] == pytest.approx(1 + way, abs=0.04) and not velocity.any()

@@ -131,14 +131,22 @@ def test_a_plan_is_not_sent_through_an_obstacle_that_came_while_it_was_solved(co
     assert np.hypot(loop.sent[0].paths[..., 0] - 2, loop.sent[0].paths[..., 1]).min() > 0.74
 
 
-def test_a_plan_that_has_left_without_the_team_is_made_again(column):
+def test_a_late_plan_is_put_off_if_nothing_moves(column):
     loop = column()
     loop.begin()
     loop.pilot.collect(0.8)
-    assert not loop.sent and "off its path" in loop.pilot.message
+    assert loop.sent[0].start == pytest.approx(0.8)
+
+
+def test_a_late_plan_that_the_team_is_not_on_is_made_again(column):
+    loop = column()
+    loop.begin()
+    loop.world.members[0].measure(0.8, 0.8, (1.5, 0, 0))
+    loop.pilot.collect(0.8)
+    assert not loop.sent and "a is 0.80 m off its path" in loop.pilot.message
     loop.await_worker()
     loop.pilot.collect(0.8)
-    assert loop.sent[0].start == pytest.approx(0.8)
+    assert loop.sent[0].paths[0, 0, 0] == pytest.approx(1.5)
 
 
 def test_a_plan_that_was_cancelled_while_it_was_solved_is_never_sent(column):

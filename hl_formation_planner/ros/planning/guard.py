@@ -33,7 +33,7 @@ class Guard:
         self._agents, self._mission = scenario.agents, mission
         self._world, self._settings = world, settings
         self._near_future = max(_NEAR_FUTURE, recovery_time(mission.task))
-        self._stray_limit = max(scenario.margin, 2 * allowance(scenario))
+        self._margin, self._allowance = scenario.margin, allowance(scenario)
         braking = max(a.max_speed / (a.max_accel or math.inf) for a in scenario.agents)
         # The team with nothing round it, and with the limits that an arc cut short still meets.
         self._alone = Checker(lenient(replace(scenario, obstacles=(), map=None, bounds=None)))
@@ -49,14 +49,19 @@ class Guard:
         fault = self._world.checker(self._mission.task).fault(times, paths, to_goal=whole)
         return fault and self._world.markers.snapshot().explain(fault)
 
-    def stray(self, trajectory: Trajectory, starts: Starts, now: float) -> str | None:
-        """A check of a plan says nothing about an agent that is not on it."""
+    def stray(
+        self, trajectory: Trajectory, starts: Starts, now: float, *, new: bool = False
+    ) -> str | None:
+        """A check of a plan says nothing about an agent that is not on it.
+
+        A `new` plan must fit better than one being driven, since followers would lunge for it.
+        """
         team, time = measure_team(self._world.members, now), max(now, trajectory.start)
         offsets = starts.predict(team, time, self._settings["pose_timeout"])
         offsets -= trajectory.poses(time)
         distances = np.hypot(offsets[:, 0], offsets[:, 1])
         worst = int(distances.argmax())
-        if distances[worst] <= self._stray_limit:
+        if distances[worst] <= max(self._margin / (2 if new else 1), self._allowance):
             return None
         return f"{self._agents[worst].name} is {distances[worst]:.2f} m off its path"
 

@@ -123,7 +123,8 @@ class Pilot:
         if self.starts.trajectory:
             self.starts.follow(None, now)
         if state is State.IDLE:
-            self._forget()
+            self.failure = None
+            self.starts.progress.reset()
         self.state, self.message, self._has_sent = state, message, True
         self._send(None)
 
@@ -168,13 +169,17 @@ class Pilot:
 
     def _adopt(self, problem: Problem, plan: Plan, now: float) -> None:
         """Send a solved plan, unless the world or the team has moved on while it was solved."""
+        late = now - problem.time
+        if late > 0 and self._is_timeless(problem):
+            arrival = None if plan.arrival_time is None else plan.arrival_time + late
+            plan = replace(plan, times=plan.times + late, arrival_time=arrival)
         trajectory = Trajectory(problem.task.agents, plan, problem.velocities)
         fault = None
         world = self._world
         if problem.seen is not world.markers.snapshot() or problem.task.map is not world.map:
             fault = self._guard.collision(trajectory, now)
-        if now - problem.time > _PUNCTUAL:
-            fault = fault or self._guard.stray(trajectory, self.starts, now)
+        if late > _PUNCTUAL:
+            fault = fault or self._guard.stray(trajectory, self.starts, now, new=True)
         if fault:
             self._due = True
             if self.starts.trajectory:
@@ -193,6 +198,12 @@ class Pilot:
             self.state, self.message = State.ARRIVED, "the team is at its goal"
         else:
             self.state, self.message = State.DRIVING, "driving to the goal"
+
+    def _is_timeless(self, problem: Problem) -> bool:
+        """Whether nothing moves, so that the plan is as good for a later start."""
+        if self.starts.trajectory or problem.velocities.any():
+            return False
+        return not any(obstacle.moves for obstacle in problem.seen.obstacles)
 
     def _has_arrived(self, problem: Problem, trajectory: Trajectory, now: float) -> bool:
         """Arriving takes measured poses; staying goes by the starts, which noise hardly moves."""

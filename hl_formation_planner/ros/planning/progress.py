@@ -21,6 +21,12 @@ class Progress:
 
     def __init__(self, count: int, jitter: float, arm: float) -> None:
         self._jitter, self._scale = jitter, np.array([1.0, 1.0, arm])
+        self._count = count
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget what has been seen."""
+        count = self._count
         self._asked, self._lost = np.zeros((2, count))
         self._marks = np.full((count, 3), math.nan)
         self.held = np.zeros(count, bool)

@@ -25,6 +25,8 @@ _ELSEWHERE = 4.0
 _BLIND_DISTANCE = 0.3
 # Odometry corrects a planned velocity where they differ by more than this share of the limit.
 _VELOCITY_BAND = 0.25
+# Without a plan, a velocity is followed for at most this many seconds.
+_COASTING = 1.0
 # The team is crowded when two starts are nearer than the margin and this many allowances.
 _CROWDED = 2.0
 # How long, in seconds, an agent rests off its goal before it is sent there again.
@@ -54,18 +56,21 @@ class Starts:
         self.progress = Progress(
             len(agents), self._allowance, self._allowance / self._tolerance.yaw
         )
-        self._judged = -math.inf
+        self._judged, self._stopped = -math.inf, math.inf
+        self._brakes = np.array([agent.max_accel or 1e9 for agent in agents])
         self.trajectory: Trajectory | None = None
 
     def follow(self, trajectory: Trajectory | None, now: float) -> None:
         """The team has been sent this trajectory, or been told to stop."""
         self._odometer.switch(max(now, trajectory.start) if trajectory else now, trajectory)
+        if self.trajectory and not trajectory:
+            self._stopped = now
         self.trajectory = trajectory
 
     def predict(self, team: Measured, time: float, timeout: float) -> Floats:
         """Where the agents will be at `time`, going by their poses and what they were sent."""
         if self.trajectory is None:
-            return team.poses + team.velocities * (time - team.stamps)[:, None]
+            return self._coast(team, time)[0]
         moved = self._odometer.since(team.stamps, time) * self.progress.share[:, None]
         if not timeout:
             moved[:, :2] = _clamped(moved[:, :2], np.full(len(moved), _BLIND_DISTANCE))
@@ -75,12 +80,12 @@ class Starts:
         self, team: Measured, time: float, timeout: float, goals: Floats
     ) -> tuple[Floats, Floats]:
         """The poses and velocities for a plan that begins at `time`."""
-        predicted = self.predict(team, time, timeout)
         if self.trajectory is None:
-            still = np.zeros_like(predicted)
+            still = np.zeros_like(team.poses)
             self.progress.update(team.poses, still, still, time - self._judged)
             self._judged = time
-            return predicted, team.velocities
+            return self._coast(team, time)
+        predicted = self.predict(team, time, timeout)
         planned, velocities = self.trajectory.poses(time), self.trajectory.velocities(time)
         error = predicted - planned
         error[:, 2] = wrap(error[:, 2])
@@ -110,6 +115,16 @@ class Starts:
         offset = poses - goals
         far = np.hypot(offset[:, 0], offset[:, 1]) > self._tolerance.position
         return ~(far | (np.abs(wrap(offset[:, 2])) > self._tolerance.yaw))
+
+    def _coast(self, team: Measured, time: float) -> tuple[Floats, Floats]:
+        """The poses and velocities of a team with no plan, which brakes if it was told to stop."""
+        # A fitted velocity dates from before the stop, but a reported one is as new as its stamp.
+        braking = np.where(team.reported, np.maximum(team.stamps, self._stopped), self._stopped)
+        speeds = np.maximum(np.hypot(team.velocities[:, 0], team.velocities[:, 1]), 1e-12)
+        times = np.linspace(team.stamps, np.minimum(time, team.stamps + _COASTING), 16)
+        shares = np.clip(1 - self._brakes * (times - braking) / speeds, 0.0, 1.0)
+        way = shares.mean(axis=0) * (times[-1] - times[0])
+        return team.poses + team.velocities * way[:, None], team.velocities * shares[-1, :, None]
 
     def _near_odometry(self, velocities: Floats, team: Measured) -> Floats:
         excess = velocities - team.velocities
