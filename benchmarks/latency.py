@@ -3,8 +3,8 @@
     python -m benchmarks.latency
 
 The team drives through pillars. A few times a second one agent is knocked sideways, and the clock
-runs from the publication of that pose until a path that begins there is received. That includes
-the wait for the next replan, half a period on average.
+runs from the publication of that pose until a path that begins there, or a stop, is received. That
+includes the wait for the next replan, half a period on average.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from hl_formation_planner import Circle
 from hl_formation_planner.ros.convert import obstacle_markers
 from hl_formation_planner.ros.wire import PathData
 
-KNOCK = 0.2  # m
+KNOCK = 0.15  # m; within the margin, so that it is no reason to stop
 TRIP = 20.0  # m
 
 
@@ -59,11 +59,11 @@ class Probe:
             _, side, began, moved = self._pending
             if len(path.times):
                 there = np.interp(path.times[0], moved.times, moved.poses[:, 1])
-                if side * (there - path.poses[0, 1]) < KNOCK / 2:
-                    self.latencies.append(now - began)
-                    self._pending = None
+                if side * (there - path.poses[0, 1]) > KNOCK / 2:
+                    self._team.paths[index] = moved
                     return
-            self._team.paths[index] = moved
+            self.latencies.append(now - began)
+            self._pending = None
 
 
 def measure_start_up(count: int, first_compile: bool) -> None:

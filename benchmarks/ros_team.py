@@ -32,7 +32,7 @@ def scenario(count: int) -> dict[str, Any]:
         {"name": name, "radius": 0.15, "max_speed": 1.0, "start": [*slot, 0.0]} | models[index % 2]
         for index, (name, slot) in enumerate(slots.items())
     ]
-    return {"agents": agents, "formation": {"shape": "grid", "spacing": 1.0}, "margin": 0.1}
+    return {"agents": agents, "formation": {"shape": "grid", "spacing": 1.0}, "margin": 0.2}
 
 
 def start_planner(graph: Graph, count: int, rate: float, **options: Any) -> tuple[Any, float]:

@@ -44,10 +44,15 @@ class Loop:
                 *(trajectory.times, trajectory.paths[index]) if trajectory else ([], [])
             )
 
+    def locate(self, now):
+        """Report each agent where the last path has it."""
+        for index, member in enumerate(self.world.members):
+            pose = self.sent[-1].poses(now)[index] if self.sent else member.agent.start
+            member.measure(now, now, tuple(pose))
+
     def begin(self):
         """Have the first plan solved, but not yet collected."""
-        for member in self.world.members:
-            member.measure(0.0, 0.0, member.agent.start)
+        self.locate(0.0)
         self.pilot.tick(0.0)
         self.await_worker()
 
@@ -158,3 +163,14 @@ def test_a_plan_that_was_cancelled_while_it_was_solved_is_never_sent(column):
     loop.await_worker()
     loop.pilot.collect(0.0)
     assert [round(trajectory.paths[0, -1, 0]) for trajectory in loop.sent] == [-5]
+
+
+def test_a_plan_for_a_team_that_has_since_been_stopped_is_not_sent(column):
+    loop = column()
+    for now in (0.0, 0.5, 1.0):  # solves that take 0.5 s, with the team on its paths
+        loop.locate(now)
+        loop.pilot.tick(now)
+        loop.await_worker()
+    loop.pilot.stop(1.0, State.STOPPED, "")
+    loop.pilot.collect(1.5)
+    assert loop.sent[-2] and not loop.sent[-1]

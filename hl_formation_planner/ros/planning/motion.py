@@ -41,17 +41,24 @@ class Track:
 
     def add(self, time: float, position: complex) -> None:
         """Take in a sample. Going back in time or jumping, as a reused id does, starts anew."""
-        samples, fit = self._samples, self._fit
-        if not (
-            fit
-            and not fit.velocity
-            and 0 < time - self._fitted < self._patience
-            and abs(position - fit.position) <= 3 * fit.scatter
-            and time >= samples[-1][0]
-        ):
-            if samples and (time < samples[-1][0] or self._jumps(time, position)):
-                samples.clear()
+        if not self.absorb(time, position):
+            if self._samples and (time < self._samples[-1][0] or self._jumps(time, position)):
+                self._samples.clear()
+            self._append(time, position)
             self._fit = None
+
+    def absorb(self, time: float, position: complex) -> bool:
+        """Take in a sample only if it is the jitter of a thing at rest, and say whether it is."""
+        fit = self._fit
+        if fit is None or fit.velocity or not abs(position - fit.position) <= 3 * fit.scatter:
+            return False
+        if not self._samples[-1][0] < time < self._fitted + self._patience:
+            return False
+        self._append(time, position)
+        return True
+
+    def _append(self, time: float, position: complex) -> None:
+        samples = self._samples
         if samples and (
             time == samples[-1][0] or (len(samples) > 1 and time - samples[-2][0] < _SPACING)
         ):

@@ -158,15 +158,8 @@ class MarkerObstacles:
         before, entry.marker = entry.marker, marker
         if marker.type != before.type:
             entry.shapes, entry.tracks = [], []
-        unchanged = (
-            entry.shapes
-            and entry.predicted is entry.shapes
-            and (marker.geometry, marker.points, marker.frame)
-            == (before.geometry, before.points, before.frame)
-            and key not in self._unplaced
-        )
-        if unchanged and _is_own_frame(marker.frame, lookup):
-            entry.time, entry.tracks = time, []
+        if _is_own_frame(marker.frame, lookup) and _stays(entry, before, time):
+            entry.time = time
         else:
             self._place(entry, time, now, lookup)
         entry.received = now
@@ -214,6 +207,20 @@ class MarkerObstacles:
     def _halt(self, entry: _Entry) -> None:
         entry.predicted, entry.tracks, entry.moves_until = entry.shapes, [], math.inf
         self._snapshot = None
+
+
+def _stays(entry: _Entry, before: MarkerData, time: float) -> bool:
+    """Whether a marker at rest has changed by no more than its jitter, and so keeps its shapes."""
+    marker = entry.marker
+    if not entry.shapes or entry.predicted is not entry.shapes or marker.frame != before.frame:
+        return False
+    if marker.points != before.points or marker.geometry[2:] != before.geometry[2:]:
+        return False
+    if entry.tracks and not marker.points:
+        return entry.tracks[0].absorb(time, complex(*marker.geometry[:2]))
+    if same := marker.geometry == before.geometry:
+        entry.tracks = []
+    return same
 
 
 def _velocities(entry: _Entry, shapes: list[Obstacle], time: float) -> list[complex]:

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from enum import Enum
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .trajectory import Trajectory
 from .worker import Problem, Worker
 from .world import World
 
-# A plan that is out within this many seconds of its start is on time.
+# Within this many seconds, the team is as it was when a problem was posed, and a start is now.
 _PUNCTUAL = 0.1
 # A solve gets this many seconds at first, and twice as many after each time that it runs out, so
 # that one hard moment does not keep the solver from newer poses and goals for long.
@@ -73,7 +74,7 @@ class Pilot:
         self.starts = Starts(self._scenario)
         #: Why the newest replan gave nothing to drive, if it did not.
         self.failure: str | None = None
-        self._latencies = deque([0.0] * 5, maxlen=5)
+        self._latencies = deque([0.0] * 3, maxlen=3)
         self._timed: Problem | None = None
         self._last_start = -math.inf
 
@@ -94,7 +95,7 @@ class Pilot:
             return
         problem, plan = self._worker.answer
         current = problem.era == self._era
-        if current and problem is not self._timed:
+        if current and plan.solved and problem is not self._timed:
             self._timed = problem
             self._latencies.append(now - problem.posed)
         early = problem.time - now > max(_PUNCTUAL, 1 / self._settings["replan_rate"])
@@ -157,7 +158,7 @@ class Pilot:
 
     def _submit(self, now: float) -> None:
         # One slow solve, such as a cold one, says little about the next.
-        start = self._last_start = max(now + sorted(self._latencies)[-2], self._last_start)
+        start = self._last_start = max(now + median(self._latencies), self._last_start)
         team, timeout = measure_team(self._world.members, now), self._settings["pose_timeout"]
         poses, velocities = self.starts.at(team, start, timeout, self._mission.goals)
         task = self._mission.task
@@ -178,7 +179,7 @@ class Pilot:
         world = self._world
         if problem.seen is not world.markers.snapshot() or problem.task.map is not world.map:
             fault = self._guard.collision(trajectory, now)
-        if late > _PUNCTUAL:
+        if now - problem.posed > _PUNCTUAL:
             fault = fault or self._guard.stray(trajectory, self.starts, now, new=True)
         if fault:
             self._due = True
