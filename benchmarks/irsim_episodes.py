@@ -77,7 +77,7 @@ TEAM = Scenario(
 
 
 def make_episode(seed: int) -> Scenario:
-    """A trip of 6 to 8 m past two still obstacles. Two moving ones cross as the team comes."""
+    """A trip of 6 to 8 m past two still obstacles. Two more set off with the team and cross."""
     random = np.random.default_rng(seed)
     heading, length = random.uniform(-math.pi, math.pi), random.uniform(6.0, 8.0)
     ahead = cmath.rect(1.0, heading)
@@ -140,6 +140,8 @@ class Bench(IrsimNode):
         self.reports = PlannerReports(self)
         #: Seconds by which steps outlasted real time, which the nodes had for free.
         self.overrun = 0.0
+        #: Seconds that the episodes took, without the nodes' start-up.
+        self.run_time = 0.0
         self._stepped = time.monotonic()
         self._nodes = nodes
         self._trip: Trip | None = None
@@ -160,8 +162,9 @@ class Bench(IrsimNode):
         scenario = make_episode(seed)
         assert scenario.goal is not None
         self._spin_until(lambda: self.reports.state not in ("starting", "compiling"))
-        self._spin_until(lambda: self._cancel.service_is_ready())
+        self._spin_until(self._cancel.service_is_ready)
         self._spin_until(self._goals.get_subscription_count)
+        began = time.monotonic()
         self._spin_until(self._cancel.call_async(Trigger.Request()).done)
         self._wait(0.1)
         self.world.close()
@@ -173,6 +176,7 @@ class Bench(IrsimNode):
         end = self.time + TIME_LIMIT
         self._spin_until(lambda: trip.arrival_time or self.collisions or self.time > end)
         self._trip = None
+        self.run_time += time.monotonic() - began
         return Result(trip, self.collisions, self.reports.message)
 
     def _wait(self, duration: float) -> None:
@@ -223,7 +227,6 @@ def main() -> int:
     options = parser.parse_args()
     if options.episodes < 1 or options.first_seed < 0:
         parser.error("--episodes must be 1 or more, and --first-seed 0 or more")
-    began = time.monotonic()
     seeds = range(options.first_seed, options.first_seed + options.episodes)
     results, bench = run_episodes(seeds, options.out, options.patience)
 
@@ -240,7 +243,7 @@ def main() -> int:
         print(f"Least clearance  {min(result.clearance() for result in driven):.3f} m")
         print(f"Replan times     {median:.1f} ms median, {p99:.1f} ms p99, of those reported")
     simulated = sum(result.trip.duration for result in results)
-    print(f"Run time         {time.monotonic() - began:.0f} s for {simulated:.0f} simulated s")
+    print(f"Run time         {bench.run_time:.0f} s for {simulated:.0f} simulated s")
     print(f"Hidden latency   {bench.overrun:.1f} s in all, in steps that outlasted real time")
     return 0 if not collisions and len(arrivals) >= 0.98 * len(results) else 1
 

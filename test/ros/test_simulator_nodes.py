@@ -82,7 +82,13 @@ def test_moves_each_model_within_its_limits(graph, executable):
     for seen, limits in zip(poses, [(0.5, 0), (0.4, 1), (0.6, 0.6)], strict=True):
         graph.wait_for(lambda s=seen, v=limits: rates(s) == pytest.approx(v, abs=1e-3), "top speed")
     assert poses[1][-1].twist.twist.linear.x == pytest.approx(0.4)
-    assert rates([array.markers[0] for array in markers[-2:]]) == pytest.approx((0.25, 0), abs=1e-3)
+    graph.wait_for(
+        lambda: (
+            rates([array.markers[0] for array in markers[-2:]])
+            == pytest.approx((0.25, 0), abs=1e-3)
+        ),
+        "the obstacle to move",
+    )
 
     timer.cancel()
     publishers[0].publish(Twist(linear=Vector3(x=math.nan)))
