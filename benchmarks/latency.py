@@ -2,9 +2,9 @@
 
     python -m benchmarks.latency
 
-The team drives through pillars. A few times a second one agent is knocked sideways, and the clock
-runs from the publication of that pose until a path that begins there, or a stop, is received. That
-includes the wait for the next replan, half a period on average.
+The team drives through pillars. A few times a second an agent with room round it is knocked
+sideways, and the clock runs from the publication of that pose until a path that begins there, or a
+stop, is received. That includes the wait for the next replan, half a period on average.
 """
 
 from __future__ import annotations
@@ -18,13 +18,14 @@ import time
 import numpy as np
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks.ros_team import Graph, Team, percentiles, start_planner
+from benchmarks.ros_team import Graph, Team, percentiles, start_planner, usage
 from hl_formation_planner import Circle
 from hl_formation_planner.ros.convert import obstacle_markers
 from hl_formation_planner.ros.wire import PathData
 
 KNOCK = 0.15  # m; within the margin, so that it is no reason to stop
 TRIP = 20.0  # m
+PILLARS = [Circle(center, 0.3) for center in ((6, 2), (10, -2.2), (14, 1.5), (8, 5), (13, -6))]
 
 
 class Probe:
@@ -44,6 +45,9 @@ class Probe:
         team = self._team
         if self._pending is None and all(path and len(path.times) for path in team.paths):
             side, index = next(self._turns)
+            others = [*np.delete(team.poses[:, :2], index, 0), *(p.center for p in PILLARS)]
+            if np.hypot(*(others - team.poses[index, :2]).T).min() < 0.9:
+                return  # it might land inside a margin
             path = team.paths[index]
             assert path is not None
             moved = team.paths[index] = path._replace(poses=path.poses + (0, side * KNOCK, 0))
@@ -84,11 +88,10 @@ def measure_start_up(count: int, first_compile: bool) -> None:
 
 def measure_latency(count: int, rate: float, duration: float) -> None:
     """Drive to and fro for `duration` seconds, and print the figures."""
-    pillars = [Circle((x, y), 0.3) for x, y in ((6, 2), (10, -2.2), (14, 1.5), (8, 5), (13, -6))]
     with tempfile.TemporaryDirectory() as folder, Graph(folder) as graph:
-        start_planner(graph, count, rate)
+        pid = start_planner(graph, count, rate)[0].process.pid
         team = Team(graph, count, rate)
-        graph.publisher(MarkerArray, "obstacles").publish(obstacle_markers(pillars, 0.0, "map"))
+        graph.publisher(MarkerArray, "obstacles").publish(obstacle_markers(PILLARS, 0.0, "map"))
         goal = TRIP
         team.send_goal(goal, 0.0)
         graph.wait_for(lambda: team.status.get("state") == "driving", "the first plan")
@@ -96,6 +99,7 @@ def measure_latency(count: int, rate: float, duration: float) -> None:
         probe, solves = Probe(graph, team), []
         graph.every(0.1731, probe.knock)  # out of step with the replans
         began, replans = time.perf_counter(), int(team.status["replans"])
+        used = np.array([usage(pid)[1], time.process_time()])
         while (elapsed := time.perf_counter() - began) < duration:
             time.sleep(0.2)
             solves.append(float(team.status["solve_time_ms"]) / 1e3)
@@ -103,11 +107,13 @@ def measure_latency(count: int, rate: float, duration: float) -> None:
                 goal = TRIP - goal
                 team.send_goal(goal, 0.0)
         achieved = (int(team.status["replans"]) - replans) / elapsed
+        node, own = (np.array([usage(pid)[1], time.process_time()]) - used) / elapsed
     print(f"{count} agents at {rate:g} Hz for {duration:g} s: {achieved:.1f} replans/s")
     print(f"pose in to path out: {percentiles(probe.latencies)}")
     print(f"between paths:       {percentiles(np.diff(probe.arrivals).tolist())}")
     print(f"solve, sampled:      {percentiles(solves)}")
     print(f"empty paths:         {probe.stops}")
+    print(f"cores:               {node:.2f} for the node, {own:.2f} for the team")
 
 
 def main() -> None:

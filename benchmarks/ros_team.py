@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -85,6 +86,13 @@ class Team:
     def _take_status(self, message: DiagnosticArray) -> None:
         if message.status[0].name.startswith(self._graph.namespace):
             self.status = {pair.key: pair.value for pair in message.status[0].values}
+
+
+def usage(pid: int) -> tuple[float, float]:
+    """A process's resident memory in MB, and its CPU time in seconds."""
+    fields = FilePath(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6, seconds
 
 
 def percentiles(seconds: list[float]) -> str:

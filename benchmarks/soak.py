@@ -11,17 +11,15 @@ from __future__ import annotations
 
 import argparse
 import math
-import os
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
-from benchmarks.ros_team import Graph, Team, start_planner
+from benchmarks.ros_team import Graph, Team, start_planner, usage
 
 RATE = 10.0  # Hz, of markers and of replans
 PITCH = 5.0  # m between pillars
@@ -63,13 +61,6 @@ class Field:
         marker.header.frame_id, marker.lifetime.sec = "map", 2
         marker.scale.x = marker.scale.y = marker.scale.z = 0.6
         return marker
-
-
-def usage(pid: int) -> tuple[float, float]:
-    """A process's resident memory in MB, and its CPU time in seconds."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    seconds = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-    return int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6, seconds
 
 
 def soak(graph: Graph, agents: int, markers: int, duration: float) -> bool:

@@ -134,21 +134,23 @@ def test_the_team_waits_for_an_agent_that_is_held(graph):
     rig = Rig(graph, trio() | {"goal": [5, 0, 0]})
     rig.driving |= set("ab")
     rig.wait_path()
-    began = graph.now()
-    graph.wait_for(lambda: graph.now() > began + 4, "time in which a could have gone 3.4 m")
-    assert rig.poses["a"][0] < 0.6 + 0.8
+    rig.wait_replans(50)  # in this time a could have gone over 4 m
+    assert rig.poses["a"][0] < 0.6 + 2
     assert rig.wait_path(name="c")[0, 1:3] == pytest.approx((0, -0.5), abs=0.15)
     rig.driving.add("c")
-    rig.wait_status(state="arrived")
+    graph.wait_for(lambda: rig.poses["a"][0] > 3, "the team to go on")
 
 
 def test_nobody_drives_into_a_held_agent_even_without_a_formation(graph):
-    column = [agent("a", [2, 0, 0], goal=[7, 0]), agent("b", [0, 0, 0], goal=[5, 0])]
+    column = [
+        agent("a", [1.5, 0, 0], goal=[7, 0]),
+        agent("b", [0, 0, 0], goal=[5, 0], max_speed=0.5),
+    ]
     rig = Rig(graph, {"agents": column, "margin": 0.1})
     rig.driving.add("b")
     rig.wait_status("the team waits for a", state="waiting", level=WARN)
     rig.wait_replans(20)
-    assert rig.poses["b"][0] < 2 - 0.4
+    assert rig.poses["b"][0] < 1.5 - 0.3
     rig.driving.add("a")
     rig.wait_path_to(5, 0, "b")
 

@@ -239,7 +239,7 @@ class Pilot:
             if self.failure or self.state is State.STOPPED:
                 self.stop(now, State.STOPPED, self.failure or self.message)
             else:
-                self.state, self.message = State.PLANNING, "planning"
+                self.state, self.message = State.PLANNING, "looking for a plan"
                 if self._has_sent:
                     self._send(None)
             return
