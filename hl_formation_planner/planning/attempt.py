@@ -96,7 +96,7 @@ class Attempt:
         """The descent's paths, if the check passes them."""
         scenario, units = self._task.scenario, self._task.units
         # Stopping as soon as the goal is all but reached avoids creeping, unless it is unsafe.
-        for settle in (0.0,) if self._papers else (0.25, 0.0):
+        for settle in (0.0,) if self._papers else (2.0, 0.25, 0.0):
             drive = descent.drive(settle)
             knots = drive.moving if scenario.horizon is None else len(drive.times)
             times = self._time + (drive.times[:knots] - self.now) * units.time

@@ -186,6 +186,7 @@ def _costs(task: Task) -> tuple[Costs, float]:
         weights.time / scale,
         formation / scale,
         _EFFORT * weights.time / scale if objective.goal == "arrival" else 0.0,
+        K.get("steer", 0.5) * weights.time / scale if objective.goal == "arrival" else 0.0,
         task.units.length,
         task.spacing,
         misfit if objective.goal == "arrival" else 0.0,

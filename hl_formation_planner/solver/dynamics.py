@@ -16,7 +16,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
-from ..problem.models import Control, clamp, into_disc, project, wheeled
+from ..problem.models import MAX_STEP_TURN, Control, clamp, into_disc, project, wheeled
 from ..problem.types import Array, Problem, Record, Rules
 from .banded import RIGHT, place
 from .state import ACCELERATION, COSTATE, Iterate
@@ -109,8 +109,19 @@ def _ascend(duals: Array, i: int, j: int, first: int, k: Control, sigma: float) 
 
 
 @inline
+def _turning_share(robot: Record, u: Control, step: Step, tune: Array) -> float:
+    """How much of sigma holds the turn rate: little, unless it is near its limit.
+
+    All of it would keep a seed's zigzags for hundreds of iterations.
+    """
+    limit = robot.lever * min(robot.turn_rate, MAX_STEP_TURN * step.rate)
+    limit = min(limit, abs(u[0])) if robot.turn_radius > 0 else limit
+    return float(min(tune[16] + ((abs(u[2]) + 1e-3) / (limit + 1e-3)) ** 2 * tune[17], 1.0))
+
+
+@inline
 def _add_step(
-    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float, tune: Array
+    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float, turning: float, tune: Array
 ) -> None:
     """Add one step's gradient and metric. `row` is the first of its first knot's three."""
     px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
@@ -121,7 +132,7 @@ def _add_step(
         hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
         speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
         steer = (sigma * speed + tune[3] * math.sqrt(size * speed) + tune[4] * size / sigma) * step.dt / 4
-    move, turn = sigma * step.rate, sigma * step.rate * robot.lever**2
+    move, turn = sigma * step.rate, sigma * turning * step.rate * robot.lever**2
     for k in range(2):
         pull, h = (py, hy) if k else (px, hx)
         band[place(row + k, RIGHT, lane)] -= pull
@@ -210,7 +221,7 @@ def costate_steps(problem: Problem, effort: float, at: Iterate, i: int, band: Ar
                 band[place(row + 1, RIGHT, lane)] -= drag * gain_y
             p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
             stiff = sigma / min(gain, 1.0) ** 2
-        _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff, tune)
+        _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff, _turning_share(robot, u, step, tune), tune)
         if has_inertia(robot):
             violation = _limit_acceleration(robot, at.duals, i, j - 1, before, step, sigma, band, lane, tune)
             worst, before = max(worst, violation), step

@@ -24,6 +24,7 @@ from .gears import move_cusps
 from .goal_costs import add_goal_cost
 from .neighbours import SKIN, Lists, list_contacts, new_lists
 from .state import Costs, Iterate
+from .steering_cost import add_steering_cost
 
 #: No knot moves farther in one iteration, which keeps the linearised constraints true.
 _TRUSTED_MOVE, _TRUSTED_TURN = 0.7, 0.4
@@ -129,6 +130,7 @@ def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count:
         _clear(work.local)
         cost = add_goal_cost(problem, costs, at, work.local, n >= count - 1)
         cost += add_formation_cost(problem.robots, work.members, costs, at, work.local)
+        cost += add_steering_cost(problem.robots, costs.steering, at, work.local)
         if count == 0:
             break
         if progress.drift > SKIN / 2:

@@ -19,15 +19,21 @@ _CREEP = 2e-3  # a speed, as a share of the limit, below which a robot stands st
 
 
 @inline
-def _settled_from(at: Iterate, i: int, near: float, near_yaw: float) -> int:
-    """The first knot from which the path stays this near its end."""
+def _off_end(rules: Rules, at: Iterate, i: int, j: int) -> float:
+    """How far a knot is from the path's end, in tolerances."""
+    (x, y, yaw), end = pose_at(at.paths, i, j), pose_at(at.paths, i, len(at.times) - 1)
+    away = math.sqrt((x - end[0]) ** 2 + (y - end[1]) ** 2)
+    return max(away / rules.tolerance, abs(yaw - end[2]) / rules.yaw_tolerance)
+
+
+@inline
+def _settled_from(rules: Rules, at: Iterate, i: int, settle: float) -> int:
+    """The first knot that is all but at the path's end, of those from which it stays within `settle`."""
     j = len(at.times) - 1
-    x, y, yaw = pose_at(at.paths, i, j)
-    while j > 0:
-        px, py, pyaw = pose_at(at.paths, i, j - 1)
-        if (px - x) ** 2 + (py - y) ** 2 >= near * near or abs(pyaw - yaw) >= near_yaw:
-            break
+    while j > 0 and _off_end(rules, at, i, j - 1) < settle:
         j -= 1
+    while _off_end(rules, at, i, j) > 0.25:
+        j += 1
     return j
 
 
@@ -96,13 +102,13 @@ def _arrived(robot: Record, rules: Rules, pose: Pose, goal_yaw: float) -> bool:
 def rollout(problem: Problem, at: Iterate, settle: float, out: Array) -> tuple[int, int]:
     """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand.
 
-    A robot stops once the iterate stays within the share `settle` of the tolerance of its end.
+    Moves about the end that stay within `settle` tolerances of it are left out.
     """
     rules, times, arrival, standing = problem.rules, at.times, 0, 1
     for i in range(len(problem.robots)):
         robot, pose = problem.robots[i], pose_at(at.paths, i, 0)
         last, last_dt = present_step(robot, pose[2]), 0.0
-        stop = _settled_from(at, i, settle * rules.tolerance, settle * rules.yaw_tolerance)
+        stop = _settled_from(rules, at, i, settle)
         out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = pose
         for j in range(1, len(times)):
             dt, gain = times[j] - times[j - 1], 1.0

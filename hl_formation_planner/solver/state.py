@@ -43,6 +43,7 @@ class Costs(NamedTuple):
     goal_weight: float
     formation_weight: float
     effort: float
+    steering: float
     metres: float  # in one unit of length; the paper's costs are not scale-free
     spacing: float  # between the closest slots
     misfit: float  # of the goals from the formation's shape, where that is past the tolerance
