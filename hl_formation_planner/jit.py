@@ -15,6 +15,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+#: Every entry point that has been defined.
+KERNELS: list[Any] = []
+
 _PACKAGE = Path(__file__).resolve().parent
 
 # Kernels never allocate, so they need no reference counts (`_nrt`), which would otherwise cost an
@@ -52,6 +55,7 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = setting
+    KERNELS.append(compiled)
     return cast(Function, compiled)
 
 

@@ -13,11 +13,21 @@ from .plan import Plan, Status
 from .planning.attempt import Attempt, Solution
 from .planning.blocked import blocked
 from .planning.clock import Clock, OutOfTime
-from .planning.review import Review, clearly_sooner
 from .planning.request import Vectors, by_agent, revised
+from .planning.review import Review, clearly_sooner
 from .problem.task import Task
 from .problem.types import Array
-from .scenario import Agent, Circle, Formation, Obstacle, OccupancyMap, Scenario, ScenarioError, Weights, values
+from .scenario import (
+    Agent,
+    Circle,
+    Formation,
+    Obstacle,
+    OccupancyMap,
+    Scenario,
+    ScenarioError,
+    Weights,
+    values,
+)
 from .seeds.sequence import NoRoute
 from .solver.shift import compare
 
@@ -61,9 +71,13 @@ class Planner:
         """Plan from each agent's start, at rest, at time 0, within `time_limit` seconds."""
         for agent in self._scenario.agents:
             if agent.start is None:
-                raise ScenarioError(f"agent {agent.name} has no start; give it one, or pass its pose to replan")
+                raise ScenarioError(
+                    f"agent {agent.name} has no start; give it one, or pass its pose to replan"
+                )
         if not any(self._scenario.goal_of(agent) for agent in self._scenario.agents):
-            raise ScenarioError("no agent has a goal; give the team a goal and a formation, or each agent a goal")
+            raise ScenarioError(
+                "no agent has a goal; give the team a goal and a formation, or each agent a goal"
+            )
         self.reset()
         starts = {agent.name: agent.start or () for agent in self._scenario.agents}
         return self.replan(starts, 0.0, time_limit=time_limit)
@@ -84,16 +98,20 @@ class Planner:
     ) -> Plan:
         """Plan from `poses` at `time` on the scenario's clock, starting from the last plan.
 
-        `velocities` are (vx, vy, yaw rate) in the world's frame; those left out are the last plan's.
-        `obstacles` replaces the list, and their positions are at time 0. `goal` is the team's and
-        `goals` are agents' own. What is left out stays as it was.
+        `velocities` are (vx, vy, yaw rate) in the world's frame; those left out are the last
+        plan's. `obstacles` replaces the list, and their positions are at time 0. `goal` is the
+        team's and `goals` are agents' own. What is left out stays as it was.
         """
         clock = Clock(values.under("time_limit", values.positive, time_limit))
         time = values.under("time", values.number, time)
         here = by_agent(self._scenario, poses, "poses", "[x, y, yaw]")
         changes: dict[str, Any] = {"obstacles": obstacles, "goal": goal, "weights": weights}
         changes = {key: value for key, value in changes.items() if value is not None}
-        changes |= {key: value for key, value in (("formation", formation), ("map", map)) if value is not _Keep.KEEP}
+        changes |= {
+            key: value
+            for key, value in (("formation", formation), ("map", map))
+            if value is not _Keep.KEEP
+        }
         scenario = revised(self._scenario, changes, goals)
         moving, lag = self._expected(here, time)
         if velocities is not None:
@@ -104,14 +122,19 @@ class Planner:
         try:
             outcome, warm = self._solve(attempt, task, lag, time, here)
         except OutOfTime:
-            outcome = Status.TIMEOUT, _with_cause(f"no plan was found in {clock.limit:g} s", attempt.fault)
+            outcome = (
+                Status.TIMEOUT,
+                _with_cause(f"no plan was found in {clock.limit:g} s", attempt.fault),
+            )
         self._driving = isinstance(outcome, Solution)
         if not isinstance(outcome, Solution):
             return Plan(*outcome, iterations=attempt.iterations, solve_time=clock.elapsed)
         self._last = outcome
         return self._report(outcome, attempt, warm, clock)
 
-    def _solve(self, attempt: Attempt, task: Task, lag: float, time: float, poses: Array) -> tuple[Outcome, bool]:
+    def _solve(
+        self, attempt: Attempt, task: Task, lag: float, time: float, poses: Array
+    ) -> tuple[Outcome, bool]:
         """The outcome, and whether it came from a warm start."""
         if self._last and self._review and (found := attempt.warm(self._last, lag)):
             if not self._review.due(task, attempt.starts, attempt.now, found.drive.arrival):
@@ -120,20 +143,28 @@ class Planner:
                 other = attempt.cold(attempt.seeds({}), tries=3)
             except (OutOfTime, NoRoute):
                 other = None
-            better = other if other and clearly_sooner(task, attempt.now, other.drive.arrival, found.drive.arrival) else found
+            better = (
+                other
+                if other
+                and clearly_sooner(task, attempt.now, other.drive.arrival, found.drive.arrival)
+                else found
+            )
             self._review = Review(task, attempt.now, better.drive.arrival).rest()
             return better, better is found
         if obstacle := blocked(self._scenario, self._checker, time, poses):
             return obstacle, False
         if self._solver == "reference":
-            return attempt.reference() or (Status.NOT_CONVERGED, _with_cause("Algorithm 1 gave no safe plan", attempt.fault)), False
+            return attempt.reference() or (
+                Status.NOT_CONVERGED,
+                _with_cause("Algorithm 1 gave no safe plan", attempt.fault),
+            ), False
         outcome = self._cold(attempt)
         if isinstance(outcome, Solution):
             self._review = Review(task, attempt.now, outcome.drive.arrival)
         return outcome, False
 
     def _expected(self, poses: Array, time: float) -> tuple[Array, float]:
-        """The velocities of the plan being driven, and how far the team lags behind the last plan."""
+        """The velocities of the plan being driven, and the team's lag behind the last plan."""
         velocities = np.zeros_like(poses)
         if self._last is None or self._task is None:
             return velocities, 0.0
@@ -145,8 +176,17 @@ class Planner:
             return velocities, 0.0
         if not self._driving:
             return velocities, elapsed
-        lag = compare(self._task.problem.robots, drive.times, drive.paths, now, units.inward(poses), velocities)
-        return velocities * units.velocity, min(lag, elapsed) if lag > 0.15 * self._last.descent.step else 0.0
+        lag = compare(
+            self._task.problem.robots,
+            drive.times,
+            drive.paths,
+            now,
+            units.inward(poses),
+            velocities,
+        )
+        return velocities * units.velocity, min(
+            lag, elapsed
+        ) if lag > 0.15 * self._last.descent.step else 0.0
 
     def _take_in(self, scenario: Scenario, poses: Array) -> Task:
         if scenario is not self._scenario:
@@ -168,10 +208,16 @@ class Planner:
             lanes = {i: np.c_[drive.times, path] for i, path in enumerate(drive.paths)}
         seeds, agents = attempt.seeds(lanes), self._scenario.agents
         try:
-            return attempt.cold(seeds) or (Status.NOT_CONVERGED, _with_cause("no seed led to a plan", attempt.fault))
+            return attempt.cold(seeds) or (
+                Status.NOT_CONVERGED,
+                _with_cause("no seed led to a plan", attempt.fault),
+            )
         except NoRoute as proof:
             name = agents[proof.agent].name
-            return Status.NO_ROUTE, f"the still obstacles leave {name} no way to its goal that is wide enough for it and the margin"
+            return (
+                Status.NO_ROUTE,
+                f"the still obstacles leave no way to its goal with room for {name} and the margin",
+            )
         finally:
             if not attempt.fault and seeds.stuck is not None:
                 attempt.fault = f"the search found no way for {agents[seeds.stuck].name}"
@@ -179,7 +225,12 @@ class Planner:
     def _report(self, solution: Solution, attempt: Attempt, warm: bool, clock: Clock) -> Plan:
         names, times = [agent.name for agent in self._scenario.agents], solution.times
         cost, value, costates = solution.descent.price(solution.drive.paths)
-        arrival = min(float(times[0] + (solution.drive.arrival - attempt.now) * solution.descent.task.units.time), float(times[-1]))
+        arrival = min(
+            float(
+                times[0] + (solution.drive.arrival - attempt.now) * solution.descent.task.units.time
+            ),
+            float(times[-1]),
+        )
         return Plan(
             Status.SOLVED,
             f"the team arrives in {arrival - times[0]:.2f} s",
@@ -201,8 +252,18 @@ def _with_cause(message: str, cause: str) -> str:
 
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache, by planning a small scenario."""
-    agents = tuple(Agent(name, "omni", 1.0, radius=0.1, start=(0.0, y, 0.0)) for name, y in (("a", 0.3), ("b", -0.3)))
+    agents = tuple(
+        Agent(name, "omni", 1.0, radius=0.1, start=(0.0, y, 0.0))
+        for name, y in (("a", 0.3), ("b", -0.3))
+    )
     formation = Formation({"a": (0.0, 0.3), "b": (0.0, -0.3)})
-    planner = Planner(Scenario(agents, formation, (2.0, 0.0, 0.0), obstacles=(Circle((1.0, 0.3), 0.1),)))
+    planner = Planner(
+        Scenario(
+            agents,
+            formation,
+            (2.0, 0.0, 0.0),
+            obstacles=(Circle((1.0, 0.3), 0.1, velocity=(0.0, 0.01)),),
+        )
+    )
     planner.plan(time_limit=3600.0)
     planner.replan({agent.name: agent.start or () for agent in agents}, 0.1, time_limit=3600.0)

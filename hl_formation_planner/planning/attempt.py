@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from ..check import Checker
+from ..problem.aims import goals_clear_at
 from ..problem.task import Task
 from ..problem.types import Array
 from ..reference import solve_reference
@@ -16,7 +17,6 @@ from ..seeds.sequence import Seeds
 from ..seeds.timing import Seed
 from ..solver.descent import COLD, FINE, WARM, Descent, Drive, Patience
 from ..solver.race import race
-from ..tune import K
 from .clock import Clock
 
 
@@ -33,7 +33,15 @@ class Solution:
 class Attempt:
     """One call's task, state and clock. `fault` is the last thing that went wrong."""
 
-    def __init__(self, task: Task, checker: Checker, time: float, poses: Array, velocities: Array, clock: Clock) -> None:
+    def __init__(
+        self,
+        task: Task,
+        checker: Checker,
+        time: float,
+        poses: Array,
+        velocities: Array,
+        clock: Clock,
+    ) -> None:
         self._task, self._checker, self._clock = task, checker, clock
         self._time, self._poses, self._velocities = time, poses, velocities
         self._papers = task.scenario.objective.goal == "gaussian"
@@ -50,7 +58,10 @@ class Attempt:
     def warm(self, last: Solution, lag: float) -> Solution | None:
         """Continue the last solution, which the team is `lag` behind."""
         spare = max(last.drive.arrival + lag, self.now) + 4 * last.descent.step
-        end = max(spare, self.now + self._task.problem.rules.recovery)
+        problem = self._task.problem
+        end = goals_clear_at(
+            problem, max(spare, self.now + problem.rules.recovery, last.drive.times[-1] + lag)
+        )
         self._descents.append(descent := last.descent.continued(self.starts, self.now, lag, end))
         return self._finish(descent, WARM)
 
@@ -65,7 +76,6 @@ class Attempt:
             self._descents += descents
             for descent in race(descents, self._papers, self._clock.look):
                 found = self._finish(descent, FINE if self._papers else COLD)
-                if K.get("v"): print("  turn its", descent.iterations, "J", len(descent.at.times), "viol %.4f sigma %.0f cost %.2f" % (descent.violation, descent.at.progress["sigma"][0], descent.cost), found is not None or self.fault, "t=%.3f" % self._clock.elapsed)
                 if found:
                     return found
         return None
@@ -73,7 +83,10 @@ class Attempt:
     def reference(self) -> Solution | None:
         """Algorithm 1's paths, as nearly as the robots can drive them, if the check passes that."""
         scenario, units = self._task.scenario, self._task.units
-        agents = tuple(replace(a, start=tuple(pose)) for a, pose in zip(scenario.agents, self._poses, strict=True))
+        agents = tuple(
+            replace(a, start=tuple(pose))
+            for a, pose in zip(scenario.agents, self._poses, strict=True)
+        )
         obstacles = tuple(obstacle.at(self._time) for obstacle in scenario.obstacles)
         left = self._clock.limit - self._clock.elapsed
         result = solve_reference(replace(scenario, agents=agents, obstacles=obstacles), 0.95 * left)
@@ -81,7 +94,9 @@ class Attempt:
         # The paper's cars hold each step's first heading, and ours the one at its middle.
         paths[:, 1:, 2] = (paths[:, 1:, 2] + paths[:, :-1, 2]) / 2
         gears = np.zeros(paths.shape[:2], np.int64)
-        descent = Descent.from_seed(self._task, Seed(times, paths, gears, times[1] - times[0], False, 0.0))
+        descent = Descent.from_seed(
+            self._task, Seed(times, paths, gears, times[1] - times[0], False, 0.0)
+        )
         descent.adopt(result.costates, result.iterations)
         self._descents.append(descent)
         return self._checked(descent)

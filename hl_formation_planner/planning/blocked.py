@@ -17,14 +17,23 @@ from ..scenario import Agent, Circle, Scenario, outlines
 _GRAZE = 0.5
 
 
-def blocked(scenario: Scenario, checker: Checker, time: float, poses: Array) -> tuple[Status, str] | None:
+def blocked(
+    scenario: Scenario, checker: Checker, time: float, poses: Array
+) -> tuple[Status, str] | None:
     """The status and message, if there can be no plan from these poses."""
     if cause := _blocked_goal(scenario, poses):
         return Status.GOAL_BLOCKED, cause
     gap, pair = checker.clearance(time, poses)
-    inner = max((core_of(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0) if gap < 0 else 0.0
+    inner = (
+        max((core_of(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0)
+        if gap < 0
+        else 0.0
+    )
     if gap < -_GRAZE * inner:
-        return Status.START_BLOCKED, f"at the start, {pair} overlap by {-gap:.3g} m, which is too deep to leave"
+        return (
+            Status.START_BLOCKED,
+            f"at the start, {pair} overlap by {-gap:.3g} m, which is too deep to leave",
+        )
     return None
 
 
@@ -43,7 +52,10 @@ def _blocked_goal(scenario: Scenario, poses: Array) -> str | None:
     if not agents:
         return None
     # A moving obstacle is replaced, not dropped, so that the others keep their numbers.
-    nowhere = Circle((goals[0][0] + 1e3 * (1 + scenario.margin + max(a.max_speed for a in agents)) + 1e7, 0.0), 0.0)
+    nowhere = Circle(
+        (goals[0][0] + 1e3 * (1 + scenario.margin + max(a.max_speed for a in agents)) + 1e7, 0.0),
+        0.0,
+    )
     still = tuple(nowhere if obstacle.moves else obstacle for obstacle in scenario.obstacles)
     resting = Scenario(tuple(agents), obstacles=still, map=scenario.map)
     gap, pair = Checker(resting).clearance(0.0, goals)

@@ -24,5 +24,8 @@ class Clock:
     def look(self) -> None:
         """Raise `OutOfTime` unless another piece of work like the last one fits."""
         last, self._looked = self._looked, perf_counter()
-        if self._looked + min(2 * (self._looked - last), 0.2 * self.limit) > self._began + self.limit:
+        if (
+            self._looked + min(2 * (self._looked - last), 0.2 * self.limit)
+            > self._began + self.limit
+        ):
             raise OutOfTime

@@ -14,12 +14,18 @@ from ..scenario import Scenario, ScenarioError, limits, values
 Vectors = Mapping[str, Sequence[float] | Array]
 
 
-def by_agent(scenario: Scenario, given: Vectors, what: str, form: str, default: Array | None = None) -> Array:
+def by_agent(
+    scenario: Scenario, given: Vectors, what: str, form: str, default: Array | None = None
+) -> Array:
     """An (agents, 3) array from vectors by name. Agents left out take their row of `default`."""
     names = [agent.name for agent in scenario.agents]
     try:  # The usual case, without a Python call for each number.
         rows = np.array([given[name] for name in names], float)
-        if len(given) == len(names) and rows.shape[1:] == (3,) and np.abs(rows).max() <= limits.LARGEST:
+        if (
+            len(given) == len(names)
+            and rows.shape[1:] == (3,)
+            and np.abs(rows).max() <= limits.LARGEST
+        ):
             return rows
     except (KeyError, TypeError, ValueError, IndexError):
         pass
@@ -42,7 +48,9 @@ def _check_names(scenario: Scenario, given: Mapping[str, Any], what: str) -> Non
     names = {agent.name for agent in scenario.agents}
     for name in given:
         if name not in names:
-            raise ScenarioError(f"names no agent; {values.suggestion(name, sorted(names))}", what, str(name))
+            raise ScenarioError(
+                f"names no agent; {values.suggestion(name, sorted(names))}", what, str(name)
+            )
 
 
 def revised(scenario: Scenario, changes: dict[str, Any], goals: Vectors | None) -> Scenario:
@@ -54,8 +62,14 @@ def revised(scenario: Scenario, changes: dict[str, Any], goals: Vectors | None) 
         agents = tuple(replace(a, goal=None) if a.goal and a.name in members else a for a in agents)
     if goals is not None:
         _check_names(scenario, goals, "goals")
-        checked = {name: values.under(name, values.optional(values.goal), goal) for name, goal in goals.items()}
-        agents = tuple(replace(a, goal=checked[a.name]) if checked.get(a.name, a.goal) != a.goal else a for a in agents)
+        checked = {
+            name: values.under(name, values.optional(values.goal), goal)
+            for name, goal in goals.items()
+        }
+        agents = tuple(
+            replace(a, goal=checked[a.name]) if checked.get(a.name, a.goal) != a.goal else a
+            for a in agents
+        )
     if agents != scenario.agents:
         changes = changes | {"agents": agents}
     changes = {key: value for key, value in changes.items() if value is not getattr(scenario, key)}

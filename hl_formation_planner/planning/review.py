@@ -23,7 +23,7 @@ class Review:
         self._next = now
 
     def due(self, task: Task, starts: Array, now: float, arrival: float) -> bool:
-        """Whether a much shorter route could exist, and something has changed that may have made one."""
+        """Whether a much shorter route could exist, and some change may have opened one."""
         if now < self._next:
             return False
         delayed = (arrival - now) * _CLEARLY > self._arrival - self._now
@@ -51,4 +51,6 @@ class Review:
 
 def clearly_sooner(task: Task, now: float, arrival: float, present: float) -> bool:
     """Whether arriving at `arrival` is worth leaving a route that arrives at `present`."""
-    return arrival - now < min(_CLEARLY * (present - now), present - now - task.problem.rules.recovery)
+    return arrival - now < min(
+        _CLEARLY * (present - now), present - now - task.problem.rules.recovery
+    )

@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, kernel
-from .gaps import robots_gap, still_gap
+from .gaps import piece_at, piece_gap, robots_gap, still_gap
 from .geometry import nearer
 from .models import clamp, into_disc, wrap
 from .types import Array, Problem, Record
 
 _CUSHION = 0.05  # kept beyond the margin, where the tolerance allows
+_LONGEST_WAIT = 150.0
 
 
 @kernel
@@ -29,9 +30,12 @@ def ease_goals(problem: Problem, goals: Array, aims: Array) -> None:
             found = still_gap(problem, robot, pose, pose, need)
             for k in range(len(robots)):
                 other, there = robots[k], (aims[k, 0], aims[k, 1], aims[k, 2])
-                if max(abs(there[0] - pose[0]), abs(there[1] - pose[1])) < near + other.reach:
-                    if k != i and robot.reach + other.reach > 0:
-                        found = nearer(robots_gap(problem.vertices, robot, step, other, (there, there), (0.0, 0.0)), found)
+                apart = max(abs(there[0] - pose[0]), abs(there[1] - pose[1]))
+                if k != i and apart < near + other.reach and robot.reach + other.reach > 0:
+                    gap = robots_gap(
+                        problem.vertices, robot, step, other, (there, there), (0.0, 0.0)
+                    )
+                    found = nearer(gap, found)
             push = 0.7 * (need - found.distance)
             x = clamp(pose[0] + push * found.nx, rules.x_min, rules.x_max) - goals[i, 0]
             y = clamp(pose[1] + push * found.ny, rules.y_min, rules.y_max) - goals[i, 1]
@@ -52,8 +56,10 @@ def _parked(robot: Record, problem: Problem, x: float, y: float, yaw: float) -> 
 
 
 @kernel
-def take_aim(problem: Problem, eased: Array, has_goal: Array, poses: Array, velocities: Array, share: float) -> None:
-    """Note each robot's velocity, its aim, and its room: `share` of the tolerance, or up to its aim."""
+def take_aim(
+    problem: Problem, eased: Array, has_goal: Array, poses: Array, velocities: Array, share: float
+) -> None:
+    """Note each robot's velocity, aim and room: `share` of the tolerance, or out to its aim."""
     rules = problem.rules
     for i in range(len(problem.robots)):
         robot, (x, y, yaw) = problem.robots[i], (poses[i, 0], poses[i, 1], poses[i, 2])
@@ -62,5 +68,36 @@ def take_aim(problem: Problem, eased: Array, has_goal: Array, poses: Array, velo
             x, y, yaw = eased[i, 0], eased[i, 1], robot.goal_yaw if robot.has_goal_yaw else yaw
         robot.aim_x, robot.aim_y, robot.aim_yaw = x, y, yaw
         away = math.hypot(x - robot.goal_x, y - robot.goal_y)
-        robot.goal_room = max(share * rules.tolerance, (away + rules.tolerance) / 2) if has_goal[i] else math.inf
-        robot.yaw_room = max(share * rules.yaw_tolerance, (abs(wrap(yaw - robot.goal_yaw)) + rules.yaw_tolerance) / 2)
+        robot.goal_room = (
+            max(share * rules.tolerance, (away + rules.tolerance) / 2) if has_goal[i] else math.inf
+        )
+        robot.yaw_room = max(
+            share * rules.yaw_tolerance, (abs(wrap(yaw - robot.goal_yaw)) + rules.yaw_tolerance) / 2
+        )
+
+
+@kernel
+def goals_clear_at(problem: Problem, time: float) -> float:
+    """When, from `time` on, a plan can end with no moving obstacle on a goal.
+
+    That leaves time for robots who stood aside to come back. If it is too far off, it is `time`.
+    """
+    rules, end, moment = problem.rules, time, time - problem.rules.recovery / 2
+    while moment <= end + 1:
+        for piece in problem.pieces:
+            x, y = piece_at(piece, moment)
+            for i in range(len(problem.robots) if piece.speed > 0 else 0):
+                robot = problem.robots[i]
+                apart = max(
+                    abs(robot.aim_x - x) - piece.half_width,
+                    abs(robot.aim_y - y) - piece.half_height,
+                )
+                if apart < robot.reach + rules.margin + 0.5 and robot.goal_room < math.inf:
+                    pose, when = (robot.aim_x, robot.aim_y, robot.aim_yaw), (moment, moment)
+                    gap = piece_gap(problem.vertices, robot, (pose, pose), piece, when, (0.0, 0.0))
+                    if gap.distance < rules.margin + 0.1:
+                        end = max(end, moment + rules.recovery / 2 + 1)
+        if end > time + _LONGEST_WAIT:
+            return time
+        moment += 1
+    return end

@@ -131,7 +131,11 @@ def still_gap(problem: Problem, robot: Record, start: Pose, end: Pose, enough: f
     width, height = abs(end[0] - x) + robot.reach + enough, abs(end[1] - y) + robot.reach + enough
     for k in range(len(problem.pieces)):
         piece = problem.pieces[k]
-        near = (abs(piece.x - x) < piece.half_width + width) & (abs(piece.y - y) < piece.half_height + height)
+        near = (abs(piece.x - x) < piece.half_width + width) & (
+            abs(piece.y - y) < piece.half_height + height
+        )
         if near and piece.speed == 0:
-            found = nearer(piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found)
+            found = nearer(
+                piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found
+            )
     return nearer(map_gap(problem, robot, step), found) if has_map(problem) else found

@@ -36,7 +36,7 @@ def pieces_of(obstacles: Sequence[Obstacle], units: Units, first: int) -> tuple[
             vertices += [(px - x, py - y) for px, py in part]
 
     pieces = np.array(rows, PIECE)
-    numbers = pieces.view(np.float64).reshape(len(pieces), len(PIECE))[:, :-2]
+    numbers = pieces.view(np.float64).reshape(len(pieces), PIECE.itemsize // 8)[:, :-2]
     numbers -= (units.x, units.y, 0, 0, 0, 0, 0, units.x, units.y, 0, 0)
     length, speed = units.length, units.speed
     numbers /= (*[length] * 5, speed, speed, length, length, 1 / units.time, speed)

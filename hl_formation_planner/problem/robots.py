@@ -14,6 +14,9 @@ from .models import MODELS, clamp
 from .types import ROBOT, Array
 from .units import Units
 
+#: A car is planned on circles this much wider than it can drive, so that it can correct its course.
+_STEERING_RESERVE = 1.02
+
 
 def core_of(agent: Agent) -> tuple[float, float, float]:
     """The radius and centre of the largest disc inside the agent's body."""
@@ -50,7 +53,9 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
         top, turn_radius = agent.max_speed / speed, (agent.min_turning_radius or 0.0) / length
         turn_rate = (agent.max_turn_rate or (math.inf if turn_radius else 0.0)) * time
         if turn_radius:
-            turn_rate = min(turn_rate, max(agent.max_speed, agent.reverse_speed) / speed / turn_radius)
+            turn_rate = min(
+                turn_rate, max(agent.max_speed, agent.reverse_speed) / speed / turn_radius
+            )
         limits = (
             top,
             agent.reverse_speed / speed,
@@ -58,7 +63,8 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
             turn_radius,
             (agent.max_accel or math.inf) * time / speed,
             (agent.max_turn_accel or math.inf) * time * time,
-            turn_radius or (clamp(top / turn_rate, 1.0, 10.0) if turn_rate else 1.0),
+            _STEERING_RESERVE * turn_radius
+            or (clamp(top / turn_rate, 1.0, 10.0) if turn_rate else 1.0),
         )
         body = [value / length for value in (radius, reach, *core_of(agent), radius)]
         rows.append((*limits, *body, *[0.0] * 13, MODELS[agent.model], *span, 0, 0))

@@ -69,7 +69,9 @@ class Task:
         robots, margin = self.problem.robots, self.problem.rules.margin
         # The field is looked up at points and interpolated, so a blocked cell's corner may lie
         # between them. Growing the body by this much makes up for it.
-        spacing = np.maximum(0.5 * field.cell, np.maximum(0.2 * robots["radius"], 0.03 * robots["reach"]))
+        spacing = np.maximum(
+            0.5 * field.cell, np.maximum(0.2 * robots["radius"], 0.03 * robots["reach"])
+        )
         missed = (field.cell**2 + spacing**2 * (1 + (robots["reach"] > robots["radius"]))) / 4
         robots["field_radius"] = np.sqrt((robots["radius"] + margin) ** 2 + missed) - margin
 
@@ -133,11 +135,15 @@ def _rules(scenario: Scenario, units: Units) -> Rules:
     if scenario.bounds:
         origin = (units.x, units.y) * 2
         bounds = [(b - o) / length for b, o in zip(scenario.bounds, origin, strict=True)]
+    x_min, y_min, x_max, y_max = bounds
     amplitude, wavenumber = (wave.amplitude, wave.wavenumber) if wave else (0.0, 0.0)
     return Rules(
         scenario.margin / length,
         max(recovery_time(scenario) / units.time, 1e-9),
-        *bounds,
+        x_min,
+        y_min,
+        x_max,
+        y_max,
         scenario.goal_tolerance.position / length,
         float(scenario.goal_tolerance.yaw),
         float(amplitude),

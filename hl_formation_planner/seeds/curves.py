@@ -1,8 +1,8 @@
 """The quickest way between two poses by arcs of one radius and straights.
 
 These are the Reeds-Shepp words, and the Dubins words for a robot that cannot reverse. Each is found
-as a chain of touching unit circles and a tangent line. A circle's `side` is 1 if it lies to the left
-of the robot that drives on it, and -1 if to the right.
+as a chain of touching unit circles and a tangent line. A circle's `side` is 1 if it lies to the
+left of the robot that drives on it, and -1 if to the right.
 """
 
 from __future__ import annotations
@@ -39,7 +39,8 @@ class Choice(NamedTuple):
     word: Word
 
 
-#: Reversing is priced a little above its time, so that a robot faces its way when all else is equal.
+#: Reversing is priced a little above its time, so that a robot faces its way when all else is
+#: equal.
 REVERSE_PRICE = 1.03
 
 
@@ -80,9 +81,14 @@ def _arc(pace: Pace, radius: float, side: float, start: float, end: float) -> Se
 
 @routine
 def _with_straight(
-    best: Choice, pace: Pace, radius: float, yaws: tuple[float, float], sides: tuple[float, float], apart: tuple[float, float]
+    best: Choice,
+    pace: Pace,
+    radius: float,
+    yaws: tuple[float, float],
+    sides: tuple[float, float],
+    apart: tuple[float, float],
 ) -> Choice:
-    """Arc, straight, arc; either arc may reach the straight through a quarter turn the other way."""
+    """Arc, straight, arc; each arc may join the straight by a quarter turn the other way."""
     distance, bearing = apart
     for extra in range(4 if pace.reverse > 0 else 1):
         before, after = extra & 1, extra >> 1
@@ -108,7 +114,13 @@ def _with_straight(
 
 @routine
 def _chain(
-    best: Choice, pace: Pace, radius: float, yaws: tuple[float, float], side: float, links: tuple[float, float, float], count: int
+    best: Choice,
+    pace: Pace,
+    radius: float,
+    yaws: tuple[float, float],
+    side: float,
+    links: tuple[float, float, float],
+    count: int,
 ) -> Choice:
     """`count` touching circles, given the direction from each centre to the next."""
     quarter = side * math.pi / 2
@@ -129,7 +141,12 @@ def quickest_word(pace: Pace, radius: float, start: Pose, end: Pose) -> Choice:
     """The cheapest word from `start` to `end` whose arcs have this radius."""
     best, yaws = Choice(math.inf, NO_WORD), (start[2], end[2])
     x, y = (end[0] - start[0]) / radius, (end[1] - start[1]) / radius
-    cos0, sin0, cos1, sin1 = math.cos(start[2]), math.sin(start[2]), math.cos(end[2]), math.sin(end[2])
+    cos0, sin0, cos1, sin1 = (
+        math.cos(start[2]),
+        math.sin(start[2]),
+        math.cos(end[2]),
+        math.sin(end[2]),
+    )
     for first, last in ((1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)):
         dx, dy = x - last * sin1 + first * sin0, y + last * cos1 - first * cos0
         d = math.sqrt(dx * dx + dy * dy)
@@ -138,7 +155,9 @@ def quickest_word(pace: Pace, radius: float, start: Pose, end: Pose) -> Choice:
         for way in (1.0, -1.0):
             if first == last and d <= 4:
                 bend = way * math.acos(d / 4)
-                best = _chain(best, pace, radius, yaws, first, (bearing + bend, bearing - bend, 0.0), 3)
+                best = _chain(
+                    best, pace, radius, yaws, first, (bearing + bend, bearing - bend, 0.0), 3
+                )
             elif first != last and d <= 2 and pace.reverse > 0:  # The centres make a trapezium.
                 bend = way * math.acos((d + 2) / 4)
                 links = bearing + bend, bearing + math.pi, bearing - bend

@@ -18,7 +18,6 @@ from ..problem.gaps import piece_at, pose_at, still_gap
 from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
 from ..problem.task import Task, fit_shape
 from ..problem.types import Array, Problem
-from ..tune import K
 from .router import NO_TRAFFIC, Guide, Router, Timetable, sample
 from .shots import GEAR, TIME, TRACK, YAW, X, Y
 from .turning import orientations
@@ -26,7 +25,8 @@ from .turning import orientations
 #: The toll for a place with no room at all, and the share of the formation's room that moving
 #: obstacles must leave. Each may give a different route.
 _CAUTIONS = ((8.0, 0.9), (1.5, 0.6))
-#: The cost of a member reaching one spacing into an obstacle, as a share of the time for which it does.
+#: The cost of a member reaching one spacing into an obstacle, as a share of the time for which it
+#: does.
 _DENT_PRICE = 10.0
 _WAITS = np.array((0.0, 0.5, 1.0, 1.5, 2.0, 3.0))  # in spacings
 
@@ -43,7 +43,10 @@ class Convoy:
 def room_needed(task: Task) -> float:
     """The clearance at the formation's centre that lets every member pass."""
     robots = task.problem.robots
-    return float((np.hypot(robots["slot_x"], robots["slot_y"]) * robots["member"] + robots["reach"]).max() + task.problem.rules.margin)
+    return float(
+        (np.hypot(robots["slot_x"], robots["slot_y"]) * robots["member"] + robots["reach"]).max()
+        + task.problem.rules.margin
+    )
 
 
 def convoys(task: Task, router: Router, starts: Array, goals: Array) -> list[Convoy]:
@@ -55,7 +58,9 @@ def convoys(task: Task, router: Router, starts: Array, goals: Array) -> list[Con
     cramped = np.clip(1 - grid.clearance / np.float32(room), 0, 1) ** 2
 
     # Small obstacles can pass between the members, so the first route ignores the obstacles.
-    bare = replace(router, problem=task.problem._replace(pieces=task.problem.pieces[:0], field=NO_FIELD))
+    bare = replace(
+        router, problem=task.problem._replace(pieces=task.problem.pieces[:0], field=NO_FIELD)
+    )
     anywhere = Guide(np.ones_like(cramped), np.full_like(cramped, np.inf))
 
     def routes() -> Iterator[Array | None]:
@@ -88,14 +93,20 @@ def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, 
     leader = members[like][:1].copy()
     for limit in ("speed", "reverse", "accel"):
         leader[limit] = members[limit].min()
-    leader["turn_rate"] = members["turn_rate"][members["model"] != OMNI].min() if model != OMNI else 0
-    leader["turn_radius"] = 1.1 * members["turn_radius"].max()
-    leader["radius"] = leader["reach"] = leader["core"] = leader["field_radius"] = members["core"].max()
+    leader["turn_rate"] = (
+        members["turn_rate"][members["model"] != OMNI].min() if model != OMNI else 0
+    )
+    if model == ACKERMANN:  # The members on the inside of a bend turn tighter than the leader.
+        leader["turn_radius"] = leader["lever"] = 1.1 * members["turn_radius"].max()
+    leader["radius"] = leader["reach"] = leader["core"] = leader["field_radius"] = members[
+        "core"
+    ].max()
     leader["first"], leader["last"], leader["core_x"], leader["core_y"] = 0, 1, 0, 0
     leader["vx"], leader["vy"] = members["vx"].mean(), members["vy"].mean()
     leader["has_goal_yaw"] = model != OMNI and members["has_goal_yaw"][like].all()
     start, goal = (
-        np.r_[poses[:, :2].mean(axis=0), np.angle(np.exp(1j * poses[like, 2]).sum())] for poses in (starts, goals)
+        np.r_[poses[:, :2].mean(axis=0), np.angle(np.exp(1j * poses[like, 2]).sum())]
+        for poses in (starts, goals)
     )
     return leader, start, goal
 
@@ -118,11 +129,13 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
     slots = (members["slot_x"] + 1j * members["slot_y"])[:, None]
     centre = route[:, X] + 1j * route[:, Y]
     along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
-    wander = np.abs((goals - starts)[:, 0] + 1j * (goals - starts)[:, 1] - centre[-1] + centre[0]).max()
+    wander = np.abs(
+        (goals - starts)[:, 0] + 1j * (goals - starts)[:, 1] - centre[-1] + centre[0]
+    ).max()
     travels = along[-1] > max(wander, 1e-3)
     if travels:
         share = along / along[-1]
-        price = K.get("dent", _DENT_PRICE) * len(members) ** 0.5 / task.spacing**2
+        price = _DENT_PRICE * len(members) ** 0.5 / task.spacing**2
         yaws = orientations(router.grid, members, margin, route[:, X : Y + 1], (first, last), price)
     else:  # The shape turns or gathers on the spot.
         share = np.linspace(0, 1, 24)
@@ -130,9 +143,14 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
         centre, yaws = centre[0] + share * (centre[-1] - centre[0]), first + share * (last - first)
 
     points = centre + np.exp(1j * yaws) * slots
-    off_start, off_goal = (poses[:, :1] + 1j * poses[:, 1:2] - points[:, [k]] for k, poses in ((0, starts), (-1, goals)))
+    off_start, off_goal = (
+        poses[:, :1] + 1j * poses[:, 1:2] - points[:, [k]]
+        for k, poses in ((0, starts), (-1, goals))
+    )
     for off, covered in ((off_start, share), (off_goal, 1 - share)):
-        points = points + off * np.clip(1 - covered * along[-1] / (2 * np.abs(off).max() + 1e-9), 0, 1 - covered)
+        points = points + off * np.clip(
+            1 - covered * along[-1] / (2 * np.abs(off).max() + 1e-9), 0, 1 - covered
+        )
 
     tracks = np.zeros((len(members), len(route) + 2, TRACK))
     tracks[:, 1:-1, X], tracks[:, 1:-1, Y] = points.real, points.imag
@@ -141,10 +159,14 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
     tracks[:, 0, X : YAW + 1], tracks[:, -1] = starts, tracks[:, -2]
     tracks[:, -1, YAW] += _wrap(goals[:, 2] - tracks[:, -1, YAW]) * members["has_goal_yaw"]
     steps = np.diff(tracks, axis=1)
-    speeds = np.where(tracks[:, 1:, GEAR] < 0, members["reverse"][:, None], members["speed"][:, None])
+    speeds = np.where(
+        tracks[:, 1:, GEAR] < 0, members["reverse"][:, None], members["speed"][:, None]
+    )
     driving = np.hypot(steps[..., X], steps[..., Y]) / speeds
     turning = np.abs(steps[..., YAW]) / np.maximum(members["turn_rate"], 1e-9)[:, None]
-    durations = np.maximum(np.maximum(driving, turning).max(axis=0), np.r_[0, np.diff(route[:, TIME]), 0])
+    durations = np.maximum(
+        np.maximum(driving, turning).max(axis=0), np.r_[0, np.diff(route[:, TIME]), 0]
+    )
     tracks[:, 1:, TIME] = np.cumsum(durations)
 
     paths, problem = np.ascontiguousarray(tracks[..., X : YAW + 1]), task.problem
@@ -153,27 +175,48 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
         pieces = problem.pieces
         small = (pieces["last"] - pieces["first"] == 1) & (pieces["radius"] < 4)
         walled = _dents(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
-    price = K.get("dent", _DENT_PRICE) / (task.spacing**2 * len(members) ** 0.5)
+    price = _DENT_PRICE / (task.spacing**2 * len(members) ** 0.5)
     estimate = durations.sum() + price * dents
     if problem.pieces["speed"].any():  # Setting off a little later may miss what moves.
         waits = _WAITS * task.spacing if not members["vx"].any() else _WAITS[:1]
-        costs = waits + 2 * price * np.array([_bumps(problem, members, paths, router.now + wait + tracks[0, :, TIME]) for wait in waits])
+        costs = waits + 2 * price * np.array(
+            [
+                _bumps(problem, members, paths, router.now + wait + tracks[0, :, TIME])
+                for wait in waits
+            ]
+        )
         estimate += costs.min()
         tracks[:, 1:, TIME] += waits[costs.argmin()]
     mendable = not walled and (travels or (members["model"] == OMNI).all())
     return Convoy(tracks, float(estimate * (3 if walled else 1)), bool(mendable))
 
 
-def _headings(members: Array, route: Array, centre: Array, points: Array, starts: Array, goals: Array, share: Array) -> Array:
+def _headings(
+    members: Array,
+    route: Array,
+    centre: Array,
+    points: Array,
+    starts: Array,
+    goals: Array,
+    share: Array,
+) -> Array:
     """A wheeled member faces its own way; the others turn evenly."""
     own, lead = np.gradient(points, axis=1), np.gradient(centre)
     aside = np.where(np.abs(lead) > 1e-6, np.angle(own * lead.conj()), np.nan)
     known = np.flatnonzero(~np.isnan(aside[0]))
-    aside = aside[:, known[np.minimum(np.searchsorted(known, np.arange(len(lead))), len(known) - 1)]] if len(known) else np.zeros(points.shape)
+    aside = (
+        aside[:, known[np.minimum(np.searchsorted(known, np.arange(len(lead))), len(known) - 1)]]
+        if len(known)
+        else np.zeros(points.shape)
+    )
     facing = route[:, YAW] + np.clip(aside, -1, 1) * (members["model"] == DIFF_DRIVE)[:, None]
     facing += 2 * math.pi * np.round((starts[:, 2:] - facing[:, :1]) / (2 * math.pi))
     wanted = members["has_goal_yaw"][:, None]
-    steered = facing + (starts[:, 2:] - facing[:, :1]) * (1 - share) ** 4 + wanted * _wrap(goals[:, 2:] - facing[:, -1:]) * share**4
+    steered = (
+        facing
+        + (starts[:, 2:] - facing[:, :1]) * (1 - share) ** 4
+        + wanted * _wrap(goals[:, 2:] - facing[:, -1:]) * share**4
+    )
     even = starts[:, 2:] + wanted * _wrap(goals[:, 2:] - starts[:, 2:]) * share
     model = members["model"][:, None]
     return np.where(model == OMNI, even, np.where(model == ACKERMANN, steered, facing))
@@ -188,9 +231,13 @@ def _dents(problem: Problem, members: Array, paths: Array, durations: Array) -> 
     for i in range(len(members)):
         robot = members[i]
         for j in range(1, paths.shape[1]):
-            found = still_gap(problem, robot, pose_at(paths, i, j - 1), pose_at(paths, i, j), margin)
+            found = still_gap(
+                problem, robot, pose_at(paths, i, j - 1), pose_at(paths, i, j), margin
+            )
             total += durations[j - 1] * min(margin - found.distance, 10.0) ** 2
-            walled = walled or found.distance < -0.9 * robot.radius - 0.3 * (robot.core - robot.radius)
+            walled = walled or found.distance < -0.9 * robot.radius - 0.3 * (
+                robot.core - robot.radius
+            )
     return total, walled
 
 
@@ -203,6 +250,10 @@ def _bumps(problem: Problem, members: Array, paths: Array, times: Array) -> floa
         for j in range(1, len(times) if piece.speed > 0 else 0):
             x, y = piece_at(piece, times[j])
             for i in range(len(members)):
-                depth = size + members[i].reach - math.sqrt((paths[i, j, 0] - x) ** 2 + (paths[i, j, 1] - y) ** 2)
+                depth = (
+                    size
+                    + members[i].reach
+                    - math.sqrt((paths[i, j, 0] - x) ** 2 + (paths[i, j, 1] - y) ** 2)
+                )
                 total += (times[j] - times[j - 1]) * max(depth, 0.0) ** 2
     return total

@@ -27,7 +27,9 @@ class Grid(NamedTuple):
     limit: float
 
 
-def sample_grid(problem: Problem, region: Array, cell: float, limit: float, at_most: bool = False) -> Grid:
+def sample_grid(
+    problem: Problem, region: Array, cell: float, limit: float, at_most: bool = False
+) -> Grid:
     """The grid that covers `region`, which is [[x_min, y_min], [x_max, y_max]].
 
     A map's distances are interpolated, or with `at_most` bounded from above.
@@ -51,7 +53,9 @@ def cell_of(grid: Grid, x: float, y: float) -> tuple[int, int]:
 def covers(grid: Grid, x: float, y: float) -> bool:
     """Whether a point lies among the samples."""
     rows, columns = grid.clearance.shape
-    return bool(0 <= x - grid.x < (columns - 1) * grid.cell and 0 <= y - grid.y < (rows - 1) * grid.cell)
+    return bool(
+        0 <= x - grid.x < (columns - 1) * grid.cell and 0 <= y - grid.y < (rows - 1) * grid.cell
+    )
 
 
 @inline
@@ -60,7 +64,12 @@ def _from_piece(vertices: Array, piece: Record, x: float, y: float) -> float:
     squared, left, right = math.inf, 0, 0
     for k in range(piece.first, piece.last):
         after = k + 1 if k + 1 < piece.last else piece.first
-        x0, y0, x1, y1 = vertices[k, 0] - x, vertices[k, 1] - y, vertices[after, 0] - x, vertices[after, 1] - y
+        x0, y0, x1, y1 = (
+            vertices[k, 0] - x,
+            vertices[k, 1] - y,
+            vertices[after, 0] - x,
+            vertices[after, 1] - y,
+        )
         share = nearest_on_segment(x0, y0, x1, y1)
         squared = min(squared, (x0 + share * (x1 - x0)) ** 2 + (y0 + share * (y1 - y0)) ** 2)
         left, right = left + (x0 * y1 > y0 * x1), right + (x0 * y1 < y0 * x1)
@@ -74,7 +83,9 @@ def _stamp(problem: Problem, grid: Grid, at_most: bool) -> None:
     for row in range(clearance.shape[0] if has_map(problem) else 0):
         for column in range(clearance.shape[1]):
             x, y = grid.x + column * grid.cell, grid.y + row * grid.cell
-            distance = field_at_most(problem.field, x, y) if at_most else field_at(problem.field, x, y)[0]
+            distance = (
+                field_at_most(problem.field, x, y) if at_most else field_at(problem.field, x, y)[0]
+            )
             clearance[row, column] = min(grid.limit, distance)
     for k in range(len(problem.pieces)):
         piece = problem.pieces[k]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel, routine
+from ..jit import inline, kernel
 from ..problem.gaps import Pose, still_gap
 from ..problem.models import wheeled
 from ..problem.types import Array, Record, record_type
@@ -48,7 +48,9 @@ def search(space: Space, moves: Array, budget: int, on_time: Callable[[], None])
     while True:  # Most searches are small, and clearing a large table would be most of their time.
         table = np.zeros(1 << (2 * size).bit_length(), _SLOT)
         tracks = np.empty((rows, TRACK)), np.empty((rows, TRACK))
-        tree = _Tree(np.empty(size, _NODE), np.empty(size + 1, ENTRY), table, np.zeros(1, _TALLY), *tracks)
+        tree = _Tree(
+            np.empty(size, _NODE), np.empty(size + 1, ENTRY), table, np.zeros(1, _TALLY), *tracks
+        )
         while _grow(space, moves, tree, _CHUNK):
             on_time()
         tally = tree.tally[0]
@@ -60,7 +62,8 @@ def search(space: Space, moves: Array, budget: int, on_time: Callable[[], None])
 
 
 def _track(tree: _Tree, turn_rate: float) -> Array:
-    tally, rows = tree.tally[0], []
+    tally = tree.tally[0]
+    rows: list[tuple[float, ...]] = []
     chain, parents = [tally["last"]], tree.nodes["parent"]
     while chain[-1]:
         chain.append(parents[chain[-1]])
@@ -79,17 +82,30 @@ def _to_go(space: Space, pose: Pose) -> float:
     if robot.core_x != 0 or robot.core_y != 0:
         x += math.cos(yaw) * robot.core_x - math.sin(yaw) * robot.core_y
         y += math.sin(yaw) * robot.core_x + math.cos(yaw) * robot.core_y
-    return float(cost_at(space.grid, space.toll, space.to_go, x, y) / max(robot.speed, robot.reverse))
+    return float(
+        cost_at(space.grid, space.toll, space.to_go, x, y) / max(robot.speed, robot.reverse)
+    )
 
 
 @inline
 def _find(query: Query, table: Array, pose: Pose, gear: int, blocked: int) -> tuple[int, int]:
     """The key of a cell of pose, gear and end of interval, and its slot or the empty one for it."""
     cell = 0.6 * query.step
-    column, row = math.floor((pose[0] - query.start[0]) / cell + 0.5), math.floor((pose[1] - query.start[1]) / cell + 0.5)
+    column, row = (
+        math.floor((pose[0] - query.start[0]) / cell + 0.5),
+        math.floor((pose[1] - query.start[1]) / cell + 0.5),
+    )
     facing = 0
     if query.turn < math.inf:
-        facing = 3 * (math.floor((pose[2] - query.start[2]) / query.turn + 0.5) % round(2 * math.pi / query.turn)) + gear + 1
+        facing = (
+            3
+            * (
+                math.floor((pose[2] - query.start[2]) / query.turn + 0.5)
+                % round(2 * math.pi / query.turn)
+            )
+            + gear
+            + 1
+        )
     key = (((blocked // 6 % 8191) * 401 + facing) * 1000003 + row) * 1000003 + column
     key = 2 * key + 1
     slot = (key * 0x2545F4914F6CDD1D >> 29) & (len(table) - 1)
@@ -107,11 +123,17 @@ def _claim(query: Query, table: Array, pose: Pose, gear: int, blocked: int) -> i
 
 
 @inline
-def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[float, float]) -> None:
+def _try_move(
+    space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[float, float]
+) -> None:
     """Add a node for each of the intervals in which this move can end."""
     node, tally, robot, traffic = tree.nodes[parent], tree.tally[0], space.robot[0], space.traffic
     cos, sin = axes
-    pose = node.x + cos * move.dx - sin * move.dy, node.y + sin * move.dx + cos * move.dy, node.yaw + move.pivot + move.turn
+    pose = (
+        node.x + cos * move.dx - sin * move.dy,
+        node.y + sin * move.dx + cos * move.dy,
+        node.yaw + move.pivot + move.turn,
+    )
     leave, price = node.time, move.duration * (move.price * toll_at(space, pose) - 1)
     if move.gear * node.gear < 0:
         leave, price = leave + space.query.pause, price + CUSP_PRICE
@@ -143,10 +165,16 @@ def _try_move(space: Space, tree: _Tree, parent: int, move: Record, axes: tuple[
                 child, tree.table[slot].cost = tree.nodes[tally.nodes], cost
                 child.x, child.y, child.yaw = pose
                 child.pivot = move.pivot
-                child.left, child.time, child.safe_until = leave, time, (blocked - 0.5) * traffic.tick
+                child.left, child.time, child.safe_until = (
+                    leave,
+                    time,
+                    (blocked - 0.5) * traffic.tick,
+                )
                 child.cost, child.to_go, child.slot = cost, to_go, slot
                 child.parent, child.gear, child.moved = parent, gear, move.gear
-                tally.heap = push(tree.heap, tally.heap, cost + space.query.greed * to_go, tally.nodes)
+                tally.heap = push(
+                    tree.heap, tally.heap, cost + space.query.greed * to_go, tally.nodes
+                )
                 tally.nodes += 1
         if blocked >= latest:
             return
@@ -159,14 +187,20 @@ def _try_shots(space: Space, tree: _Tree, index: int) -> None:
     node, tally, robot, query = tree.nodes[index], tree.tally[0], space.robot[0], space.query
     away = math.hypot(query.goal[0] - node.x, query.goal[1] - node.y)
     near = away < 2 * robot.lever + 3 * query.step
-    in_sight = node.to_go * robot.speed < 1.1 * away * toll_at(space, query.goal) + 2 * space.grid.cell
-    if not (index == 0 or near or (in_sight and tally.expanded % 4 == 0) or tally.expanded % 32 == 0):
+    in_sight = (
+        node.to_go * robot.speed < 1.1 * away * toll_at(space, query.goal) + 2 * space.grid.cell
+    )
+    if not (
+        index == 0 or near or (in_sight and tally.expanded % 4 == 0) or tally.expanded % 32 == 0
+    ):
         return
     for style in range((4 if near else 3) if wheeled(robot) else 1):
         cost, rows = shoot(space, node, style, tally.best, tally.start_gap, tree.trial)
         if cost < tally.best:
             if tally.best == math.inf:
-                tally.patience = tally.expanded + 60 + int(3 * node.to_go * robot.speed / query.step)
+                tally.patience = (
+                    tally.expanded + 60 + int(3 * node.to_go * robot.speed / query.step)
+                )
             tally.best, tally.last, tally.rows = cost, index, rows
             for row in range(rows):
                 pose = tree.trial[row, 1], tree.trial[row, 2], tree.trial[row, 3]
@@ -191,7 +225,9 @@ def _plant(space: Space, tree: _Tree) -> None:
         root.to_go = math.hypot(query.goal[0] - root.x, query.goal[1] - root.y) / robot.speed
     root.slot = _claim(query, tree.table, query.start, query.gear, blocked)
     tree.table[root.slot].cost = 0.0
-    tally.start_gap = still_gap(problem, robot, query.start, query.start, problem.rules.margin + 1).distance
+    tally.start_gap = still_gap(
+        problem, robot, query.start, query.start, problem.rules.margin + 1
+    ).distance
     tally.best, tally.patience = math.inf, NEVER
     tally.nodes, tally.heap = 1, push(tree.heap, tally.heap, 0.0, tally.nodes)
 

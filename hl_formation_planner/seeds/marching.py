@@ -40,12 +40,15 @@ def _widest(clearance: Array, row: int, column: int) -> float:
 
 
 @inline
-def _seen(costs: Array, known: Array, grid: Grid, row: int, column: int, up: int, right: int) -> float:
+def _seen(
+    costs: Array, known: Array, grid: Grid, row: int, column: int, up: int, right: int
+) -> float:
     """The cost of a sample's neighbour, if that is known and no wall may lie between them."""
     r, c = row + up, column + right
-    if 0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]:
-        if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (1.42 if up * right else 1):
-            return float(costs[r, c])
+    if not (0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]):
+        return math.inf
+    if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (1.42 if up * right else 1):
+        return float(costs[r, c])
     return math.inf
 
 
@@ -82,17 +85,26 @@ def _march(
         for k in range(8 if grid.clearance[row, column] < need + grid.cell else 4):
             up, right = _NEIGHBOURS[k]
             r, c = row + up, column + right
-            if not (0 <= r < rows and 0 <= c < columns) or known[r, c] or grid.clearance[r, c] < need - doubt:
+            if (
+                not (0 <= r < rows and 0 <= c < columns)
+                or known[r, c]
+                or grid.clearance[r, c] < need - doubt
+            ):
                 continue
             step = grid.cell * toll[r, c]
-            if grid.clearance[r, c] < need:  # A gap that only might be wide enough is the last resort.
+            if (
+                grid.clearance[r, c] < need
+            ):  # A gap that only might be wide enough is the last resort.
                 short = need - _widest(grid.clearance, r, c)
                 step += 100 + 1000 * short if short > 0 else 0.0
             if k >= 4:
                 cost = _seen(costs, known, grid, r, c, -up, -right) + 1.42 * step
             else:
                 a = _seen(costs, known, grid, r, c, -up, -right)
-                b = min(_seen(costs, known, grid, r, c, right, up), _seen(costs, known, grid, r, c, -right, -up))
+                b = min(
+                    _seen(costs, known, grid, r, c, right, up),
+                    _seen(costs, known, grid, r, c, -right, -up),
+                )
                 cost = min(a, b) + step
                 if abs(a - b) < step:
                     cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
@@ -109,7 +121,14 @@ def cost_at(grid: Grid, toll: Array, costs: Array, x: float, y: float) -> float:
     blend, least = 0.0, math.inf
     for up in range(2):
         for right in range(2):
-            cost, du, dv = costs[row + up, column + right], abs(u - column - right), abs(v - row - up)
+            cost, du, dv = (
+                costs[row + up, column + right],
+                abs(u - column - right),
+                abs(v - row - up),
+            )
             blend += (abs((1 - du) * (1 - dv)) + 1e-9) * cost
-            least = min(least, cost + math.sqrt(du * du + dv * dv) * grid.cell * toll[row + up, column + right])
+            least = min(
+                least,
+                cost + math.sqrt(du * du + dv * dv) * grid.cell * toll[row + up, column + right],
+            )
     return min(blend, least)

@@ -10,8 +10,8 @@ from ..problem.models import ACKERMANN, OMNI
 from ..problem.types import Array, Record, record_type
 from .curves import REVERSE_PRICE, along_segment
 
-#: A move pivots on the spot and then goes by (dx, dy, turn). (dx, dy) is in the frame that the robot
-#: had before, if it is wheeled. `price` is the cost of a unit of its time.
+#: A move pivots on the spot and then goes by (dx, dy, turn). (dx, dy) is in the frame that the
+#: robot had before, if it is wheeled. `price` is the cost of a unit of its time.
 MOVE = record_type("pivot dx dy turn duration price", "gear")
 
 _TURN = math.pi / 8
@@ -19,19 +19,25 @@ _STEERING_PRICE = 1.03  # keeps a path from weaving
 
 
 def moves_of(robot: Record, step: float) -> tuple[Array, float]:
-    """MOVE records of about `step` in length, and the least change of heading that sets poses apart.
+    """MOVE records of about `step` in length, and the least turn that sets two poses apart.
 
     That is infinite for a disc that turns on the spot, whose search is then over positions alone.
     """
     rate, is_disc = robot["turn_rate"], robot["last"] - robot["first"] == 1
-    spins = [(0.0, 0.0, 0.0, side * _TURN, _TURN / rate, 1.0, 0) for side in (1, -1) if rate and not is_disc]
+    spins = [
+        (0.0, 0.0, 0.0, side * _TURN, _TURN / rate, 1.0, 0)
+        for side in (1, -1)
+        if rate and not is_disc
+    ]
     if robot["model"] == OMNI:
         angles, duration = np.arange(12) * math.pi / 6, step / robot["speed"]
-        rows = [(0.0, step * math.cos(a), step * math.sin(a), 0.0, duration, 1.0, 0) for a in angles]
+        rows = [
+            (0.0, step * math.cos(a), step * math.sin(a), 0.0, duration, 1.0, 0) for a in angles
+        ]
         return np.array(rows + spins, MOVE), _TURN if spins else math.inf
     if robot["model"] == ACKERMANN:
-        turn = min(max(step / robot["turn_radius"], _TURN / 4), _TURN)
-        arc = turn * robot["turn_radius"]
+        turn = min(max(step / robot["lever"], _TURN / 4), _TURN)
+        arc = turn * robot["lever"]
         return np.array(_drives(robot, [(0.0, max(step, arc), 0.0), (0.0, arc, turn)]), MOVE), turn
 
     shapes = [(0.0, step, 0.0), (0.0, step, _TURN)]
@@ -46,7 +52,8 @@ def moves_of(robot: Record, step: float) -> tuple[Array, float]:
 
 def _drives(robot: Record, shapes: list[tuple[float, float, float]]) -> list[tuple[float, ...]]:
     """Each (pivot, length, turn), to the left and to the right, in each gear that the robot has."""
-    rows, rate = [], robot["turn_rate"]
+    rows: list[tuple[float, ...]] = []
+    rate = robot["turn_rate"]
     for gear, speed in ((1, robot["speed"]), (-1, robot["reverse"])):
         for pivot, length, turn in shapes if speed > 0 else ():
             duration = pivot / rate + max(length / speed, turn / rate)

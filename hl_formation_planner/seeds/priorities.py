@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..problem.aims import goals_clear_at
 from ..problem.types import Array
 from .grid import cell_of
 from .router import Guide, Router, Timetable
@@ -17,9 +18,11 @@ _KEPT_SAMPLES = 30_000_000  # of guides, past which they are made again each tim
 
 
 class Priorities:
-    """Plans the robots from `starts` to `goals`. Each keeps to its lane, if it has one, where it can."""
+    """Plans the robots from `starts` to `goals`. Those with a lane prefer to keep to it."""
 
-    def __init__(self, router: Router, starts: Array, goals: Array, lanes: Mapping[int, Array]) -> None:
+    def __init__(
+        self, router: Router, starts: Array, goals: Array, lanes: Mapping[int, Array]
+    ) -> None:
         self._router, self._starts, self._goals, self._lanes = router, starts, goals, lanes
         self._guides: dict[int, Guide] = {}
         self._plain = np.ones_like(router.grid.clearance)
@@ -34,13 +37,23 @@ class Priorities:
         return float(cost / robots["speed"][agent] if np.isfinite(cost) else self._straight[agent])
 
     def plan(
-        self, order: Sequence[int], tries: int, settled: Mapping[int, Array], delays: Array | None = None
+        self,
+        order: Sequence[int],
+        tries: int,
+        settled: Mapping[int, Array],
+        delays: Array | None = None,
     ) -> dict[int, Array] | int:
-        """Every track, or the agent that last found none. One that fails goes first in the next try."""
+        """Every track, or the agent that last found none. One that fails goes first next time."""
         order, robots = list(order), self._router.problem.robots
         longest = max(float(self._straight.max()), self.duration(order[-1]) if order else 0.0)
+        problem, now = self._router.problem, self._router.now
+        # The goals must be safe for as long as the solver's horizon is likely to last.
+        hold = (
+            1.3 * longest + 1.3 * problem.rules.recovery + (0 if delays is None else delays.max())
+        )
+        hold = goals_clear_at(problem, now + hold) - now
         for _ in range(tries):
-            timetable = Timetable(self._router, self._starts, longest)
+            timetable = Timetable(self._router, self._starts, hold)
             timetable.settle(settled)
             for agent in order:
                 track = self._router.route(
@@ -50,7 +63,7 @@ class Priorities:
                     self._guide(agent),
                     timetable.seen_by(agent),
                     0.0 if delays is None else delays[agent],
-                    1.2 * longest + self._router.problem.rules.recovery,
+                    hold,
                 )
                 if track is None:
                     break
@@ -69,7 +82,11 @@ class Priorities:
         tried: set[int] = set()
         for _ in range(tries):
             order = list(tracks)
-            lost = {agent: tracks[agent][-1, TIME] - 1.1 * alone[agent] for agent in order[1:] if agent not in tried}
+            lost = {
+                agent: tracks[agent][-1, TIME] - 1.1 * alone[agent]
+                for agent in order[1:]
+                if agent not in tried
+            }
             if not lost or max(lost.values()) < 0.02 * sum(alone.values()):
                 break
             tried.add(first := max(lost, key=lost.__getitem__))

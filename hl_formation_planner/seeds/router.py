@@ -53,14 +53,26 @@ class Router:
         """The heuristic for one trip of `robot`, an array of one record."""
         self.on_time()
         toll = np.ones_like(self.grid.clearance) if toll is None else toll
-        need = float(robot["core"][0]) + self.problem.rules.margin + self.effort.cushion + 0.03 * self.grid.cell
+        need = (
+            float(robot["core"][0])
+            + self.problem.rules.margin
+            + self.effort.cushion
+            + 0.03 * self.grid.cell
+        )
         if self.problem.field.distance.size:
             need += float(robot["field_radius"][0] - robot["radius"][0])
         ends = cores(robot, start[None])[0], cores(robot, goal[None])[0]
         return Guide(toll, cost_to_go(self.grid, toll, need, *ends))
 
     def route(
-        self, robot: Array, start: Array, goal: Array, guide: Guide, traffic: Traffic, delay: float = 0.0, hold: float = 0.0
+        self,
+        robot: Array,
+        start: Array,
+        goal: Array,
+        guide: Guide,
+        traffic: Traffic,
+        delay: float = 0.0,
+        hold: float = 0.0,
     ) -> Array | None:
         """A track with times from 0, or None. Its end is clear of obstacles until time `hold`."""
         self.on_time()
@@ -110,13 +122,22 @@ class Timetable:
         """Fix some robots' tracks."""
         for agent, track in tracks.items():
             self.tracks[agent] = track
-            poses = sample(track, np.arange(math.ceil(track[-1, TIME] / self._tick) + 2) * self._tick)
+            poses = sample(
+                track, np.arange(math.ceil(track[-1, TIME] / self._tick) + 2) * self._tick
+            )
             if (missing := len(poses) - self._tracks.shape[1]) > 0:
                 self._tracks = np.pad(self._tracks, ((0, 0), (0, 2 * missing), (0, 0)))
             self._tracks[agent, : len(poses)] = poses
             robot, steps = self._problem.robots[agent], np.abs(np.diff(poses, axis=0))
             stride = np.hypot(*steps[:, :2].T) + (robot["reach"] - robot["radius"]) * steps[:, 2]
-            self._movers[agent] = (stride.max() + 1e-9, self._need, agent, -1, len(poses) - 1, NEVER)
+            self._movers[agent] = (
+                stride.max() + 1e-9,
+                self._need,
+                agent,
+                -1,
+                len(poses) - 1,
+                NEVER,
+            )
 
     def pieces(self) -> Traffic:
         """The moving obstacles alone."""

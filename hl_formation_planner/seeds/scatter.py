@@ -31,7 +31,9 @@ def by_way_of_scatter(
     robots = router.problem.robots.copy()
     robots["has_goal_yaw"] = 0
     going = replace(router, problem=router.problem._replace(robots=robots))
-    first = Priorities(going, starts, stops, {}).plan(random.permutation(agents).tolist(), tries, {})
+    first = Priorities(going, starts, stops, {}).plan(
+        random.permutation(agents).tolist(), tries, {}
+    )
     if not isinstance(first, dict):
         return first
 
@@ -40,7 +42,9 @@ def by_way_of_scatter(
     robots = router.problem.robots.copy()
     robots["vx"] = robots["vy"] = 0
     onward = replace(router, problem=router.problem._replace(robots=robots), now=router.now + pause)
-    second = Priorities(onward, stops, goals, {}).plan(random.permutation(agents).tolist(), tries, {})
+    second = Priorities(onward, stops, goals, {}).plan(
+        random.permutation(agents).tolist(), tries, {}
+    )
     if not isinstance(second, dict):
         return second
     for track in second.values():
@@ -61,5 +65,7 @@ def _somewhere(router: Router, agent: int, stops: Array, random: np.random.Gener
     points = np.c_[columns[drawn], rows[drawn]] * grid.cell + (grid.x, grid.y)
     distances = np.linalg.norm(points[:, None] - stops[:, :2], axis=2)
     free = (distances > robots["reach"] + robots["reach"][agent] + margin + 0.2).all(axis=1)
-    odds = 1e-12 + free * grid.clearance[rows[drawn], columns[drawn]] ** 2 / (distances[:, agent] + 10)
+    odds = 1e-12 + free * grid.clearance[rows[drawn], columns[drawn]] ** 2 / (
+        distances[:, agent] + 10
+    )
     return np.r_[points[random.choice(len(points), p=odds / odds.sum())], stops[agent, 2]]

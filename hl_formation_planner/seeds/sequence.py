@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Generator, Iterator, Mapping
 
 import numpy as np
 
 from ..problem.task import Task
 from ..problem.types import Array
-from ..tune import K
 from .formation import convoys, room_needed
-from .grid import cell_of
 from .priorities import Priorities
 from .router import Effort, Router
 from .scatter import by_way_of_scatter
@@ -21,7 +17,7 @@ from .survey import survey
 from .timing import Seed, seed_from
 
 _EFFORTS = (
-    Effort(fineness=1.0, cushion=0.045, slack=0.1, greed=K.get("greed", 1.25), budget=25_000),
+    Effort(fineness=1.0, cushion=0.045, slack=0.1, greed=1.25, budget=25_000),
     Effort(fineness=1.6, cushion=0.02, slack=0.05, greed=1.5, budget=100_000),
     Effort(fineness=2.5, cushion=0.006, slack=0.0, greed=2.0, budget=400_000),
 )
@@ -37,11 +33,24 @@ class NoRoute(Exception):
 
 
 class Seeds:
-    """Yields groups of seeds, each group to be compared. `stuck` is the last agent to find no track."""
+    """Yields groups of seeds to be compared. `stuck` is the last agent to find no track."""
 
-    def __init__(self, task: Task, starts: Array, now: float, lanes: Mapping[int, Array], on_time: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        task: Task,
+        starts: Array,
+        now: float,
+        lanes: Mapping[int, Array],
+        on_time: Callable[[], None],
+    ) -> None:
         """`lanes` are tracks that the agents should keep to if they still can."""
-        self._task, self._starts, self._now, self._lanes, self._on_time = task, starts, now, lanes, on_time
+        self._task, self._starts, self._now, self._lanes, self._on_time = (
+            task,
+            starts,
+            now,
+            lanes,
+            on_time,
+        )
         robots = task.problem.robots
         self._goals = np.c_[robots["aim_x"], robots["aim_y"], robots["aim_yaw"]]
         self._random = np.random.default_rng(0)
@@ -51,7 +60,9 @@ class Seeds:
     def __iter__(self) -> Iterator[list[Seed]]:
         task, starts, goals = self._task, self._starts, self._goals
         if task.scenario.objective.goal == "gaussian":
-            yield [self._seed(dict(enumerate(tracks))) for tracks in bowed_tracks(task, starts, goals)]
+            yield [
+                self._seed(dict(enumerate(tracks))) for tracks in bowed_tracks(task, starts, goals)
+            ]
         lanes = dict(self._lanes)
         if len(task.members):
             lanes = (yield from self._in_formation()) | lanes
@@ -59,7 +70,9 @@ class Seeds:
         for turn in range(_ROUNDS):
             level = _LEVELS[turn % len(_LEVELS)]
             if level not in planners:
-                planners[level] = Priorities(self._router(level), starts, goals, lanes if level == 0 else {})
+                planners[level] = Priorities(
+                    self._router(level), starts, goals, lanes if level == 0 else {}
+                )
             if (tracks := self._by_priority(planners[level], level, turn)) is not None:
                 yield [self._seed(tracks, level, 1.0, turn < 2)]
                 if not task.problem.pieces["speed"].any():
@@ -68,25 +81,39 @@ class Seeds:
     def _router(self, level: int) -> Router:
         if level not in self._routers:
             problem = self._task.problem
-            found = survey(problem, self._starts, self._goals, room_needed(self._task), level, self._on_time)
+            found = survey(
+                problem, self._starts, self._goals, room_needed(self._task), level, self._on_time
+            )
             if found.cut_off is not None:
                 raise NoRoute(found.cut_off)
-            self._routers[level] = Router(problem, found.grid, self._now, _EFFORTS[level], self._on_time)
+            self._routers[level] = Router(
+                problem, found.grid, self._now, _EFFORTS[level], self._on_time
+            )
         return self._routers[level]
 
-    def _seed(self, tracks: Mapping[int, Array], level: int = 0, leisure: float = 1.0, thin: bool = True) -> Seed:
-        return seed_from(self._task, [tracks[agent] for agent in range(len(tracks))], self._now, K.get("pad", 0.85) * _EFFORTS[level].cushion, leisure, thin)
+    def _seed(
+        self, tracks: Mapping[int, Array], level: int = 0, leisure: float = 1.0, thin: bool = True
+    ) -> Seed:
+        return seed_from(
+            self._task,
+            [tracks[agent] for agent in range(len(tracks))],
+            self._now,
+            0.85 * _EFFORTS[level].cushion,
+            leisure,
+            thin,
+        )
 
-    def _in_formation(self):  # type: ignore[no-untyped-def]
+    def _in_formation(self) -> Generator[list[Seed], None, dict[int, Array]]:
         """Yields the convoys that are worth solving, and returns the best one's lanes."""
         task, router = self._task, self._router(0)
         found = convoys(task, router, self._starts, self._goals)
         others = [agent for agent in range(len(self._starts)) if agent not in task.members]
-        planner, group, best = Priorities(router, self._starts, self._goals, {}), [], 0.0
+        planner, best = Priorities(router, self._starts, self._goals, {}), 0.0
+        group: list[Seed] = []
         for convoy in found:
             if not convoy.mendable or convoy.estimate > 1.3 * found[0].estimate:
                 continue
-            if group and convoy.estimate > K.get("race", 1.05) * best:
+            if group and convoy.estimate > 1.05 * best:
                 yield group
                 group = []
             tracks = dict(zip(task.members.tolist(), convoy.tracks, strict=True))
@@ -103,12 +130,18 @@ class Seeds:
             order = sorted(range(agents), key=planner.duration)
             found = planner.plan(order, min(agents + 1, 8), {})
             if isinstance(found, dict) and not len(self._task.members):
-                found = planner.improve(found, int(K.get("improve", 3)))
+                found = planner.improve(found, 3)
         elif turn % 2 and self.stuck is not None:
-            found = by_way_of_scatter(self._router(level), self._starts, self._goals, self.stuck, self._random)
+            found = by_way_of_scatter(
+                self._router(level), self._starts, self._goals, self.stuck, self._random
+            )
         else:  # Where all must give way, those who go first have to hold back or stand aside.
-            delays = self._random.exponential(2.0 * (1 + turn % 7), agents) * self._random.integers(2, size=agents)
-            found = planner.plan(self._random.permutation(agents).tolist(), min(agents, 4), {}, delays)
+            delays = self._random.exponential(2.0 * (1 + turn % 7), agents) * self._random.integers(
+                2, size=agents
+            )
+            found = planner.plan(
+                self._random.permutation(agents).tolist(), min(agents, 4), {}, delays
+            )
         if isinstance(found, dict):
             return found
         self.stuck = found

@@ -8,7 +8,16 @@ from ..jit import inline, routine
 from ..problem.gaps import Pose
 from ..problem.models import clamp, wheeled, wrap
 from ..problem.types import Array, Record
-from .curves import NO_WORD, Choice, Pace, along_segment, gear_of, quickest_word, segment_time, turn_drive_turn
+from .curves import (
+    NO_WORD,
+    Choice,
+    Pace,
+    along_segment,
+    gear_of,
+    quickest_word,
+    segment_time,
+    turn_drive_turn,
+)
 from .space import Space, leeway, toll_at
 from .traffic import NEVER, next_blocked, next_clear
 
@@ -64,7 +73,9 @@ def _choose(space: Space, pace: Pace, pose: Pose, style: int) -> Choice:
         return Choice(math.inf, NO_WORD)
     if robot.turn_radius == 0 and style >= 2:
         return turn_drive_turn(pace, pose, goal)
-    radius = robot.turn_radius or robot.speed / robot.turn_rate * (0.4 if style else 1.0)
+    radius = robot.lever
+    if robot.turn_radius == 0:
+        radius = robot.speed / robot.turn_rate * (0.4 if style else 1.0)
     return quickest_word(pace, radius, pose, goal)
 
 
@@ -88,13 +99,23 @@ def _lay_word(space: Space, pace: Pace, choice: Choice, pose: Pose, track: Array
 @inline
 def _lay_line(space: Space, pose: Pose, track: Array) -> int:
     robot, goal = space.robot[0], space.query.goal
-    dx, dy, turn = goal[0] - pose[0], goal[1] - pose[1], wrap(goal[2] - pose[2]) * robot.has_goal_yaw
+    dx, dy, turn = (
+        goal[0] - pose[0],
+        goal[1] - pose[1],
+        wrap(goal[2] - pose[2]) * robot.has_goal_yaw,
+    )
     length = math.sqrt(dx * dx + dy * dy)
     duration = max(length / robot.speed, abs(turn) / robot.turn_rate if turn else 0.0)
     parts = int(max(length / space.query.step, abs(turn) / 0.3)) + 1
     for row in range(parts + 1):
         share = row / parts
-        put_row(track, row, share * duration, (pose[0] + share * dx, pose[1] + share * dy, pose[2] + share * turn), 0)
+        put_row(
+            track,
+            row,
+            share * duration,
+            (pose[0] + share * dx, pose[1] + share * dy, pose[2] + share * turn),
+            0,
+        )
     return parts + 1
 
 
@@ -106,13 +127,21 @@ def _departure(space: Space, node: Record, track: Array, rows: int) -> float:
     for _ in range(12):
         wait = 0.0
         for row in range(rows - 1, -1, -1):
-            pose, first = _pose(track, row), int((leave + track[max(row - 1, 0), TIME]) / tick + 0.5)
-            last, last_piece = int((leave + track[min(row + 1, rows - 1), TIME]) / tick + 0.5) + 1, NEVER
+            pose, first = (
+                _pose(track, row),
+                int((leave + track[max(row - 1, 0), TIME]) / tick + 0.5),
+            )
+            last, last_piece = (
+                int((leave + track[min(row + 1, rows - 1), TIME]) / tick + 0.5) + 1,
+                NEVER,
+            )
             if row == rows - 1:
                 last, last_piece = NEVER, max(space.query.hold, last + 2)
             blocked = next_blocked(problem, traffic, robot, pose, first, last, last_piece)
             if blocked < last:
-                wait = (next_clear(problem, traffic, robot, pose, blocked, blocked + 1000) - first) * tick
+                wait = (
+                    next_clear(problem, traffic, robot, pose, blocked, blocked + 1000) - first
+                ) * tick
                 break
         if wait == 0:
             return float(leave)
@@ -123,13 +152,18 @@ def _departure(space: Space, node: Record, track: Array, rows: int) -> float:
 
 
 @routine
-def shoot(space: Space, node: Record, style: int, beat: float, start_gap: float, track: Array) -> tuple[float, int]:
-    """Try one curve from a node. If the whole path costs less than `beat`, returns that cost and the
-    number of rows written to `track`; otherwise infinity.
+def shoot(
+    space: Space, node: Record, style: int, beat: float, start_gap: float, track: Array
+) -> tuple[float, int]:
+    """Try one curve from a node, and return the whole path's cost and the rows of `track` written.
+
+    The cost is infinite unless it is less than `beat`.
     """
     robot, pose, cost = space.robot[0], (node.x, node.y, node.yaw), node.cost
     if wheeled(robot):
-        pace = Pace(robot.speed, robot.reverse, robot.turn_rate, space.query.pause + CUSP_PRICE, node.gear)
+        pace = Pace(
+            robot.speed, robot.reverse, robot.turn_rate, space.query.pause + CUSP_PRICE, node.gear
+        )
         choice = _choose(space, pace, pose, style)
         cost += choice.cost + (1.0 if style == 3 else 0.0)
         if not cost < beat:
@@ -142,7 +176,10 @@ def shoot(space: Space, node: Record, style: int, beat: float, start_gap: float,
         return math.inf, 0
     for row in range(1, rows):
         cost += (toll_at(space, _pose(track, row)) - 1) * (track[row, TIME] - track[row - 1, TIME])
-        if not (cost < beat and leeway(space, _pose(track, row - 1), _pose(track, row), start_gap).distance >= 0):
+        if not (
+            cost < beat
+            and leeway(space, _pose(track, row - 1), _pose(track, row), start_gap).distance >= 0
+        ):
             return math.inf, 0
     leave = _departure(space, node, track, rows)
     for row in range(rows):

@@ -42,7 +42,7 @@ class Space(NamedTuple):
 
 @routine
 def leeway(space: Space, start: Pose, end: Pose, start_gap: float) -> Approach:
-    """A step's gap beyond the margin, or -inf out of bounds. Near the start, `start_gap` is enough."""
+    """A step's gap beyond the margin, or -inf out of bounds. Near the start `start_gap` does."""
     problem, robot, grid, query = space.problem, space.robot[0], space.grid, space.query
     rules, (x, y, _), home = problem.rules, end, query.start
     if not (
@@ -69,7 +69,9 @@ def squeezed(space: Space, start: Pose, end: Pose, start_gap: float) -> tuple[Po
     This lets a coarse lattice thread any gap that is wide enough, and no other. The solver mends
     the sideways slip.
     """
-    give = (0.08 if space.robot[0].turn_radius > 0 else 0.4) * math.hypot(end[0] - start[0], end[1] - start[1])
+    give = (0.08 if space.robot[0].turn_radius > 0 else 0.4) * math.hypot(
+        end[0] - start[0], end[1] - start[1]
+    )
     for _ in range(3):
         found = leeway(space, start, end, start_gap)
         shift = 1.1 * (0.002 - found.distance) / max(found.when, 0.3)

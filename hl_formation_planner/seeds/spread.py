@@ -9,8 +9,7 @@ import numpy as np
 from ..problem.models import ACKERMANN, OMNI
 from ..problem.task import Task
 from ..problem.types import Array
-from ..tune import K
-from .shots import GEAR, TIME, TRACK, YAW, X, Y
+from .shots import TIME, TRACK, YAW, X, Y
 
 #: How far each start bows to the left, as a share of the trip.
 _BOWS = (0.05, -0.05, 0.2, -0.2)
@@ -28,12 +27,19 @@ def bowed_tracks(task: Task, starts: Array, goals: Array) -> list[list[Array]]:
     trip = last - first + astray
     sets = []
     for bow in _BOWS:
-        points = last - trip * (1 - share) + astray * (1 - share) ** 4 + 4j * bow * trip * share * (1 - share)
+        points = (
+            last
+            - trip * (1 - share)
+            + astray * (1 - share) ** 4
+            + 4j * bow * trip * share * (1 - share)
+        )
         tracks = np.zeros((len(robots), len(share) + 2, TRACK))
         tracks[:, 1:-1, X], tracks[:, 1:-1, Y] = points.real, points.imag
         facing = np.unwrap(np.angle(np.gradient(points, axis=1)))
         # Forward or in reverse, whichever needs less turning at the two ends.
-        ends = np.cos(facing[:, :1] - starts[:, 2:]) + robots["has_goal_yaw"][:, None] * np.cos(facing[:, -1:] - goals[:, 2:])
+        ends = np.cos(facing[:, :1] - starts[:, 2:]) + robots["has_goal_yaw"][:, None] * np.cos(
+            facing[:, -1:] - goals[:, 2:]
+        )
         facing += math.pi * ((ends < 0) & (robots["reverse"] > 0)[:, None])
         facing += 2 * math.pi * np.round((starts[:, 2:] - facing[:, :1]) / (2 * math.pi))
         tracks[:, 1:-1, YAW] = np.where((robots["model"] == OMNI)[:, None], starts[:, 2:], facing)

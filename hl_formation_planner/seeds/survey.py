@@ -34,14 +34,23 @@ def cores(robots: Array, poses: Array) -> Array:
     return poses[:, :2] + np.c_[offset.real, offset.imag]
 
 
-def survey(problem: Problem, starts: Array, goals: Array, room: float, level: int, on_time: Callable[[], None]) -> Survey:
+def survey(
+    problem: Problem,
+    starts: Array,
+    goals: Array,
+    room: float,
+    level: int,
+    on_time: Callable[[], None],
+) -> Survey:
     """`room` is the clearance that the team can use. Each `level` is finer and wider."""
     robots = problem.robots
     ends = np.concatenate((starts, goals))[:, :2]
     turning = float((robots["reach"] + 2.2 * robots["turn_radius"]).max())
     around = room + turning + problem.rules.margin + 6
     pad = (around + 0.5 * float(np.hypot(*(goals - starts)[:, :2].T).max())) * 1.5**level
-    walls = problem.field.distance.size or (problem.pieces["last"] - problem.pieces["first"] > 1).any()
+    walls = (
+        problem.field.distance.size or (problem.pieces["last"] - problem.pieces["first"] > 1).any()
+    )
     smallest = max(float(robots["core"].min()) + problem.rules.margin, 0.5)
     cell, cells = (0.5 if walls else 1.0) * smallest / 1.5**level, _FIRST_CELLS * 2.0**level
     whole, closed = _extent(problem, ends, around)
@@ -133,7 +142,12 @@ def _may_pass(
     here = _labels_near(labels, grid, start, 0.0)
     there = _labels_near(labels, grid, goal, rules.tolerance + swing)
     sides = (labels[:, 0], labels[0], labels[:, -1], labels[-1])
-    rim = {k for side, is_open in zip(sides, open_sides.flat, strict=True) if is_open for k in side.tolist()}
+    rim = {
+        k
+        for side, is_open in zip(sides, open_sides.flat, strict=True)
+        if is_open
+        for k in side.tolist()
+    }
     return bool(here & there), bool(here & rim and there & rim)
 
 
@@ -141,4 +155,6 @@ def _tight(problem: Problem, grid: Grid, agent: int, start: Array) -> bool:
     """Whether the agent's core starts inside the margin."""
     spot = sample_grid(problem, np.array((start, start)) + 0.5e-6, 1e-6, grid.limit)
     need = problem.robots["core"][agent] + problem.rules.margin
-    return bool(spot.clearance[0, 0] < need + problem.field.cell * (problem.field.distance.size > 0))
+    return bool(
+        spot.clearance[0, 0] < need + problem.field.cell * (problem.field.distance.size > 0)
+    )

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..problem.aims import goals_clear_at
 from ..problem.models import ACKERMANN, MAX_STEP_TURN, OMNI
 from ..problem.task import Task
 from ..problem.types import Array
-from ..tune import K
 from .router import sample
 from .shots import GEAR, TIME
 
@@ -37,7 +37,7 @@ def natural_step(task: Task) -> float:
     robots = task.problem.robots
     moving = np.maximum(robots["core"] + task.problem.rules.margin, 1.0) / robots["speed"]
     turning = MAX_STEP_TURN / np.maximum(robots["turn_rate"], 1e-9)
-    return K.get("dt", 1.0) * max(min(float(moving.min()), float(turning.min())), 0.3 * float(moving.max()))
+    return max(min(float(moving.min()), float(turning.min())), 0.3 * float(moving.max()))
 
 
 def fixed_times(task: Task, now: float, duration: float, step: float) -> Array | None:
@@ -52,16 +52,29 @@ def fixed_times(task: Task, now: float, duration: float, step: float) -> Array |
     return now + np.arange(steps + 1) * ((dt or horizon / steps) / unit)
 
 
-def seed_from(task: Task, tracks: Sequence[Array], now: float, pad: float, leisure: float = 1.0, thin: bool = True) -> Seed:
+def seed_from(
+    task: Task,
+    tracks: Sequence[Array],
+    now: float,
+    pad: float,
+    leisure: float = 1.0,
+    thin: bool = True,
+) -> Seed:
     """Sample one track per agent, slowed by the factor `leisure`, with time to spare at the end."""
     robots = task.problem.robots
     duration = leisure * max(float(track[-1, TIME]) for track in tracks)
-    inertia = float(np.maximum(robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]).max())
+    inertia = float(
+        np.maximum(
+            robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]
+        ).max()
+    )
     step = natural_step(task)
     step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))
-    horizon = K.get("tail", 1.08) * duration + 2 * inertia + 5 * step
+    horizon = 1.08 * duration + 2 * inertia + 5 * step
     if task.problem.pieces["speed"].any():
-        horizon = max(horizon, task.problem.rules.recovery)
+        horizon = (
+            goals_clear_at(task.problem, now + max(horizon, task.problem.rules.recovery)) - now
+        )
     times = fixed_times(task, now, horizon, step)
     thin = thin and times is None
     if times is None:
@@ -69,12 +82,19 @@ def seed_from(task: Task, tracks: Sequence[Array], now: float, pad: float, leisu
     # A given horizon that is too short for the tracks may still be long enough for the solver.
     clock = (times - now) * max(duration / (times[-1] - now), 1.0) / leisure
     paths = np.stack([sample(track, clock) for track in tracks])
-    gears = np.stack([_gears(robot, track, clock, paths[i, 0, 2]) for i, (robot, track) in enumerate(zip(robots, tracks, strict=True))])
+    gears = np.stack(
+        [
+            _gears(robot, track, clock, paths[i, 0, 2])
+            for i, (robot, track) in enumerate(zip(robots, tracks, strict=True))
+        ]
+    )
     if thin and len(times) > 1.5 * _USUAL_STEPS:
         arrivals = np.searchsorted(clock, [track[-1, TIME] for track in tracks])
         keep = _thinned(paths, gears, arrivals)
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
-    return Seed(times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, leisure > 1, pad)
+    return Seed(
+        times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, leisure > 1, pad
+    )
 
 
 def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:
@@ -93,7 +113,7 @@ def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:
 
 
 def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
-    """Knots to keep of a long plan: all near its start and its arrivals, and few where it is straight."""
+    """Knots to keep of a long plan: all near its start and arrivals, few where it is straight."""
     knots = paths.shape[1]
     needed = np.zeros(knots, bool)
     needed[:NEAR_STEPS] = needed[-1] = True
@@ -107,7 +127,9 @@ def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
         before, after = kept[step - 1], kept[step]
         share = ((np.arange(knots) - before) / (after - before))[:, None]
         error = np.abs(paths - paths[:, before] * (1 - share) - paths[:, after] * share)
-        bent = (error[..., :2].max(axis=(0, 2)) > 0.7) | (np.abs(paths[:, after, 2] - paths[:, before, 2]).max(axis=0) > 0.6)
+        bent = (error[..., :2].max(axis=(0, 2)) > 0.7) | (
+            np.abs(paths[:, after, 2] - paths[:, before, 2]).max(axis=0) > 0.6
+        )
         middles = (before + after)[bent] // 2
         if needed[middles].all():
             return kept

@@ -9,8 +9,8 @@ from ..jit import inline, routine
 from ..problem.gaps import Pose, is_disc, piece_at, piece_gap, pose_at, robots_gap
 from ..problem.types import Array, Problem, Record, record_type
 
-#: A robot, or a piece if `robot` is -1. It moves at most `stride` in a tick, stands from tick `parks`
-#: on, and is ignored from tick `leaves` on. `need` is the gap to keep from it.
+#: A robot, or a piece if `robot` is -1. It moves at most `stride` in a tick, stands from tick
+#: `parks` on, and is ignored from tick `leaves` on. `need` is the gap to keep from it.
 MOVER = record_type("stride need", "robot piece parks leaves")
 NEVER = 1 << 40
 
@@ -25,27 +25,45 @@ class Traffic(NamedTuple):
 
 
 @routine
-def _exact_gap(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int) -> float:
+def _exact_gap(
+    problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int
+) -> float:
     step, unknown = (pose, pose), (0.0, 0.0)
     if mover.robot >= 0:
         there = pose_at(traffic.tracks, mover.robot, min(tick, mover.parks))
-        return robots_gap(problem.vertices, robot, step, problem.robots[mover.robot], (there, there), unknown).distance
+        return robots_gap(
+            problem.vertices, robot, step, problem.robots[mover.robot], (there, there), unknown
+        ).distance
     time = traffic.start + tick * traffic.tick
-    return piece_gap(problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), unknown).distance
+    return piece_gap(
+        problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), unknown
+    ).distance
 
 
 @inline
-def spare(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int) -> float:
+def spare(
+    problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int
+) -> float:
     """A lower bound on the gap beyond what is needed. Its sign is exact."""
     if mover.robot >= 0:
-        other, there = problem.robots[mover.robot], pose_at(traffic.tracks, mover.robot, min(tick, mover.parks))
-        gap = math.sqrt((pose[0] - there[0]) ** 2 + (pose[1] - there[1]) ** 2) - robot.reach - other.reach
+        other, there = (
+            problem.robots[mover.robot],
+            pose_at(traffic.tracks, mover.robot, min(tick, mover.parks)),
+        )
+        gap = (
+            math.sqrt((pose[0] - there[0]) ** 2 + (pose[1] - there[1]) ** 2)
+            - robot.reach
+            - other.reach
+        )
         if is_disc(robot) and is_disc(other):
             return float(gap - mover.need)
     else:
         piece = problem.pieces[mover.piece]
         x, y = piece_at(piece, traffic.start + tick * traffic.tick)
-        gap = max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height) - robot.reach
+        gap = (
+            max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height)
+            - robot.reach
+        )
     if gap < mover.need:
         gap = _exact_gap(problem, traffic, mover, robot, pose, tick)
     return float(gap - mover.need)
@@ -53,9 +71,15 @@ def spare(problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose
 
 @routine
 def next_blocked(
-    problem: Problem, traffic: Traffic, robot: Record, pose: Pose, first: int, last: int, last_piece: int
+    problem: Problem,
+    traffic: Traffic,
+    robot: Record,
+    pose: Pose,
+    first: int,
+    last: int,
+    last_piece: int,
 ) -> int:
-    """The first tick from `first` at which the pose is not clear, or `last` if there is none before.
+    """The first tick from `first` at which the pose is not clear, or `last` if that is sooner.
 
     Pieces are looked at only before tick `last_piece`.
     """
@@ -72,7 +96,9 @@ def next_blocked(
 
 
 @routine
-def next_clear(problem: Problem, traffic: Traffic, robot: Record, pose: Pose, tick: int, last: int) -> int:
+def next_clear(
+    problem: Problem, traffic: Traffic, robot: Record, pose: Pose, tick: int, last: int
+) -> int:
     """The first tick from `tick` at which the pose is clear, or `NEVER` if that is past `last`."""
     m = clear = 0
     while clear < len(traffic.movers):

@@ -14,7 +14,9 @@ from .grid import Grid, cell_of
 _ANGLES = 32
 
 
-def orientations(grid: Grid, members: Array, margin: float, route: Array, yaws: tuple[float, float], price: float) -> Array:
+def orientations(
+    grid: Grid, members: Array, margin: float, route: Array, yaws: tuple[float, float], price: float
+) -> Array:
     """The shape's yaw at each of `route`'s points, from `yaws[0]` to `yaws[1]` give or take turns.
 
     `price` is the cost, per unit of route, of one member reaching one unit into an obstacle.
@@ -27,15 +29,25 @@ def orientations(grid: Grid, members: Array, margin: float, route: Array, yaws: 
     even = np.linspace(*yaws, len(stops))
     costs, chosen = np.empty((len(stops), _ANGLES)), np.zeros(len(stops), np.int64)
     sizes = members["core"] + margin
-    _choose(grid, members, sizes, points, even, price * stops[1] / len(members), radius, costs, chosen)
+    _choose(
+        grid, members, sizes, points, even, price * stops[1] / len(members), radius, costs, chosen
+    )
     extra = np.unwrap(chosen * 2 * math.pi / _ANGLES)
     extra[1:-1] = uniform_filter1d(extra, 3, mode="nearest")[1:-1]
-    return np.interp(along, stops, even + extra)
+    return np.asarray(np.interp(along, stops, even + extra))
 
 
 @kernel
 def _choose(
-    grid: Grid, members: Array, sizes: Array, points: Array, even: Array, price: float, radius: float, costs: Array, chosen: Array
+    grid: Grid,
+    members: Array,
+    sizes: Array,
+    points: Array,
+    even: Array,
+    price: float,
+    radius: float,
+    costs: Array,
+    chosen: Array,
 ) -> None:
     """Dynamic programming over the stops, and the angles by which the shape differs from `even`."""
     notch = 2 * math.pi / _ANGLES
@@ -52,7 +64,9 @@ def _choose(
             if stop > 0:
                 cost = math.inf
                 for change in range(3):
-                    cost = min(cost, costs[stop - 1, (angle + 1 - change) % _ANGLES] + turns[change])
+                    cost = min(
+                        cost, costs[stop - 1, (angle + 1 - change) % _ANGLES] + turns[change]
+                    )
             cos, sin = math.cos(even[stop] + angle * notch), math.sin(even[stop] + angle * notch)
             for m in range(len(members) if cost < math.inf else 0):
                 x = points[stop, 0] + cos * members[m].slot_x - sin * members[m].slot_y

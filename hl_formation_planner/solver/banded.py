@@ -26,7 +26,6 @@ NARROW, WIDE = 5, 8
 RIGHT, _FACTOR, COLUMNS = 9, 10, 11
 
 
-
 @inline
 def place(row: int, k: int, lane: int) -> np.uint64:
     """An entry's index. It is unsigned, which spares a test for counting from the end."""

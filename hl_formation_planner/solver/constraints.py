@@ -16,7 +16,12 @@ from .dynamics import has_inertia
 from .state import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_pull, add_push
 
 #: The step of these multipliers, as a share of the costate's.
-_SHARE = 0.3
+_SHARE = 0.6
+#: A contact this near to being active already damps the motion towards it. Otherwise the paths
+#: bounce on and off the walls.
+_NEARLY = 0.5
+#: A deep overlap raises its multiplier no faster than one of this depth, or it would overshoot.
+_DEEPEST = 0.5
 
 
 @inline
@@ -27,7 +32,10 @@ def _approach(problem: Problem, at: Iterate, contact: Record, first: int, last: 
     if contact.other == MAP:
         return map_gap(problem, robot, step)
     if contact.other <= FIRST_PIECE:
-        piece, times = problem.pieces[FIRST_PIECE - contact.other], (at.times[first], at.times[last])
+        piece, times = (
+            problem.pieces[FIRST_PIECE - contact.other],
+            (at.times[first], at.times[last]),
+        )
         return piece_gap(problem.vertices, robot, step, piece, times, normal)
     other_step = pose_at(at.paths, contact.other, first), pose_at(at.paths, contact.other, last)
     other = problem.robots[contact.other]
@@ -54,38 +62,44 @@ def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
 
 @inline
 def _push_apart(
-    local: Array, agent: int, step: int, n: tuple[float, float, float], when: float, size: float, stiff: float, tune_w: float
+    local: Array,
+    agent: int,
+    step: int,
+    n: tuple[float, float, float],
+    when: float,
+    size: float,
+    stiff: float,
 ) -> None:
     """Share a contact between the two ends of its step."""
-    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - tune_w * when) * stiff)
-    add_push(local, agent, step, n, -when * size, (1 - tune_w + tune_w * when) * stiff)
+    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - when) * stiff)
+    add_push(local, agent, step, n, -when * size, when * stiff)
 
 
 @routine
-def keep_clear(problem: Problem, at: Iterate, local: Array, tune: Array) -> float:
+def keep_clear(problem: Problem, at: Iterate, local: Array) -> float:
     """gap >= need for each listed contact."""
-    worst, sigma = 0.0, tune[0] * at.progress[0].sigma
+    worst, sigma = 0.0, _SHARE * at.progress[0].sigma
     for c in range(at.progress[0].contacts):
         contact = at.contacts[c]
         found = _approach(problem, at, contact, contact.step - 1, contact.step)
         contact.nx, contact.ny = found.nx, found.ny
         short, old = contact.need - found.distance, contact.multiplier
-        if old == 0 and short <= -tune[9]:
+        if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
-        contact.multiplier = max(old + sigma * min(short, tune[1]), 0.0)
+        contact.multiplier = max(old + sigma * min(short, _DEEPEST), 0.0)
         size = 2 * contact.multiplier - old
         # Two bodies that both give way close the gap twice as fast.
-        stiff = tune[12] * sigma if contact.other >= 0 else sigma
+        stiff = 2 * sigma if contact.other >= 0 else sigma
         if old == 0 and short < 0:
-            stiff *= tune[13] * (1 + short / tune[9])
+            stiff *= 0.5 * (1 + short / _NEARLY)
         for side in range(2 if contact.other >= 0 else 1):
             agent = contact.other if side else contact.agent
             n = (-found.nx, -found.ny, found.turn_b) if side else (found.nx, found.ny, found.turn_a)
-            _push_apart(local, agent, contact.step, n, found.when, size, stiff, tune[14])
+            _push_apart(local, agent, contact.step, n, found.when, size, stiff)
             robot = problem.robots[agent]
             if not is_disc(robot):  # A turn may bring another vertex to the front.
-                rocking = tune[2] * stiff * robot.reach**2 + contact.multiplier * robot.reach
+                rocking = 0.1 * stiff * robot.reach**2 + contact.multiplier * robot.reach
                 local[agent, contact.step - 1, YAWYAW] += rocking / 2
                 local[agent, contact.step, YAWYAW] += rocking / 2
     return worst

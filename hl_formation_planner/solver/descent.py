@@ -12,7 +12,6 @@ from ..problem.models import OMNI
 from ..problem.task import Task
 from ..problem.types import Array
 from ..seeds.timing import NEAR_STEPS, Seed, fixed_times
-from ..tune import K
 from .formation_costs import FORMATION_COSTS
 from .goal_costs import GOAL_COSTS
 from .iteration import iterate, new_workspace
@@ -21,9 +20,9 @@ from .shift import later_times, shifted
 from .state import CONTACT, COSTATE, Costs, Iterate, new_iterate
 from .value import hopf_lax_terms
 
-_SIGMA, _LARGEST_SIGMA = K.get("sigma", 20.0), 3000.0
-_EFFORT = K.get("effort", 0.03)
-_FORMATION = K.get("form", 4.0)
+_SIGMA, _LARGEST_SIGMA = 16.0, 3000.0
+_EFFORT = 0.03
+_FORMATION = 4.0
 #: Agent-steps in one call of the kernel, which is about half a millisecond of work.
 _RUN = 5000
 
@@ -38,10 +37,10 @@ class Patience:
     gain: float  # the share by which the last chunk changed the cost
 
 
-COLD = Patience(10, 600, K.get("viol", 0.01), K.get("gain", 2e-3))
-FINE = Patience(10, 1000, 0.01, K.get("gaing", 3e-4))
+COLD = Patience(10, 600, 0.01, 2e-3)
+FINE = Patience(10, 1000, 0.01, 3e-4)
 #: A replan takes the first safe paths. Later replans go on improving them.
-WARM = Patience(int(K.get("wchunk", 3)), 150, K.get("wviol", 0.05), math.inf)
+WARM = Patience(3, 150, 0.05, math.inf)
 
 
 @dataclass(frozen=True)
@@ -57,11 +56,11 @@ class Drive:
 class Descent:
     """An iterate of a task's saddle problem, and the room to improve it."""
 
-    def __init__(self, task: Task, at: Iterate, step: float) -> None:
-        self.task, self.at, self.step = task, at, step
+    def __init__(self, task: Task, at: Iterate, step: float, pad: float) -> None:
+        self.task, self.at, self.step, self.pad = task, at, step, pad
         self.cost = math.inf
         self.iterations = 0
-        self._costs, self._unit = _costs(task)
+        self.costs, self._unit = _costs(task)
         self._work = new_workspace(task.problem, task.members, at)
 
     @classmethod
@@ -70,14 +69,17 @@ class Descent:
         ends = seed.paths[:, -1, 2]
         goal_yaws = ends + (task.goals[:, 2] - ends + math.pi) % (2 * math.pi) - math.pi
         at = new_iterate(seed.times, seed.paths, seed.gears, goal_yaws)
-        at.progress["sigma"], at.progress["pad"] = _SIGMA * (K.get("caut", 20) if seed.cautious else 1), seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0)
-        return cls(task, at, seed.step)
+        at.progress["sigma"], at.progress["pad"] = (
+            _SIGMA * (20 if seed.cautious else 1),
+            seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0),
+        )
+        return cls(task, at, seed.step, float(at.progress["pad"][0]))
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
         """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""
         at = shifted(self.task.problem.robots, self.at, lag, self._times(now, lag, end), poses)
-        at.progress["sigma"] = max(_SIGMA, K.get("decay", 0.8) * min(self.at.progress["sigma"][0], 30 * _SIGMA))
-        return Descent(self.task, at, self.step)
+        at.progress["sigma"] = max(_SIGMA, 0.8 * min(self.at.progress["sigma"][0], 30 * _SIGMA))
+        return Descent(self.task, at, self.step, self.pad)
 
     @property
     def violation(self) -> float:
@@ -90,7 +92,9 @@ class Descent:
         while self.iterations < goal:
             on_time()
             count = min(run, goal - self.iterations)
-            self.cost, taken, room = iterate(self.task.problem, self._costs, self.at, self._work, count)
+            self.cost, taken, room = iterate(
+                self.task.problem, self.costs, self.at, self._work, count
+            )
             self.iterations += taken
             if room:
                 contacts = np.empty(2 * room, CONTACT)
@@ -101,22 +105,25 @@ class Descent:
         """Iterate until the patience runs out, pausing whenever the paths are worth checking."""
         began = looked = self.iterations
         mark, least, stalls, longer = math.inf, math.inf, 0, 0
-        while (done := self.iterations - began) < patience.most and stalls < K.get("stalls", 7):
+        while (done := self.iterations - began) < patience.most and stalls < 7:
             before = self.cost
             self.advance(patience.chunk, on_time)
             violation = self.violation
-            if K.get("v", 0) > 1: print("     ", self.iterations, "viol %.4f move %.4f sigma %.0f cost %.3f" % (violation, self.at.progress["move"][0], self.at.progress["sigma"][0], self.cost))
             if not math.isfinite(self.cost + violation):
                 return
             ease = 1 + (done / (0.15 * patience.most)) ** 2
-            steady = patience.gain == math.inf or abs(self.cost - before) <= ease * patience.gain * max(self.cost, 1.0)
+            steady = patience.gain == math.inf or abs(
+                self.cost - before
+            ) <= ease * patience.gain * max(self.cost, 1.0)
             if steady and violation < ease * patience.violation:
                 yield
-            if self.iterations - looked < K.get("look", 20):
+                if violation < patience.violation:  # Nearly feasible, yet refused.
+                    self._keep_farther_off()
+            if self.iterations - looked < 20:
                 continue
             # The problem is not convex, and with too small a sigma the iteration circles for ever.
-            if violation > max(0.7 * mark, K.get("floor", 0.2) * patience.violation):
-                self.at.progress["sigma"] = min(K.get("raise", 1.5) * self.at.progress["sigma"][0], _LARGEST_SIGMA)
+            if violation > max(0.7 * mark, 0.2 * patience.violation):
+                self.at.progress["sigma"] = min(1.5 * self.at.progress["sigma"][0], _LARGEST_SIGMA)
             stalls = stalls + 1 if violation > max(0.8 * least, 3 * patience.violation) else 0
             mark, least, looked = violation, min(least, violation), self.iterations
             if longer < 4 and self._late():
@@ -126,36 +133,59 @@ class Descent:
 
     def resample(self, times: Array) -> None:
         """Move the iterate to other times with the same start."""
-        self._use(shifted(self.task.problem.robots, self.at, 0.0, times, self.at.paths[:, 0].copy()))
+        self._use(
+            shifted(self.task.problem.robots, self.at, 0.0, times, self.at.paths[:, 0].copy())
+        )
+
+    def _keep_farther_off(self) -> None:
+        """Widen the pad, which was too thin for the error made in driving the iterate."""
+        progress = self.at.progress
+        progress["pad"] = min(1.15 * progress["pad"][0], 4 * self.pad)
+        progress["drift"] = math.inf
 
     def _use(self, at: Iterate) -> None:
         self.at, self._work = at, new_workspace(self.task.problem, self.task.members, at)
 
     def _late(self) -> bool:
         """Whether the horizon is ours to choose, and some robot is still on its way at its end."""
-        last = np.abs(self.at.paths[:, -1] - self.at.paths[:, -min(3, len(self.at.times))]).max() / self.step
+        last = (
+            np.abs(self.at.paths[:, -1] - self.at.paths[:, -min(3, len(self.at.times))]).max()
+            / self.step
+        )
         return self.task.scenario.horizon is None and bool(last > 0.15)
 
     def _lengthen(self) -> None:
         now, end = self.at.times[0], self.at.times[-1]
         self.at.ends[:] = 0.0
-        self.resample(self._times(now, 0.0, end + self.step * np.clip(0.12 * (end - now) / self.step, 5, 25)))
+        self.resample(
+            self._times(now, 0.0, end + self.step * np.clip(0.12 * (end - now) / self.step, 5, 25))
+        )
 
     def _times(self, now: float, lag: float, end: float) -> Array:
         times = fixed_times(self.task, now, end - now, self.step)
-        return later_times(self.at.times + lag, now, end, self.step, NEAR_STEPS) if times is None else times
+        return (
+            later_times(self.at.times + lag, now, end, self.step, NEAR_STEPS)
+            if times is None
+            else times
+        )
 
     def outlook(self) -> float:
-        """The saddle function, which foretells the final cost well before the paths are feasible."""
+        """The saddle function, which foretells the final cost before the paths are feasible."""
         return self.price(self.at.paths)[1]
 
     def adopt(self, costates: Array, iterations: int) -> None:
         """Take the costates, in SI units, and the count of iterations of another solver."""
         wheeled = self.task.problem.robots["model"][:, None] != OMNI
         middle = wheeled * (self.at.paths[:, 1:, 2] + self.at.paths[:, :-1, 2]) / 2
-        planar = (costates[..., 0] + 1j * costates[..., 1]) * np.exp(-1j * middle) * self.task.units.length
+        planar = (
+            (costates[..., 0] + 1j * costates[..., 1])
+            * np.exp(-1j * middle)
+            * self.task.units.length
+        )
         turning = costates[..., 2] / self.task.problem.robots["lever"][:, None]
-        self.at.duals[:, 1:, COSTATE : COSTATE + 3] = -np.stack((planar.real, planar.imag, turning), -1) / self._unit
+        self.at.duals[:, 1:, COSTATE : COSTATE + 3] = (
+            -np.stack((planar.real, planar.imag, turning), -1) / self._unit
+        )
         self.iterations = iterations
 
     def drive(self, settle: float) -> Drive:
@@ -166,10 +196,14 @@ class Descent:
 
     def price(self, paths: Array) -> tuple[float, float, Array]:
         """The cost of the paths, the value u and the costates, in SI units."""
-        problem, at, length = self.task.problem, self.at._replace(paths=paths), self.task.units.length
-        running = iterate(problem, self._costs, at, self._work, 0)[0]
+        problem, at, length = (
+            self.task.problem,
+            self.at._replace(paths=paths),
+            self.task.units.length,
+        )
+        running = iterate(problem, self.costs, at, self._work, 0)[0]
         costates = np.empty((len(at.paths), len(at.times) - 1, 3))
-        effort, formula = hopf_lax_terms(problem, self._costs.effort, at, costates)
+        effort, formula = hopf_lax_terms(problem, self.costs.effort, at, costates)
         costates *= (self._unit / length, self._unit / length, self._unit)
         return (running + effort) * self._unit, (running + formula) * self._unit, costates
 
@@ -178,7 +212,7 @@ def _costs(task: Task) -> tuple[Costs, float]:
     """The objective, scaled so that costates are about 1, and what one unit of it stands for."""
     objective, weights = task.scenario.objective, task.scenario.weights
     formation = weights.formation * (_FORMATION if objective.formation == "shape" else 1.0)
-    scale = max(weights.time, weights.formation / K.get("wscale", 4))
+    scale = max(weights.time, weights.formation / 4)
     misfit = task.misfit if task.misfit > 0.3 * task.problem.rules.tolerance else 0.0
     costs = Costs(
         GOAL_COSTS[objective.goal],
@@ -186,7 +220,7 @@ def _costs(task: Task) -> tuple[Costs, float]:
         weights.time / scale,
         formation / scale,
         _EFFORT * weights.time / scale if objective.goal == "arrival" else 0.0,
-        K.get("steer", 0.5) * weights.time / scale if objective.goal == "arrival" else 0.0,
+        0.5 * weights.time / scale if objective.goal == "arrival" else 0.0,
         task.units.length,
         task.spacing,
         misfit if objective.goal == "arrival" else 0.0,

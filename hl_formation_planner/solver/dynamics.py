@@ -1,8 +1,8 @@
 """The costate step, and the dynamics' part of the state step's linear system.
 
-A step's control is K(x) = (R(-yaw) dx / (gain dt), lever dyaw / dt), where yaw is the heading at the
-middle of the step for a wheeled robot, which is exact for arcs, and 0 for the others. With U the
-reachable set, the costate step is the prox of the Hamiltonian:
+A step's control is K(x) = (R(-yaw) dx / (gain dt), lever dyaw / dt), where yaw is the heading at
+the middle of the step for a wheeled robot, which is exact for arcs, and 0 for the others. With U
+the reachable set, the costate step is the prox of the Hamiltonian:
 
     b = p / sigma + K(x),    u = project(b, U),    p+ = sigma (b - u).
 
@@ -16,7 +16,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
-from ..problem.models import MAX_STEP_TURN, Control, clamp, into_disc, project, wheeled
+from ..problem.models import Control, clamp, into_disc, project, wheeled
 from ..problem.types import Array, Problem, Record, Rules
 from .banded import RIGHT, place
 from .state import ACCELERATION, COSTATE, Iterate
@@ -42,7 +42,10 @@ def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
     """The step from knot j - 1 to knot j."""
     dt = times[j] - times[j - 1]
     rate, cos, sin = 1 / dt, 1.0, 0.0
-    vx, vy = (paths[i, j, 0] - paths[i, j - 1, 0]) * rate, (paths[i, j, 1] - paths[i, j - 1, 1]) * rate
+    vx, vy = (
+        (paths[i, j, 0] - paths[i, j - 1, 0]) * rate,
+        (paths[i, j, 1] - paths[i, j - 1, 1]) * rate,
+    )
     if wheeled(robot):
         middle = (paths[i, j, 2] + paths[i, j - 1, 2]) / 2
         cos, sin = math.cos(middle), math.sin(middle)
@@ -72,7 +75,9 @@ def speed_gain(rules: Rules, x: float, y: float) -> tuple[float, float, float]:
 
 
 @inline
-def control_of(rules: Rules, robot: Record, step: Step, paths: Array, i: int, j: int) -> tuple[Control, float, float, float]:
+def control_of(
+    rules: Rules, robot: Record, step: Step, paths: Array, i: int, j: int
+) -> tuple[Control, float, float, float]:
     """K(x) for step j, then the speed field at its middle and that field's gradient."""
     x, y = (paths[i, j, 0] + paths[i, j - 1, 0]) / 2, (paths[i, j, 1] + paths[i, j - 1, 1]) / 2
     gain, gain_x, gain_y = speed_gain(rules, x, y)
@@ -109,19 +114,8 @@ def _ascend(duals: Array, i: int, j: int, first: int, k: Control, sigma: float) 
 
 
 @inline
-def _turning_share(robot: Record, u: Control, step: Step, tune: Array) -> float:
-    """How much of sigma holds the turn rate: little, unless it is near its limit.
-
-    All of it would keep a seed's zigzags for hundreds of iterations.
-    """
-    limit = robot.lever * min(robot.turn_rate, MAX_STEP_TURN * step.rate)
-    limit = min(limit, abs(u[0])) if robot.turn_radius > 0 else limit
-    return float(min(tune[16] + ((abs(u[2]) + 1e-3) / (limit + 1e-3)) ** 2 * tune[17], 1.0))
-
-
-@inline
 def _add_step(
-    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float, turning: float, tune: Array
+    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float
 ) -> None:
     """Add one step's gradient and metric. `row` is the first of its first knot's three."""
     px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
@@ -131,8 +125,8 @@ def _add_step(
         hx = sigma * (step.v2 * step.cos + step.v1 * step.sin) / 2
         hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
         speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
-        steer = (sigma * speed + tune[3] * math.sqrt(size * speed) + tune[4] * size / sigma) * step.dt / 4
-    move, turn = sigma * step.rate, sigma * turning * step.rate * robot.lever**2
+        steer = (sigma * speed + math.sqrt(size * speed) + size / sigma) * step.dt / 4
+    move, turn = sigma * step.rate, sigma * step.rate * robot.lever**2
     for k in range(2):
         pull, h = (py, hy) if k else (px, hx)
         band[place(row + k, RIGHT, lane)] -= pull
@@ -153,7 +147,13 @@ def _add_step(
 
 @inline
 def _add_change(
-    band: Array, lane: int, row: int, before: tuple[float, float], after: tuple[float, float], pull: float, stiff: float
+    band: Array,
+    lane: int,
+    row: int,
+    before: tuple[float, float],
+    after: tuple[float, float],
+    pull: float,
+    stiff: float,
 ) -> None:
     """Add a term in after.(x[j+1] - x[j]) - before.(x[j] - x[j-1]), over two adjacent coordinates.
 
@@ -170,13 +170,21 @@ def _add_change(
 
 @routine
 def _limit_acceleration(
-    robot: Record, duals: Array, i: int, j: int, before: Step, after: Step, sigma: float, band: Array, lane: int, tune: Array
+    robot: Record,
+    duals: Array,
+    i: int,
+    j: int,
+    before: Step,
+    after: Step,
+    sigma: float,
+    band: Array,
+    lane: int,
 ) -> float:
     """The constraint at knot j, between the middles of the steps on either side of it."""
     gap = (before.dt + after.dt) / 2
     # These times turn accelerations into speeds, so that one sigma serves both constraints.
-    slow = tune[5] * math.sqrt(robot.speed / robot.accel)
-    slow_turn = tune[5] * robot.lever * math.sqrt(robot.turn_rate / robot.turn_accel)
+    slow = math.sqrt(robot.speed / robot.accel)
+    slow_turn = robot.lever * math.sqrt(robot.turn_rate / robot.turn_accel)
     k = (
         slow * (after.v1 - before.v1) / gap,
         0.0 if wheeled(robot) else slow * (after.v2 - before.v2) / gap,
@@ -185,7 +193,9 @@ def _limit_acceleration(
     b = _ascend(duals, i, j, ACCELERATION, k, sigma)
     u1, u2 = into_disc(b[0], b[1], ACCEL_SHARE * slow * robot.accel if slow else 0.0)
     turn = ACCEL_SHARE * slow_turn * robot.turn_accel if slow_turn else 0.0
-    q, violation = _dual_step(duals, i, j, ACCELERATION, b, (u1, u2, clamp(b[2], -turn, turn)), sigma)
+    q, violation = _dual_step(
+        duals, i, j, ACCELERATION, b, (u1, u2, clamp(b[2], -turn, turn)), sigma
+    )
     row, early, late = 3 * (j - 1), before.rate, after.rate
     if slow:
         ahead = (before.cos * early, before.sin * early), (after.cos * late, after.sin * late)
@@ -199,7 +209,9 @@ def _limit_acceleration(
 
 
 @routine
-def costate_steps(problem: Problem, effort: float, at: Iterate, i: int, band: Array, lane: int, tune: Array) -> float:
+def costate_steps(
+    problem: Problem, effort: float, at: Iterate, i: int, band: Array, lane: int
+) -> float:
     """Step one agent's costates and add its dynamics to `band`. Returns the largest violation.
 
     The running cost `effort` |u|^2 is part of the Hamiltonian; its prox shrinks b first.
@@ -215,17 +227,22 @@ def costate_steps(problem: Problem, effort: float, at: Iterate, i: int, band: Ar
         p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, sigma)
         worst, stiff = max(worst, violation), sigma
         if problem.rules.wave_amplitude != 0:
-            drag = (p[0] * k[0] + p[1] * k[1]) * step.dt / (2 * gain)
+            slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turn_radius > 0 else 0.0)
+            drag = slowed * step.dt / (2 * gain)
             for row in (3 * j - 3, 3 * j):
                 band[place(row, RIGHT, lane)] -= drag * gain_x
                 band[place(row + 1, RIGHT, lane)] -= drag * gain_y
             p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
             stiff = sigma / min(gain, 1.0) ** 2
-        _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff, _turning_share(robot, u, step, tune), tune)
+        _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff)
         if has_inertia(robot):
-            violation = _limit_acceleration(robot, at.duals, i, j - 1, before, step, sigma, band, lane, tune)
+            violation = _limit_acceleration(
+                robot, at.duals, i, j - 1, before, step, sigma, band, lane
+            )
             worst, before = max(worst, violation), step
     if has_inertia(robot):
         rest = Step(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
-        worst = max(worst, _limit_acceleration(robot, at.duals, i, last, before, rest, sigma, band, lane, tune))
+        worst = max(
+            worst, _limit_acceleration(robot, at.duals, i, last, before, rest, sigma, band, lane)
+        )
     return float(worst / robot.speed)

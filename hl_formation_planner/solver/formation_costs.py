@@ -37,7 +37,9 @@ def _best_fit(robots: Array, members: Array, paths: Array, j: int) -> tuple[floa
 
 
 @inline
-def _off_slot(robots: Array, paths: Array, i: int, j: int, fit: tuple[float, ...]) -> tuple[float, float]:
+def _off_slot(
+    robots: Array, paths: Array, i: int, j: int, fit: tuple[float, ...]
+) -> tuple[float, float]:
     x, y, cos, sin = fit
     slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
     return (
@@ -75,7 +77,9 @@ def _span(robots: Array, i: int, k: int) -> float:
 
 
 @inline
-def _length_term(paths: Array, i: int, k: int, j: int, span: float, weight: float, local: Array) -> float:
+def _length_term(
+    paths: Array, i: int, k: int, j: int, span: float, weight: float, local: Array
+) -> float:
     """(|x_i - x_k|^2 - span)^2."""
     dx, dy = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
     excess = dx * dx + dy * dy - span
@@ -87,7 +91,9 @@ def _length_term(paths: Array, i: int, k: int, j: int, span: float, weight: floa
 
 
 @inline
-def distances_cost(robots: Array, members: Array, paths: Array, j: int, weight: float, local: Array) -> float:
+def distances_cost(
+    robots: Array, members: Array, paths: Array, j: int, weight: float, local: Array
+) -> float:
     """The paper's rho = sum over pairs of (|x_i - x_k|^2 - |slot_i - slot_k|^2)^2."""
     total = 0.0
     for a in range(len(members)):
@@ -113,7 +119,12 @@ def square_cost(
     mid_x, mid_y, area = x[a] + x[c] - x[b] - x[d], y[a] + y[c] - y[b] - y[d], 1 / metres**2
     ac, bd = (x[a] - x[c], y[a] - y[c], 0.0), (x[b] - x[d], y[b] - y[d], 0.0)
     skew = ac[0] * bd[0] + ac[1] * bd[1]
-    for agent, side, other, sign in ((a, 1, bd, 1), (b, -1, ac, 1), (c, 1, bd, -1), (d, -1, ac, -1)):
+    for agent, side, other, sign in (
+        (a, 1, bd, 1),
+        (b, -1, ac, 1),
+        (c, 1, bd, -1),
+        (d, -1, ac, -1),
+    ):
         pull = 2 * weight * area
         add_pull(local, agent, j, side * pull * mid_x, side * pull * mid_y, 3 * pull)
         add_push(local, agent, j, other, 2 * sign * weight * skew, 6 * weight)
@@ -125,12 +136,16 @@ def _release(robots: Array, members: Array, paths: Array, j: int, misfit: float)
     """From 1 down to 0 as the members near goals that are `misfit` out of shape."""
     squared = 0.0
     for i in members:
-        squared += (paths[i, j, 0] - robots[i].goal_x) ** 2 + (paths[i, j, 1] - robots[i].goal_y) ** 2
+        squared += (paths[i, j, 0] - robots[i].goal_x) ** 2 + (
+            paths[i, j, 1] - robots[i].goal_y
+        ) ** 2
     return clamp(math.sqrt(squared / len(members)) / misfit - 2, 0.0, 1.0)
 
 
 @routine
-def add_formation_cost(robots: Array, members: Array, costs: Costs, at: Iterate, local: Array) -> float:
+def add_formation_cost(
+    robots: Array, members: Array, costs: Costs, at: Iterate, local: Array
+) -> float:
     """Add the gradient of sum(dt w2 rho) to `local`, and return the sum."""
     total = 0.0
     for j in range(1, len(at.times) if len(members) else 0):

@@ -9,14 +9,14 @@ from .state import COSTATE, Iterate
 
 
 @inline
-def _wants_other_gear(robot: Record, at: Iterate, i: int, j: int, tune: Array) -> bool:
+def _wants_other_gear(robot: Record, at: Iterate, i: int, j: int) -> bool:
     """Whether a step nearly stands still while its costate pulls against its gear."""
-    idle = abs(step_of(robot, at.times, at.paths, i, j).v1) < tune[7] * robot.speed
-    return bool(idle and at.gears[i, j] * at.duals[i, j, COSTATE] < -tune[8])
+    idle = abs(step_of(robot, at.times, at.paths, i, j).v1) < 0.08 * robot.speed
+    return bool(idle and at.gears[i, j] * at.duals[i, j, COSTATE] < -0.02)
 
 
 @routine
-def move_cusps(robots: Array, at: Iterate, tune: Array) -> None:
+def move_cusps(robots: Array, at: Iterate) -> None:
     """Move each change of gear by one step, where the step beside it is of no use."""
     gears, last = at.gears, len(at.times) - 1
     for i in range(len(robots)):
@@ -24,10 +24,13 @@ def move_cusps(robots: Array, at: Iterate, tune: Array) -> None:
         while j < last:
             if gears[i, j] != gears[i, j + 1]:
                 # A gear keeps one step at least, so that it can grow back.
-                early, late = gears[i, j - 1] == gears[i, j] and j > 1, gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last
-                if early and _wants_other_gear(robots[i], at, i, j, tune):
+                early, late = (
+                    gears[i, j - 1] == gears[i, j] and j > 1,
+                    gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last,
+                )
+                if early and _wants_other_gear(robots[i], at, i, j):
                     gears[i, j] = gears[i, j + 1]
-                elif late and _wants_other_gear(robots[i], at, i, j + 1, tune):
+                elif late and _wants_other_gear(robots[i], at, i, j + 1):
                     gears[i, j + 1] = gears[i, j]
                     j += 1
             j += 1

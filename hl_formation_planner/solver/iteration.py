@@ -15,7 +15,6 @@ import numpy as np
 
 from ..jit import inline, kernel, routine
 from ..problem.types import Array, Problem
-from .state import GX, GY, GYAW, LOCAL, XX, XY, XYAW, YAWYAW, YY, YYAW
 from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, place, solve_banded
 from .constraints import end_at_goal, keep_clear, keep_in_bounds
 from .dynamics import costate_steps, has_inertia
@@ -23,7 +22,7 @@ from .formation_costs import add_formation_cost
 from .gears import move_cusps
 from .goal_costs import add_goal_cost
 from .neighbours import SKIN, Lists, list_contacts, new_lists
-from .state import Costs, Iterate
+from .state import GX, GY, GYAW, LOCAL, XX, XY, XYAW, YAWYAW, YY, YYAW, Costs, Iterate
 from .steering_cost import add_steering_cost
 
 #: No knot moves farther in one iteration, which keeps the linearised constraints true.
@@ -38,16 +37,13 @@ class Workspace(NamedTuple):
     local: Array
     band: Array
     lists: Lists
-    damping: Array
-    tune: Array
 
 
 def new_workspace(problem: Problem, members: Array, at: Iterate) -> Workspace:
     """Room for an iterate of this size."""
     agents, knots, _ = at.paths.shape
     band = np.empty((3 * knots + WIDE) * COLUMNS * LANES)
-    from ..tune import TUNE
-    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at), np.zeros(agents), TUNE)
+    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at))
 
 
 @inline
@@ -58,19 +54,19 @@ def _clear(array: Array) -> None:
 
 
 @inline
-def _load(band: Array, lane: int, local: Array, i: int, turns: bool, damping: float) -> None:
+def _load(band: Array, lane: int, local: Array, i: int, turns: bool) -> None:
     """Put one agent's gradients and curvatures in its lane."""
     for j in range(1, local.shape[1]):
         row = 3 * j
         band[place(row, RIGHT, lane)] = local[i, j, GX]
         band[place(row + 1, RIGHT, lane)] = local[i, j, GY]
         band[place(row + 2, RIGHT, lane)] = local[i, j, GYAW]
-        band[place(row, 0, lane)] = local[i, j, XX] + damping
+        band[place(row, 0, lane)] = local[i, j, XX]
         band[place(row, 1, lane)] = local[i, j, XY]
         band[place(row, 2, lane)] = local[i, j, XYAW]
-        band[place(row + 1, 0, lane)] = local[i, j, YY] + damping
+        band[place(row + 1, 0, lane)] = local[i, j, YY]
         band[place(row + 1, 1, lane)] = local[i, j, YYAW]
-        band[place(row + 2, 0, lane)] = local[i, j, YAWYAW] + damping if turns else _FIXED
+        band[place(row + 2, 0, lane)] = local[i, j, YAWYAW] if turns else _FIXED
     for row in range(3):
         band[place(row, 0, lane)] = _FIXED
 
@@ -81,10 +77,11 @@ def _descend(problem: Problem, at: Iterate, work: Workspace, i: int, lane: int) 
     band, paths, listed = work.band, at.paths, work.lists.listed
     move = turn = drift = 0.0
     for j in range(1, len(at.times)):
-        move = max(move, abs(band[place(3 * j, RIGHT, lane)]), abs(band[place(3 * j + 1, RIGHT, lane)]))
+        move = max(
+            move, abs(band[place(3 * j, RIGHT, lane)]), abs(band[place(3 * j + 1, RIGHT, lane)])
+        )
         turn = max(turn, abs(band[place(3 * j + 2, RIGHT, lane)]))
-    share = 1 / max(1.0, move / work.tune[6], turn / _TRUSTED_TURN)
-    work.damping[i] = work.damping[i] * 2 + work.tune[11] if share < 1 else work.damping[i] * work.tune[15]
+    share = 1 / max(1.0, move / _TRUSTED_MOVE, turn / _TRUSTED_TURN)
     arm = problem.robots[i].reach - problem.robots[i].radius
     for j in range(1, len(at.times)):
         for k in range(3):
@@ -104,8 +101,8 @@ def _step_agents(problem: Problem, costs: Costs, at: Iterate, work: Workspace, f
     for lane in range(lanes):
         robot = problem.robots[first + lane]
         wide = wide or has_inertia(robot)
-        _load(band, lane, work.local, first + lane, robot.turn_rate > 0, at.progress[0].sigma * (work.tune[10] + work.damping[first + lane]))
-        worst = max(worst, costate_steps(problem, costs.effort, at, first + lane, band, lane, work.tune))
+        _load(band, lane, work.local, first + lane, robot.turn_rate > 0)
+        worst = max(worst, costate_steps(problem, costs.effort, at, first + lane, band, lane))
     for lane in range(lanes, LANES):
         for row in range(rows):
             band[place(row, 0, lane)] = 1.0
@@ -119,7 +116,9 @@ def _step_agents(problem: Problem, costs: Costs, at: Iterate, work: Workspace, f
 
 
 @kernel
-def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count: int) -> tuple[float, int, int]:
+def iterate(
+    problem: Problem, costs: Costs, at: Iterate, work: Workspace, count: int
+) -> tuple[float, int, int]:
     """Take `count` iterations in place, or with none just price the paths.
 
     Returns the cost before the last one, the number taken, and 0 or, having stopped early, the
@@ -138,7 +137,7 @@ def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count:
             if needed > len(at.contacts):
                 return cost, n, needed
         worst = max(
-            keep_clear(problem, at, work.local, work.tune),
+            keep_clear(problem, at, work.local),
             keep_in_bounds(problem, at, work.local),
             end_at_goal(problem, at, work.local),
         )
@@ -148,5 +147,5 @@ def iterate(problem: Problem, costs: Costs, at: Iterate, work: Workspace, count:
         progress.violation = worst
         progress.iterations += 1
         if progress.iterations % 5 == 0:
-            move_cusps(problem.robots, at, work.tune)
+            move_cusps(problem.robots, at)
     return cost, count, 0

@@ -91,7 +91,12 @@ def _list_obstacles(problem: Problem, at: Iterate, lists: Lists, room: float) ->
     team = (math.inf, math.inf, -math.inf, -math.inf)
     for i in range(len(problem.robots)):
         box = _box(paths, i, 0, last, problem.robots[i].reach + room)
-        team = min(team[0], box[0]), min(team[1], box[1]), max(team[2], box[2]), max(team[3], box[3])
+        team = (
+            min(team[0], box[0]),
+            min(team[1], box[1]),
+            max(team[2], box[2]),
+            max(team[3], box[3]),
+        )
     near = count = 0
     for k in range(len(problem.pieces)):
         if _may_enter(problem.pieces[k], times[0], times[last], team):

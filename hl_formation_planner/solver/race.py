@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..tune import K
 from .descent import Descent
 
 _COARSE_STEPS = 20
@@ -24,13 +23,13 @@ def race(descents: list[Descent], coarse: bool, on_time: Callable[[], None]) -> 
     times = descents[0].at.times
     coarse = coarse and len(times) > 1.5 * _COARSE_STEPS
     for descent in descents if coarse else ():
-        descent.resample(np.linspace(times[0], times[-1], int(K.get("cs", _COARSE_STEPS)) + 1))
-    ranked, running = [], list(descents)
-    for iterations in (int(K.get("h1", 40)), int(K.get("h2", 40))) if coarse else (20,):
+        descent.resample(np.linspace(times[0], times[-1], _COARSE_STEPS + 1))
+    running = list(descents)
+    ranked: list[Descent] = []
+    for iterations in (40, 40) if coarse else (20,):
         for descent in running:
             descent.advance(iterations, on_time)
         running.sort(key=Descent.outlook)
-        if K.get("v"): print("race", [(descents.index(d), round(d.outlook(), 2), round(d.violation, 3)) for d in running])
         kept = (len(running) + 1) // 2
         running, ranked = running[:kept], running[kept:] + ranked
     for descent in running + ranked:

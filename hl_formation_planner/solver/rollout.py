@@ -28,7 +28,7 @@ def _off_end(rules: Rules, at: Iterate, i: int, j: int) -> float:
 
 @inline
 def _settled_from(rules: Rules, at: Iterate, i: int, settle: float) -> int:
-    """The first knot that is all but at the path's end, of those from which it stays within `settle`."""
+    """The first knot that is all but at the path's end, once the path stays within `settle`."""
     j = len(at.times) - 1
     while j > 0 and _off_end(rules, at, i, j - 1) < settle:
         j -= 1
@@ -49,7 +49,12 @@ def _wanted(robot: Record, at: Iterate, i: int, j: int, pose: Pose) -> tuple[flo
     aim = yaw - pose[2]
     if wheeled(robot):
         stride = step.v1 / step.rate
-        aim += (0.12 if has_inertia(robot) else 0.4) * (across + step.v2 / step.rate) * stride / (stride * stride + 0.25)
+        aim += (
+            (0.12 if has_inertia(robot) else 0.4)
+            * (across + step.v2 / step.rate)
+            * stride
+            / (stride * stride + 0.25)
+        )
     v1, v2, spin = step.v1 + gain * along, step.v2 + gain * across, step.spin + gain * aim
     if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * robot.speed:
         v1 = v2 = 0.0
@@ -65,7 +70,13 @@ def _within(wanted: float, low: float, high: float, last: float, change: float) 
 
 @inline
 def _drive(
-    robot: Record, wanted: tuple[float, float, float], last: Step, gear: int, gain: float, dt: float, gap: float
+    robot: Record,
+    wanted: tuple[float, float, float],
+    last: Step,
+    gear: int,
+    gain: float,
+    dt: float,
+    gap: float,
 ) -> Step:
     """The nearest step to `wanted` that can follow `last` after `gap`."""
     turn = min(robot.turn_rate, MAX_STEP_TURN / dt)
@@ -88,7 +99,11 @@ def _advance(robot: Record, pose: Pose, step: Step, dt: float) -> Pose:
     if not wheeled(robot):
         return pose[0] + step.v1 * dt, pose[1] + step.v2 * dt, pose[2] + step.spin * dt
     middle, length = pose[2] + step.spin * dt / 2, step.v1 * dt
-    return pose[0] + length * math.cos(middle), pose[1] + length * math.sin(middle), pose[2] + step.spin * dt
+    return (
+        pose[0] + length * math.cos(middle),
+        pose[1] + length * math.sin(middle),
+        pose[2] + step.spin * dt,
+    )
 
 
 @inline

@@ -19,7 +19,8 @@ _FADE = 10  # steps over which an error in the start's pose is blended away
 def later_times(old: Array, now: float, end: float, step: float, near: int) -> Array:
     """The knots of `old` that are still ahead, so that the solution on them needs no resampling.
 
-    Steps are added up to `end`, and long steps are split once they are within `near` steps of `now`.
+    Steps are added up to `end`, and long steps are split once they are within `near` steps of
+    `now`.
     """
     ahead = old[old.searchsorted(now + _SHORTEST * step) :]
     last = ahead[-1] if len(ahead) else now
@@ -35,7 +36,10 @@ def later_times(old: Array, now: float, end: float, step: float, near: int) -> A
 
 def shifted(robots: Array, old: Iterate, lag: float, times: Array, poses: Array) -> Iterate:
     """`old` delayed by `lag`, on new `times`, and bent to begin at `poses`."""
-    paths, gears = np.empty((len(robots), len(times), 3)), np.empty((len(robots), len(times)), np.int64)
+    paths, gears = (
+        np.empty((len(robots), len(times), 3)),
+        np.empty((len(robots), len(times)), np.int64),
+    )
     new = new_iterate(times, paths, gears, np.empty(len(robots)), len(old.contacts))
     _carry(robots, old, lag, poses, new, np.zeros(len(old.times), np.int64))
     return new
@@ -50,14 +54,18 @@ def _locate(times: Array, time: float, step: int) -> tuple[int, float]:
 
 
 @kernel
-def _carry(robots: Array, old: Iterate, lag: float, poses: Array, new: Iterate, new_steps: Array) -> None:
+def _carry(
+    robots: Array, old: Iterate, lag: float, poses: Array, new: Iterate, new_steps: Array
+) -> None:
     for i in range(len(robots)):
         knot = step = 1
         for j in range(len(new.times)):
             knot, share = _locate(old.times, new.times[j] - lag, knot)
             step = _locate(old.times, (new.times[j] + new.times[max(j - 1, 0)]) / 2 - lag, step)[0]
             for k in range(3):
-                new.paths[i, j, k] = (1 - share) * old.paths[i, knot - 1, k] + share * old.paths[i, knot, k]
+                new.paths[i, j, k] = (1 - share) * old.paths[i, knot - 1, k] + share * old.paths[
+                    i, knot, k
+                ]
             for k in range(DUALS):
                 new.duals[i, j, k] = old.duals[i, step if j or share > 0.5 else step - 1, k]
             new.gears[i, j], new_steps[step] = old.gears[i, step], j
@@ -83,8 +91,10 @@ def _carry(robots: Array, old: Iterate, lag: float, poses: Array, new: Iterate, 
 
 
 @kernel
-def compare(robots: Array, times: Array, paths: Array, now: float, poses: Array, velocities: Array) -> float:
-    """Compare poses with the paths that were to be driven, whose first velocities `robots` still hold.
+def compare(
+    robots: Array, times: Array, paths: Array, now: float, poses: Array, velocities: Array
+) -> float:
+    """Compare poses with the paths being driven, whose first velocities `robots` still hold.
 
     Writes the velocities that the paths have at `now`. Returns how long the team is behind them.
     """
@@ -96,7 +106,9 @@ def compare(robots: Array, times: Array, paths: Array, now: float, poses: Array,
     blend, behind, weight = clamp((now - early) / (late - early), 0.0, 1.0), 0.0, 1e-3
     for i in range(len(robots)):
         robot = robots[i]
-        before = step_of(robot, times, paths, i, first) if first else present_step(robot, paths[i, 0, 2])
+        before = (
+            step_of(robot, times, paths, i, first) if first else present_step(robot, paths[i, 0, 2])
+        )
         v1, v2, spin = (1 - blend) * before.v1, (1 - blend) * before.v2, (1 - blend) * before.spin
         if last < len(times):
             after = step_of(robot, times, paths, i, last)

@@ -49,7 +49,9 @@ class Costs(NamedTuple):
     misfit: float  # of the goals from the formation's shape, where that is past the tolerance
 
 
-def new_iterate(times: Array, paths: Array, gears: Array, goal_yaws: Array, room: int = 0) -> Iterate:
+def new_iterate(
+    times: Array, paths: Array, gears: Array, goal_yaws: Array, room: int = 0
+) -> Iterate:
     """An iterate with no multipliers, whose contacts are still to be listed."""
     agents, knots, _ = paths.shape
     progress = np.zeros(1, PROGRESS)

@@ -23,7 +23,9 @@ def add_steering_cost(robots: Array, weight: float, at: Iterate, local: Array) -
         price = weight * robots[i].lever ** 2
         for j in range(1, len(times) - 1 if price * robots[i].turn_rate > 0 else 0):
             before, after = times[j] - times[j - 1], times[j + 1] - times[j]
-            change = (paths[i, j + 1, 2] - paths[i, j, 2]) / after - (paths[i, j, 2] - paths[i, j - 1, 2]) / before
+            change = (paths[i, j + 1, 2] - paths[i, j, 2]) / after - (
+                paths[i, j, 2] - paths[i, j - 1, 2]
+            ) / before
             pull = 2 * price * min(before, after) * change
             local[i, j - 1, GYAW] += pull / before
             local[i, j, GYAW] -= pull / before + pull / after

@@ -10,7 +10,9 @@ from .state import COSTATE, Iterate
 
 
 @kernel
-def hopf_lax_terms(problem: Problem, effort: float, at: Iterate, costates: Array) -> tuple[float, float]:
+def hopf_lax_terms(
+    problem: Problem, effort: float, at: Iterate, costates: Array
+) -> tuple[float, float]:
     """Returns the sums of dt effort |K|^2 and of dt (p.K - H(p)), and fills in `costates`.
 
     Added to the running cost, the first gives the paths' cost and the second the value u. The two

@@ -1,0 +1,169 @@
+"""Each prox, gradient and solve of the compiled solver against a numerical one."""
+
+import re
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+import shapely
+from scipy.optimize import minimize
+from teams import CAR, DIFF, OMNI, team
+
+from hl_formation_planner import Objective, SpeedField
+from hl_formation_planner.problem import geometry
+from hl_formation_planner.problem.models import MAX_STEP_TURN, project
+from hl_formation_planner.problem.task import Task
+from hl_formation_planner.seeds.timing import Seed
+from hl_formation_planner.solver import banded, dynamics
+from hl_formation_planner.solver.descent import Descent
+from hl_formation_planner.solver.iteration import iterate, new_workspace
+from hl_formation_planner.solver.state import ACCELERATION, COSTATE, GYAW
+
+
+def wandering(scenario, seed, knots=6):
+    """A descent at random paths on uneven steps. Its records read as they do in kernels."""
+    rng = np.random.default_rng(seed)
+    poses = np.array([agent.start for agent in scenario.agents])
+    task = Task(scenario, poses)
+    starts = task.units.inward(poses)
+    task.begin(starts, np.zeros_like(starts))
+    paths = starts[:, None] + np.cumsum(rng.normal(0, 0.6, (len(poses), knots, 3)), axis=1)
+    times = np.cumsum(rng.uniform(0.5, 1.5, knots))
+    gears = np.ones((len(poses), knots), np.int64)
+    return Descent.from_seed(task, Seed(times, paths, gears, 1.0, False, 0.0))
+
+
+def slope(function, array):
+    """Central differences of `function()` in each entry of `array`."""
+    result = np.zeros_like(array)
+    for index in np.ndindex(array.shape):
+        for side in (1, -1):
+            array[index] += side * 1e-6
+            result[index] += side * function() / 2e-6
+            array[index] -= side * 1e-6
+    return result
+
+
+@pytest.mark.parametrize("gear", [1, -1])
+@pytest.mark.parametrize(
+    "agent",
+    [OMNI, replace(OMNI, max_turn_rate=1.0), replace(DIFF, max_reverse_speed=0.3), CAR],
+    ids=["omni", "turning omni", "diff_drive", "ackermann"],
+)
+def test_a_models_projection_is_the_nearest_reachable_control(agent, gear):
+    robot = wandering(team([agent, agent], (1, 0, 0)), 0).task.problem.robots.view(np.recarray)[0]
+    rate = 0.5
+    turn = robot.lever * min(robot.turn_rate, MAX_STEP_TURN * rate)
+    if agent.model == "omni":
+        box, limit = [(-9, 9), (-9, 9)], lambda u: robot.speed**2 - u[0] ** 2 - u[1] ** 2
+    else:
+        box = [(0, robot.speed) if gear > 0 else (-robot.reverse, 0), (0, 0)]
+        reach = 0.0 if agent.model == "ackermann" else 9.0
+        limit = lambda u: [reach + gear * u[0] - u[2], reach + gear * u[0] + u[2]]  # noqa: E731
+    for b in np.random.default_rng(1).normal(0, 1, (25, 3)):
+        nearest = minimize(
+            lambda u, b=b: np.sum((u - b) ** 2),
+            np.zeros(3),
+            bounds=[*box, (-turn, turn)],
+            constraints={"type": "ineq", "fun": limit},
+            tol=1e-12,
+        )
+        assert project(robot, tuple(b), gear, rate) == pytest.approx(nearest.x, abs=1e-4)
+
+
+@pytest.mark.parametrize("formation", ["shape", "distances", "square"])
+@pytest.mark.parametrize("goal", ["arrival", "gaussian"])
+def test_the_costs_gradients_match_differences(goal, formation):
+    scenario = team([OMNI, DIFF, CAR, DIFF], (0.4, 0.2, 1), objective=Objective(goal, formation))
+    descent = wandering(scenario, 2)
+    problem, at = descent.task.problem, descent.at
+    work = new_workspace(problem, descent.task.members, at)
+    numerical = slope(lambda: iterate(problem, descent.costs, at, work, 0)[0], at.paths)
+    iterate(problem, descent.costs, at, work, 0)
+    assert work.local[:, 1:, : GYAW + 1] == pytest.approx(numerical[:, 1:], rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("field", [None, SpeedField(0.25, 2.0)])
+@pytest.mark.parametrize("agent", [OMNI, DIFF, CAR, replace(OMNI, max_accel=0.5)])
+def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
+    descent = wandering(team([agent, agent], (1, 0, 0), speed_field=field), 3)
+    problem = descent.task.problem._replace(robots=descent.task.problem.robots.view(np.recarray))
+    at, robot = (
+        descent.at._replace(progress=descent.at.progress.view(np.recarray)),
+        problem.robots[0],
+    )
+    band = np.zeros((3 * len(at.times) + banded.WIDE) * banded.COLUMNS * banded.LANES)
+    dynamics.costate_steps(problem, 0.0, at, 0, band, 0)
+    duals = 2 * at.duals[0]  # They began at zero, so this is the extrapolation 2 y+ - y.
+
+    def saddle():
+        total, velocities = 0.0, [(0.0, 0.0)]
+        for j in range(1, len(at.times)):
+            step = dynamics.step_of(robot, at.times, at.paths, 0, j)
+            control = dynamics.control_of(problem.rules, robot, step, at.paths, 0, j)[0]
+            total += step.dt * duals[j, COSTATE : COSTATE + 3] @ control
+            velocities.append((step.v1, step.v2))
+        changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(robot.speed / robot.accel)
+        return total + np.sum(duals[:, ACCELERATION : ACCELERATION + 2] * changes)
+
+    found = band.reshape(-1, banded.COLUMNS, banded.LANES)[: 3 * len(at.times), banded.RIGHT, 0]
+    assert found[3:] == pytest.approx(slope(saddle, at.paths[0]).ravel()[3:], rel=1e-4, abs=1e-4)
+
+
+@numba.njit
+def solve_banded(band, rows, width):
+    banded.solve_banded(band, rows, width)
+
+
+@pytest.mark.parametrize("width", [banded.NARROW, banded.WIDE])
+def test_the_banded_solve_matches_a_dense_one_in_every_lane(width):
+    rng, rows = np.random.default_rng(4), 20
+    band = np.zeros((rows + banded.WIDE, banded.COLUMNS, banded.LANES))
+    expected = []
+    for lane in range(banded.LANES):
+        root = np.triu(np.tril(rng.normal(size=(rows, rows)), width))
+        matrix, band[:rows, banded.RIGHT, lane] = (
+            root.T @ root + np.eye(rows),
+            rng.normal(size=rows),
+        )
+        for k in range(width + 1):
+            band[: rows - k, k, lane] = np.diag(matrix, k)
+        expected.append(np.linalg.solve(matrix, band[:rows, banded.RIGHT, lane]))
+    solve_banded(band.reshape(-1), rows, width)
+    assert band[:rows, banded.RIGHT].T == pytest.approx(np.array(expected))
+
+
+def test_the_banded_solve_is_compiled_to_vector_instructions():
+    solve_banded(np.ones(20 * banded.COLUMNS * banded.LANES), 1, banded.NARROW)
+    assert re.search(
+        "fdiv[a-z ]*<4 x double>", solve_banded.inspect_llvm(solve_banded.signatures[0])
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_closest_approach_and_its_gradient_match_the_hull_of_all_offsets(seed):
+    rng = np.random.default_rng(seed)
+    vertices = np.array([*CAR.footprint, (-0.2, 0), (0.3, -0.1), (0.1, 0.4)])
+    poses = rng.normal(0, 0.15, (2, 2, 3)) + [[[0, 0, 0]], [[*rng.normal(0, 1.2, 2), 0]]]
+
+    def approach():
+        places = [[geometry.Place(x, y, np.cos(a), np.sin(a)) for x, y, a in p] for p in poses]
+        sweeps = geometry.Sweep(*places[0], 0, 4), geometry.Sweep(*places[1], 4, 7)
+        return geometry.hulls_approach(vertices, *sweeps, 0.0, 0.0)
+
+    a, b = (
+        (p[:, 0] + 1j * p[:, 1])[:, None] + np.exp(1j * p[:, 2:]) * (v @ [1, 1j])
+        for p, v in zip(poses, (vertices[:4], vertices[4:]), strict=True)
+    )
+    offsets = (a[:, :, None] - b[:, None]).ravel()
+    hull = shapely.MultiPoint(np.c_[offsets.real, offsets.imag]).convex_hull
+    distance, found = hull.distance(shapely.Point(0, 0)), approach()
+    if distance == 0:
+        assert found.distance <= -hull.exterior.distance(shapely.Point(0, 0)) + 1e-9
+        return
+    assert found.distance == pytest.approx(distance, abs=1e-6)
+    numerical = slope(lambda: approach().distance, poses)
+    assert numerical[0].sum(axis=0) == pytest.approx([found.nx, found.ny, found.turn_a], abs=2e-3)
+    assert numerical[1, :, 2].sum() == pytest.approx(found.turn_b, abs=2e-3)
+    assert numerical[0, 1, :2] == pytest.approx(found.when * numerical[0, :, :2].sum(0), abs=2e-3)
