@@ -109,16 +109,22 @@ class Attempt:
 
     def _checked(self, descent: Descent) -> Solution | None:
         """The descent's paths, if the check passes them."""
-        scenario, units = self._task.scenario, self._task.units
-        # Stopping as soon as the goal is all but reached avoids creeping, unless it is unsafe.
-        for settle in (0.0,) if self._papers else (2.0, 0.25, 0.0):
-            drive = descent.drive(settle)
-            knots = drive.moving if scenario.horizon is None else len(drive.times)
-            times = self._time + (drive.times[:knots] - self.now) * units.time
-            paths = units.outward(drive.paths[:, :knots])
-            paths[:, 0] = self._poses
-            if (fault := self._checker.fault(times, paths, self._velocities)) is None:
-                return Solution(descent, drive, times, paths)
-            self.fault = fault
-            self._clock.look()
+        if self._papers:
+            return self._driven(descent, 0.0)
+        # Robots stop once the goal is all but reached, unless their last small moves are needed.
+        if found := self._driven(descent, 2.0):
+            return found
+        if descent.iterations > 4 * WARM.chunk and (found := self._driven(descent, 0.0)):
+            return self._driven(descent, 0.25) or found
         return None
+
+    def _driven(self, descent: Descent, settle: float) -> Solution | None:
+        drive, units = descent.drive(settle), self._task.units
+        knots = drive.moving if self._task.scenario.horizon is None else len(drive.times)
+        times = self._time + (drive.times[:knots] - self.now) * units.time
+        paths = units.outward(drive.paths[:, :knots])
+        paths[:, 0] = self._poses
+        if fault := self._checker.fault(times, paths, self._velocities):
+            self.fault = fault
+            return None
+        return Solution(descent, drive, times, paths)

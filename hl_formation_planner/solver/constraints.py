@@ -7,8 +7,10 @@ Each returns its largest violation.
 
 from __future__ import annotations
 
+import math
+
 from ..jit import inline, routine
-from ..problem.gaps import is_disc, map_gap, piece_gap, pose_at, robots_gap
+from ..problem.gaps import is_disc, map_gap, piece_at, piece_gap, pose_at, robots_gap
 from ..problem.geometry import Approach
 from ..problem.models import ACKERMANN, clamp, into_disc
 from ..problem.types import Array, Problem, Record
@@ -43,11 +45,22 @@ def _approach(problem: Problem, at: Iterate, contact: Record, first: int, last: 
 
 
 @inline
+def _sluggish(robot: Record) -> bool:
+    return bool(robot.model == ACKERMANN or has_inertia(robot))
+
+
+@inline
+def _cannot_swerve(robot: Record) -> bool:
+    """Whether the robot is moving and can neither stop nor turn at once."""
+    return _sluggish(robot) and (robot.vx != 0 or robot.vy != 0 or robot.spin != 0)
+
+
+@inline
 def _regained(problem: Problem, at: Iterate, robot: Record, knot: int) -> float:
     """The share of a lost margin that is to be won back by a knot. Sluggish robots lag."""
     allowed = 0.6 * min(problem.rules.recovery, at.times[len(at.times) - 1] - at.times[0])
     share: float = min((at.times[knot] - at.times[0]) / allowed, 1.0)
-    return share * share if robot.model == ACKERMANN or has_inertia(robot) else share
+    return share * share if _sluggish(robot) else share
 
 
 @inline
@@ -56,8 +69,47 @@ def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
     need = problem.rules.margin + at.progress[0].pad
     share = _regained(problem, at, problem.robots[contact.agent], contact.step - 1)
     if share < 1:
-        need -= (1 - share) * max(need - _approach(problem, at, contact, 0, 0).distance, 0.0)
+        least = min(_approach(problem, at, contact, 0, 0).distance, need)
+        other = contact.other if contact.other >= 0 else contact.agent
+        swept_on = _cannot_swerve(problem.robots[contact.agent]) or _cannot_swerve(
+            problem.robots[other]
+        )
+        if swept_on and at.progress[0].lenient and least > 0:
+            least = 0.5 * min(least, problem.rules.margin) + min(at.progress[0].pad, 0.2 * least)
+        need = least + share * (need - least)
     return float(need)
+
+
+@routine
+def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) -> Approach:
+    """The first step of a pair that has no gap to spare: it must move apart, or stand still.
+
+    The closest approach is then at the fixed start, where it has no gradient. So the gap is
+    extrapolated from its slope there, less a little for each unit moved.
+    """
+    start, paths, i, k = (
+        _approach(problem, at, contact, 0, 0),
+        at.paths,
+        contact.agent,
+        contact.other,
+    )
+    if start.distance > contact.need + 1e-3:
+        return swept
+    dx, dy = paths[i, 1, 0] - paths[i, 0, 0], paths[i, 1, 1] - paths[i, 0, 1]
+    gap = start.distance + start.turn_a * (paths[i, 1, 2] - paths[i, 0, 2])
+    if k >= 0:
+        dx, dy = dx - paths[k, 1, 0] + paths[k, 0, 0], dy - paths[k, 1, 1] + paths[k, 0, 1]
+        gap += start.turn_b * (paths[k, 1, 2] - paths[k, 0, 2])
+    elif k != MAP:
+        piece = problem.pieces[FIRST_PIECE - k]
+        (x0, y0), (x1, y1) = piece_at(piece, at.times[0]), piece_at(piece, at.times[1])
+        dx, dy = dx - x1 + x0, dy - y1 + y0
+    bias = at.progress[0].pad / math.sqrt(dx * dx + dy * dy + 1e-4)
+    nx, ny = start.nx - bias * dx, start.ny - bias * dy
+    gap += nx * dx + ny * dy
+    if gap >= start.distance > swept.distance + 1e-4:  # Some other part comes nearer.
+        return swept
+    return Approach(gap, nx, ny, 1.0, start.turn_a, start.turn_b)
 
 
 @inline
@@ -83,6 +135,8 @@ def keep_clear(problem: Problem, at: Iterate, local: Array) -> float:
         contact = at.contacts[c]
         found = _approach(problem, at, contact, contact.step - 1, contact.step)
         contact.nx, contact.ny = found.nx, found.ny
+        if contact.step == 1 and contact.need < problem.rules.margin + at.progress[0].pad / 2:
+            found = _departure(problem, at, contact, found)
         short, old = contact.need - found.distance, contact.multiplier
         if old == 0 and short <= -_NEARLY:
             continue

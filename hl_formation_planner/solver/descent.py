@@ -21,6 +21,7 @@ from .state import CONTACT, COSTATE, Costs, Iterate, new_iterate
 from .value import hopf_lax_terms
 
 _SIGMA, _LARGEST_SIGMA = 16.0, 3000.0
+_NEARLY_FEASIBLE = 0.01
 _EFFORT = 0.03
 _FORMATION = 4.0
 #: Agent-steps in one call of the kernel, which is about half a millisecond of work.
@@ -40,7 +41,7 @@ class Patience:
 COLD = Patience(10, 600, 0.01, 2e-3)
 FINE = Patience(10, 1000, 0.01, 3e-4)
 #: A replan takes the first safe paths. Later replans go on improving them.
-WARM = Patience(3, 150, 0.05, math.inf)
+WARM = Patience(3, 150, 0.2, math.inf)
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Descent:
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
         """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""
         at = shifted(self.task.problem.robots, self.at, lag, self._times(now, lag, end), poses)
-        at.progress["sigma"] = max(_SIGMA, 0.8 * min(self.at.progress["sigma"][0], 30 * _SIGMA))
+        at.progress["sigma"] = max(_SIGMA, 0.95 * min(self.at.progress["sigma"][0], 30 * _SIGMA))
         return Descent(self.task, at, self.step, self.pad)
 
     @property
@@ -117,15 +118,17 @@ class Descent:
             ) <= ease * patience.gain * max(self.cost, 1.0)
             if steady and violation < ease * patience.violation:
                 yield
-                if violation < patience.violation:  # Nearly feasible, yet refused.
+                if violation < _NEARLY_FEASIBLE:  # Nearly feasible, yet refused.
                     self._keep_farther_off()
             if self.iterations - looked < 20:
                 continue
             # The problem is not convex, and with too small a sigma the iteration circles for ever.
-            if violation > max(0.7 * mark, 0.2 * patience.violation):
+            if violation > max(0.7 * mark, 0.2 * _NEARLY_FEASIBLE):
                 self.at.progress["sigma"] = min(1.5 * self.at.progress["sigma"][0], _LARGEST_SIGMA)
-            stalls = stalls + 1 if violation > max(0.8 * least, 3 * patience.violation) else 0
+            stalls = stalls + 1 if violation > max(0.8 * least, 3 * _NEARLY_FEASIBLE) else 0
             mark, least, looked = violation, min(least, violation), self.iterations
+            if violation > _NEARLY_FEASIBLE and not self.at.progress["lenient"][0]:
+                self.at.progress["lenient"], self.at.progress["drift"] = 1, math.inf
             if longer < 4 and self._late():
                 longer += 1
                 self._lengthen()

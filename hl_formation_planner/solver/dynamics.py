@@ -114,6 +114,13 @@ def _ascend(duals: Array, i: int, j: int, first: int, k: Control, sigma: float) 
 
 
 @inline
+def _own_sigma(duals: Array, i: int, j: int, sigma: float) -> float:
+    """One step's sigma. A turn swings the costate, so a large one needs a stiffer metric."""
+    size = abs(duals[i, j, COSTATE]) + abs(duals[i, j, COSTATE + 1])
+    return float(min(sigma + 2 * size, 20 * sigma))
+
+
+@inline
 def _add_step(
     band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float
 ) -> None:
@@ -217,15 +224,16 @@ def costate_steps(
     The running cost `effort` |u|^2 is part of the Hamiltonian; its prox shrinks b first.
     """
     robot, paths, sigma = problem.robots[i], at.paths, at.progress[0].sigma
-    shrink = sigma / (sigma + 2 * effort / robot.speed**2)
+    price = 2 * effort / robot.speed**2
     worst, before, last = 0.0, present_step(robot, paths[i, 0, 2]), len(at.times) - 1
     for j in range(1, last + 1):
         step = step_of(robot, at.times, paths, i, j)
         k, gain, gain_x, gain_y = control_of(problem.rules, robot, step, paths, i, j)
-        b = _ascend(at.duals, i, j, COSTATE, k, sigma)
+        own = _own_sigma(at.duals, i, j, sigma)
+        b, shrink = _ascend(at.duals, i, j, COSTATE, k, own), own / (own + price)
         u = project(robot, (shrink * b[0], shrink * b[1], shrink * b[2]), at.gears[i, j], step.rate)
-        p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, sigma)
-        worst, stiff = max(worst, violation), sigma
+        p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, own)
+        worst, stiff = max(worst, violation), own
         if problem.rules.wave_amplitude != 0:
             slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turn_radius > 0 else 0.0)
             drag = slowed * step.dt / (2 * gain)
@@ -233,7 +241,7 @@ def costate_steps(
                 band[place(row, RIGHT, lane)] -= drag * gain_x
                 band[place(row + 1, RIGHT, lane)] -= drag * gain_y
             p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
-            stiff = sigma / min(gain, 1.0) ** 2
+            stiff = own / min(gain, 1.0) ** 2
         _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff)
         if has_inertia(robot):
             violation = _limit_acceleration(

@@ -89,7 +89,7 @@ def _descend(problem: Problem, at: Iterate, work: Workspace, i: int, lane: int) 
         shift = abs(paths[i, j, 0] - listed[i, j, 0]) + abs(paths[i, j, 1] - listed[i, j, 1])
         drift = max(drift, shift + arm * abs(paths[i, j, 2] - listed[i, j, 2]))
     progress = at.progress[0]
-    progress.move, progress.drift = max(progress.move, move, turn), max(progress.drift, drift)
+    progress.drift = max(progress.drift, drift)
 
 
 @routine
@@ -141,7 +141,6 @@ def iterate(
             keep_in_bounds(problem, at, work.local),
             end_at_goal(problem, at, work.local),
         )
-        progress.move = 0.0
         for first in range(0, len(problem.robots), LANES):
             worst = max(worst, _step_agents(problem, costs, at, work, first))
         progress.violation = worst

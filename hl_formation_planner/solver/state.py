@@ -17,9 +17,10 @@ COSTATE, ACCELERATION, BOUNDS, DUALS = 0, 3, 6, 8
 CONTACT = record_type("need multiplier nx ny", "step agent other")
 MAP, FIRST_PIECE = -1, -2
 
-#: `violation` and `move` are the largest of the last iteration. `drift` bounds how far any body has
-#: moved since the contacts were listed. `pad` is the gap kept beyond the margin.
-PROGRESS = record_type("sigma pad violation move drift", "contacts iterations")
+#: `pad` is the gap kept beyond the margin, and `violation` the largest of the last iteration.
+#: `drift` bounds how far any body has moved since the contacts were listed. `lenient` lets robots
+#: that cannot swerve in time use part of the margin.
+PROGRESS = record_type("sigma pad violation drift", "contacts iterations lenient")
 
 
 class Iterate(NamedTuple):

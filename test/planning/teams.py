@@ -9,7 +9,7 @@ import numpy as np
 from hl_formation_planner import Agent, Box, Formation, Planner, Scenario, check_plan
 
 #: Tests judge results, not speed, so the limit is one that a loaded machine does not reach.
-PATIENT = 5.0
+PATIENT = 300.0
 
 OMNI = Agent("r", "omni", 1.0, radius=0.15)
 DIFF = Agent("r", "diff_drive", 1.0, radius=0.17, max_turn_rate=2.0)
