@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks import probe
 from benchmarks.optimisers import Floats, Optimiser, cost_of, time_grid
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import PAPER_RUNS
-from hl_formation_planner import Planner, Scenario, load_scenario, planner
+from hl_formation_planner import Planner, Scenario, load_scenario
 from hl_formation_planner.check import Checker
 from hl_formation_planner.reference import solve_reference
 
@@ -70,7 +71,7 @@ def measure(quick: bool) -> Section:
 def _compare(scenario: Scenario, quick: bool) -> dict[str, _Outcome]:
     times = time_grid(scenario)
     seeds = [
-        _on_grid(times, *seed) for seed in planner.seed_paths(scenario)[: 1 if quick else _SEEDS]
+        _on_grid(times, *seed) for seed in probe.seed_paths(scenario)[: 1 if quick else _SEEDS]
     ]
     results = {"Planner": [timed(_plan, scenario) for _ in range(3 if quick else 15)]}
     for name in ("IPOPT", "Fatrop"):

@@ -8,9 +8,10 @@ import sys
 import tempfile
 from dataclasses import replace
 
+from benchmarks import probe
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import clutter, pillars, with_far_obstacles
-from hl_formation_planner import Scenario, planner
+from hl_formation_planner import Scenario
 
 _START_UP = "from hl_formation_planner.planner import compile_kernels; compile_kernels()"
 
@@ -83,7 +84,7 @@ def measure_start_up(quick: bool) -> Section:
 
 def _iteration(scenario: Scenario, quick: bool) -> tuple[float, float, float]:
     iterations, repeats = (20, 1) if quick else (100, 5)
-    seconds, steps = min(planner.iteration_seconds(scenario, iterations) for _ in range(repeats))
+    seconds, steps = min(probe.iteration_seconds(scenario, iterations) for _ in range(repeats))
     return steps, 1e6 * seconds, 1e9 * seconds / steps / len(scenario.agents)
 
 

@@ -131,7 +131,7 @@ def test_the_banded_solve_matches_a_dense_one_in_every_lane(width):
             band[: rows - k, k, lane] = np.diag(matrix, k)
         expected.append(np.linalg.solve(matrix, band[:rows, banded.RIGHT, lane]))
     solve_banded(band.reshape(-1), rows, width)
-    assert band[:rows, banded.RIGHT].T == pytest.approx(np.array(expected))
+    assert pytest.approx(np.array(expected)) == band[:rows, banded.RIGHT].T
 
 
 def test_the_banded_solve_is_compiled_to_vector_instructions():
