@@ -68,6 +68,7 @@ class Optimiser:
             else:
                 rows += self._clearances(poses, self._times[j])
                 cost += self._dt * _cost_rate(scenario, poses)
+        rows += self._arrivals(poses)
 
         constraints, self._lower, self._upper = (list(column) for column in zip(*rows, strict=True))
         options = {"print_time": False, **_OPTIONS[solver]}
@@ -114,6 +115,18 @@ class Optimiser:
                 (control[1], -agent.max_turn_rate, agent.max_turn_rate),
             ]
         return pose + self._dt * velocity, limits
+
+    def _arrivals(self, poses: list[Any]) -> list[Any]:
+        """Like the planner's, the last poses must be within 90% of the goal's tolerance."""
+        tolerance, rows = self._scenario.goal_tolerance, []
+        for agent, pose in zip(self._scenario.agents, poses, strict=True):
+            goal = self._scenario.goal_of(agent) or ()
+            away = (pose[0] - goal[0]) ** 2 + (pose[1] - goal[1]) ** 2
+            rows.append((away, -math.inf, (0.9 * tolerance.position) ** 2))
+            if len(goal) == 3:
+                turn = casadi.sin((pose[2] - goal[2]) / 2)
+                rows.append((turn, *(math.sin(side * 0.45 * tolerance.yaw) for side in (-1, 1))))
+        return rows
 
     def _clearances(self, poses: list[Any], time: float) -> list[Any]:
         scenario, rows = self._scenario, []

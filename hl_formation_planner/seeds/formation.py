@@ -18,8 +18,8 @@ from ..problem.gaps import piece_at, pose_at, still_gap
 from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
 from ..problem.task import Task, fit_shape
 from ..problem.types import Array, Problem
-from .router import NO_TRAFFIC, Guide, Router, Timetable, sample
-from .shots import GEAR, TIME, TRACK, YAW, X, Y
+from .router import NO_TRAFFIC, Guide, Router, Timetable
+from .tracks import GEAR, TIME, TRACK, YAW, X, Y, sample, shared_durations, stacked_tracks, wrapped
 from .turning import orientations
 
 #: The toll for a place with no room at all, and the share of the formation's room that moving
@@ -117,15 +117,11 @@ def _alike(route: Array, other: Array, spacing: float) -> bool:
     return bool(np.abs(sample(route, times) - sample(other, times))[:, :2].max() < 0.3 * spacing)
 
 
-def _wrap(angles: Array) -> Array:
-    return np.asarray((angles + math.pi) % (2 * math.pi) - math.pi)
-
-
 def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Array) -> Convoy:
     """The members' tracks about the leader's, from their own starts to their own goals."""
     members, margin = task.problem.robots[task.members], task.problem.rules.margin
     first, last = fit_shape(members, starts)[0][2], fit_shape(members, goals)[0][2]
-    last = first + float(_wrap(last - first))
+    last = first + float(wrapped(last - first))
     slots = (members["slot_x"] + 1j * members["slot_y"])[:, None]
     centre = route[:, X] + 1j * route[:, Y]
     along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
@@ -152,21 +148,10 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
             1 - covered * along[-1] / (2 * np.abs(off).max() + 1e-9), 0, 1 - covered
         )
 
-    tracks = np.zeros((len(members), len(route) + 2, TRACK))
-    tracks[:, 1:-1, X], tracks[:, 1:-1, Y] = points.real, points.imag
-    tracks[:, 1:-1, YAW] = _headings(members, route, centre, points, starts, goals, share)
+    yaws = _headings(members, route, centre, points, starts, goals, share)
+    tracks = stacked_tracks(points, yaws, starts, goals, members)
     tracks[:, 1:-1, GEAR] = route[:, GEAR] * (members["model"] != OMNI)[:, None]
-    tracks[:, 0, X : YAW + 1], tracks[:, -1] = starts, tracks[:, -2]
-    tracks[:, -1, YAW] += _wrap(goals[:, 2] - tracks[:, -1, YAW]) * members["has_goal_yaw"]
-    steps = np.diff(tracks, axis=1)
-    speeds = np.where(
-        tracks[:, 1:, GEAR] < 0, members["reverse"][:, None], members["speed"][:, None]
-    )
-    driving = np.hypot(steps[..., X], steps[..., Y]) / speeds
-    turning = np.abs(steps[..., YAW]) / np.maximum(members["turn_rate"], 1e-9)[:, None]
-    durations = np.maximum(
-        np.maximum(driving, turning).max(axis=0), np.r_[0, np.diff(route[:, TIME]), 0]
-    )
+    durations = np.maximum(shared_durations(tracks, members), np.r_[0, np.diff(route[:, TIME]), 0])
     tracks[:, 1:, TIME] = np.cumsum(durations)
 
     paths, problem = np.ascontiguousarray(tracks[..., X : YAW + 1]), task.problem
@@ -215,9 +200,9 @@ def _headings(
     steered = (
         facing
         + (starts[:, 2:] - facing[:, :1]) * (1 - share) ** 4
-        + wanted * _wrap(goals[:, 2:] - facing[:, -1:]) * share**4
+        + wanted * wrapped(goals[:, 2:] - facing[:, -1:]) * share**4
     )
-    even = starts[:, 2:] + wanted * _wrap(goals[:, 2:] - starts[:, 2:]) * share
+    even = starts[:, 2:] + wanted * wrapped(goals[:, 2:] - starts[:, 2:]) * share
     model = members["model"][:, None]
     return np.where(model == OMNI, even, np.where(model == ACKERMANN, steered, facing))
 

@@ -19,8 +19,9 @@ from ..problem.models import wheeled
 from ..problem.types import Array, Record, record_type
 from .heap import ENTRY, pop, push
 from .marching import cost_at
-from .shots import CUSP_PRICE, TRACK, put_row, shoot
+from .shots import CUSP_PRICE, shoot
 from .space import Query, Space, squeezed, toll_at
+from .tracks import GEAR, TIME, TRACK, put_row, row_pose
 from .traffic import NEVER, next_blocked, next_clear, spare
 
 #: `left` is when the robot began to `pivot` and leave the parent.
@@ -203,8 +204,8 @@ def _try_shots(space: Space, tree: _Tree, index: int) -> None:
                 )
             tally.best, tally.last, tally.rows = cost, index, rows
             for row in range(rows):
-                pose = tree.trial[row, 1], tree.trial[row, 2], tree.trial[row, 3]
-                put_row(tree.ending, row, tree.trial[row, 0], pose, int(tree.trial[row, 4]))
+                time, gear = tree.trial[row, TIME], int(tree.trial[row, GEAR])
+                put_row(tree.ending, row, time, row_pose(tree.trial, row), gear)
 
 
 @inline

@@ -10,8 +10,8 @@ from ..problem.aims import goals_clear_at
 from ..problem.types import Array
 from .grid import cell_of
 from .router import Guide, Router, Timetable
-from .shots import TIME, X, Y
 from .survey import cores
+from .tracks import TIME, X, Y
 
 _OFF_LANE = 1.4  # the toll for leaving a lane
 _KEPT_SAMPLES = 30_000_000  # of guides, past which they are made again each time

@@ -14,9 +14,9 @@ from .grid import Grid
 from .lattice import search
 from .marching import cost_to_go
 from .moves import moves_of
-from .shots import TIME, YAW, X
 from .space import Query, Space
 from .survey import cores
+from .tracks import TIME, sample
 from .traffic import MOVER, NEVER, Traffic
 
 
@@ -152,8 +152,3 @@ class Timetable:
 
 
 NO_TRAFFIC = Traffic(np.empty(0, MOVER), np.empty((0, 0, 3)), 0.0, 1.0)
-
-
-def sample(track: Array, times: Array) -> Array:
-    """A track's poses at the given times."""
-    return np.stack([np.interp(times, track[:, TIME], track[:, k]) for k in range(X, YAW + 1)], 1)

@@ -14,7 +14,7 @@ from ..problem.types import Array
 from .grid import cell_of
 from .priorities import Priorities
 from .router import Router
-from .shots import TIME, YAW, X
+from .tracks import TIME, YAW, X
 
 
 def by_way_of_scatter(

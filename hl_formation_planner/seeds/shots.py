@@ -19,27 +19,11 @@ from .curves import (
     turn_drive_turn,
 )
 from .space import Space, leeway, toll_at
+from .tracks import TIME, put_row, row_pose
 from .traffic import NEVER, next_blocked, next_clear
-
-#: The columns of a track. A row's gear is that of the motion which ends there, or 0.
-TIME, X, Y, YAW, GEAR, TRACK = range(6)
 
 #: What a change of gear costs beyond its pause, so that a path has no needless cusps.
 CUSP_PRICE = 1.5
-
-
-@inline
-def put_row(track: Array, row: int, time: float, pose: Pose, gear: int) -> int:
-    """Write one row, if there is room. Returns the next row."""
-    if row < len(track):
-        track[row, TIME], track[row, GEAR] = time, gear
-        track[row, X], track[row, Y], track[row, YAW] = pose
-    return row + 1
-
-
-@inline
-def _pose(track: Array, row: int) -> Pose:
-    return track[row, X], track[row, Y], track[row, YAW]
 
 
 @inline
@@ -128,7 +112,7 @@ def _departure(space: Space, node: Record, track: Array, rows: int) -> float:
         wait = 0.0
         for row in range(rows - 1, -1, -1):
             pose, first = (
-                _pose(track, row),
+                row_pose(track, row),
                 int((leave + track[max(row - 1, 0), TIME]) / tick + 0.5),
             )
             last, last_piece = (
@@ -175,10 +159,13 @@ def shoot(
     if rows > len(track):
         return math.inf, 0
     for row in range(1, rows):
-        cost += (toll_at(space, _pose(track, row)) - 1) * (track[row, TIME] - track[row - 1, TIME])
+        cost += (toll_at(space, row_pose(track, row)) - 1) * (
+            track[row, TIME] - track[row - 1, TIME]
+        )
         if not (
             cost < beat
-            and leeway(space, _pose(track, row - 1), _pose(track, row), start_gap).distance >= 0
+            and leeway(space, row_pose(track, row - 1), row_pose(track, row), start_gap).distance
+            >= 0
         ):
             return math.inf, 0
     leave = _departure(space, node, track, rows)

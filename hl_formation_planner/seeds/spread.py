@@ -9,7 +9,7 @@ import numpy as np
 from ..problem.models import ACKERMANN, OMNI
 from ..problem.task import Task
 from ..problem.types import Array
-from .shots import TIME, TRACK, YAW, X, Y
+from .tracks import TIME, shared_durations, stacked_tracks
 
 #: How far each start bows to the left, as a share of the trip.
 _BOWS = (0.05, -0.05, 0.2, -0.2)
@@ -25,30 +25,16 @@ def bowed_tracks(task: Task, starts: Array, goals: Array) -> list[list[Array]]:
     member = robots["member"][:, None]
     astray = member * (first - last - (member * (first - last)).sum() / max(member.sum(), 1))
     trip = last - first + astray
-    sets = []
-    for bow in _BOWS:
-        points = (
-            last
-            - trip * (1 - share)
-            + astray * (1 - share) ** 4
-            + 4j * bow * trip * share * (1 - share)
-        )
-        tracks = np.zeros((len(robots), len(share) + 2, TRACK))
-        tracks[:, 1:-1, X], tracks[:, 1:-1, Y] = points.real, points.imag
-        facing = np.unwrap(np.angle(np.gradient(points, axis=1)))
-        # Forward or in reverse, whichever needs less turning at the two ends.
-        ends = np.cos(facing[:, :1] - starts[:, 2:]) + robots["has_goal_yaw"][:, None] * np.cos(
-            facing[:, -1:] - goals[:, 2:]
-        )
-        facing += math.pi * ((ends < 0) & (robots["reverse"] > 0)[:, None])
-        facing += 2 * math.pi * np.round((starts[:, 2:] - facing[:, :1]) / (2 * math.pi))
-        tracks[:, 1:-1, YAW] = np.where((robots["model"] == OMNI)[:, None], starts[:, 2:], facing)
-        tracks[:, 0, X : YAW + 1], tracks[:, -1] = starts, tracks[:, -2]
-        turn = (goals[:, 2] - tracks[:, -1, YAW] + math.pi) % (2 * math.pi) - math.pi
-        tracks[:, -1, YAW] += turn * robots["has_goal_yaw"]
-        steps = np.diff(tracks, axis=1)
-        driving = np.hypot(steps[..., X], steps[..., Y]) / robots["speed"][:, None]
-        turning = np.abs(steps[..., YAW]) / np.maximum(robots["turn_rate"], 1e-9)[:, None]
-        tracks[:, 1:, TIME] = np.cumsum(np.maximum(driving, turning).max(axis=0))
-        sets.append(list(tracks))
-    return sets
+    bows = 4j * np.array(_BOWS)[:, None, None] * trip
+    points = last - trip * (1 - share) + astray * (1 - share) ** 4 + bows * share * (1 - share)
+    onward = trip - 4 * astray * (1 - share) ** 3 + bows * (1 - 2 * share)
+    facing = np.unwrap(np.angle(onward))
+    # Forward or in reverse, whichever needs less turning at the two ends.
+    at_goal = robots["has_goal_yaw"][:, None] * np.cos(facing[..., -1:] - goals[:, 2:])
+    backward = np.cos(facing[..., :1] - starts[:, 2:]) + at_goal < 0
+    facing += math.pi * (backward & (robots["reverse"] > 0)[:, None])
+    facing += 2 * math.pi * np.round((starts[:, 2:] - facing[..., :1]) / (2 * math.pi))
+    yaws = np.where((robots["model"] == OMNI)[:, None], starts[:, 2:], facing)
+    tracks = stacked_tracks(points, yaws, starts, goals, robots)
+    tracks[..., 1:, TIME] = np.cumsum(shared_durations(tracks, robots), axis=-1)[:, None]
+    return [list(team) for team in tracks]

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..problem.aims import goals_clear_at
-from ..problem.models import ACKERMANN, MAX_STEP_TURN, OMNI
+from ..problem.models import MAX_STEP_TURN
 from ..problem.task import Task
 from ..problem.types import Array
-from .router import sample
-from .shots import GEAR, TIME
+from .tracks import TIME, sample_team
 
 _FEWEST_STEPS, _USUAL_STEPS = 40, 150
 #: Steps that stay short at the start of a long plan, where it is about to be driven.
@@ -81,13 +80,7 @@ def seed_from(
         times = now + np.arange(math.ceil(horizon / step) + 1) * step
     # A given horizon that is too short for the tracks may still be long enough for the solver.
     clock = (times - now) * max(duration / (times[-1] - now), 1.0) / leisure
-    paths = np.stack([sample(track, clock) for track in tracks])
-    gears = np.stack(
-        [
-            _gears(robot, track, clock, paths[i, 0, 2])
-            for i, (robot, track) in enumerate(zip(robots, tracks, strict=True))
-        ]
-    )
+    paths, gears = sample_team(robots, tracks, clock)
     if thin and len(times) > 1.5 * _USUAL_STEPS:
         arrivals = np.searchsorted(clock, [track[-1, TIME] for track in tracks])
         keep = _thinned(paths, gears, arrivals)
@@ -95,21 +88,6 @@ def seed_from(
     return Seed(
         times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, leisure > 1, pad
     )
-
-
-def _gears(robot: Array, track: Array, clock: Array, yaw: float) -> Array:
-    """Each step takes the gear of the motion nearest to it in time."""
-    driven = np.flatnonzero(track[1:, GEAR]) + 1
-    if robot["model"] == OMNI or not len(driven):
-        return np.full(len(clock), robot["model"] == ACKERMANN, np.int64)
-    spans = np.c_[track[driven - 1, TIME], track[driven, TIME]].ravel()
-    middles = np.r_[0, (clock[1:] + clock[:-1]) / 2]
-    gears = np.where(np.interp(middles, spans, np.repeat(track[driven, GEAR], 2)) < 0, -1, 1)
-    forward = robot["vx"] * math.cos(yaw) + robot["vy"] * math.sin(yaw)
-    if forward * gears[1] < 0:  # It must stop before it can change gear.
-        braking = np.r_[0, clock[:-1]] < 1.1 * abs(forward) / robot["accel"]
-        gears[braking] = np.sign(forward)
-    return gears.astype(np.int64)
 
 
 def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:

@@ -85,14 +85,8 @@ def transformed(scenario, shift=(0.0, 0.0), turn=0.0, scale=1.0):
         found = {key: getattr(thing, key, None) for key in keys}
         return {key: np.multiply(v, scale).tolist() for key, v in found.items() if v is not None}
 
-    sizes = [
-        "radius",
-        "footprint",
-        "max_speed",
-        "max_reverse_speed",
-        "min_turning_radius",
-        "max_accel",
-    ]
+    sizes = ["radius", "footprint", "min_turning_radius"]
+    sizes += ["max_speed", "max_reverse_speed", "max_accel"]
     agents = [
         replace(a, start=place(a.start), goal=place(a.goal), **scaled(a, *sizes))
         for a in scenario.agents
