@@ -17,7 +17,7 @@ from ..seeds.sequence import Seeds
 from ..seeds.timing import Seed
 from ..solver.descent import COLD, FINE, WARM, Descent, Drive, Patience
 from ..solver.race import race
-from .clock import Clock
+from .clock import Clock, OutOfTime
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,17 @@ class Attempt:
             for descent in race(descents, self._papers, self._clock.look):
                 found = self._finish(descent, FINE if self._papers else COLD)
                 if found:
-                    return found
+                    return self._polished(found) if descent.cautious else found
         return None
+
+    def _polished(self, found: Solution) -> Solution:
+        """A cautious solution is safe but slow. Go on from it boldly, and keep what is safe."""
+        self._descents.append(bold := found.descent.emboldened())
+        try:
+            better = self._finish(bold, COLD)
+        except OutOfTime:
+            return found
+        return better if better and bold.cost < found.descent.cost else found
 
     def reference(self) -> Solution | None:
         """Algorithm 1's paths, as nearly as the robots can drive them, if the check passes that."""

@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, kernel
+from .angles import wrap
 from .gaps import piece_at, piece_gap, robots_gap, still_gap
 from .geometry import nearer
-from .models import clamp, into_disc, wrap
+from .models import clamp, into_disc
 from .types import Array, Problem, Record
 
 _CUSHION = 0.05  # kept beyond the margin, where the tolerance allows

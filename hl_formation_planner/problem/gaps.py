@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
-
 from ..jit import inline, routine
+from .angles import direction
 from .field import field_approach, sample_spacing
 from .geometry import Approach, Place, Sweep, apart, hulls_approach, less, nearer, points_approach
 from .types import Array, Problem, Record
@@ -29,7 +28,7 @@ def piece_at(piece: Record, time: float) -> tuple[float, float]:
     """Where a piece's centre is at `time`."""
     x, y = piece.x, piece.y
     if piece.orbit_rate != 0:
-        cos, sin = math.cos(piece.orbit_rate * time), math.sin(piece.orbit_rate * time)
+        cos, sin = direction(piece.orbit_rate * time)
         dx, dy = x - piece.orbit_x, y - piece.orbit_y
         return piece.orbit_x + cos * dx - sin * dy, piece.orbit_y + sin * dx + cos * dy
     return x + piece.vx * time, y + piece.vy * time
@@ -46,8 +45,8 @@ def robot_sweep(robot: Record, start: Pose, end: Pose) -> Sweep:
     """A robot's body over a step."""
     cos0, sin0, cos1, sin1 = 1.0, 0.0, 1.0, 0.0
     if not is_disc(robot):
-        cos0, sin0 = math.cos(start[2]), math.sin(start[2])
-        cos1, sin1 = math.cos(end[2]), math.sin(end[2])
+        cos0, sin0 = direction(start[2])
+        cos1, sin1 = direction(end[2])
     first, last = Place(start[0], start[1], cos0, sin0), Place(end[0], end[1], cos1, sin1)
     return Sweep(first, last, robot.first, robot.last)
 

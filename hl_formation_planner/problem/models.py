@@ -32,12 +32,6 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 @inline
-def wrap(angle: float) -> float:
-    """The same direction, in [-pi, pi)."""
-    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
-
-
-@inline
 def into_disc(x: float, y: float, radius: float) -> tuple[float, float]:
     """The nearest point to (x, y) within `radius` of the origin."""
     squared = x * x + y * y

@@ -11,8 +11,8 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
+from ..problem.angles import wrap
 from ..problem.gaps import Pose
-from ..problem.models import wrap
 
 #: A signed length and a change of heading.
 Segment = tuple[float, float]

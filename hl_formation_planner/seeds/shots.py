@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, routine
+from ..problem.angles import wrap
 from ..problem.gaps import Pose
-from ..problem.models import clamp, wheeled, wrap
+from ..problem.models import clamp, wheeled
 from ..problem.types import Array, Record
 from .curves import (
     NO_WORD,

@@ -61,6 +61,7 @@ class Descent:
         self.task, self.at, self.step, self.pad = task, at, step, pad
         self.cost = math.inf
         self.iterations = 0
+        self.cautious = False
         self.costs, self._unit = _costs(task)
         self._work = new_workspace(task.problem, task.members, at)
 
@@ -74,7 +75,15 @@ class Descent:
             _SIGMA * (20 if seed.cautious else 1),
             seed.pad * (0.25 if task.scenario.objective.goal == "gaussian" else 1.0),
         )
-        return cls(task, at, seed.step, float(at.progress["pad"][0]))
+        descent = cls(task, at, seed.step, float(at.progress["pad"][0]))
+        descent.cautious = seed.cautious
+        return descent
+
+    def emboldened(self) -> Descent:
+        """A copy that takes larger steps."""
+        copy = self.continued(self.at.paths[:, 0].copy(), self.at.times[0], 0.0, self.at.times[-1])
+        copy.at.progress["sigma"] = 3 * _SIGMA
+        return copy
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
         """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""

@@ -16,6 +16,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
+from ..problem.angles import direction
 from ..problem.models import Control, clamp, into_disc, project, wheeled
 from ..problem.types import Array, Problem, Record, Rules
 from .banded import RIGHT, place
@@ -48,7 +49,7 @@ def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
     )
     if wheeled(robot):
         middle = (paths[i, j, 2] + paths[i, j - 1, 2]) / 2
-        cos, sin = math.cos(middle), math.sin(middle)
+        cos, sin = direction(middle)
     spin = (paths[i, j, 2] - paths[i, j - 1, 2]) * rate
     return Step(cos * vx + sin * vy, cos * vy - sin * vx, spin, cos, sin, dt, rate)
 
@@ -68,10 +69,10 @@ def speed_gain(rules: Rules, x: float, y: float) -> tuple[float, float, float]:
     """The speed field 1 + A sin(kx) sin(ky), and its gradient."""
     if rules.wave_amplitude == 0:
         return 1.0, 0.0, 0.0
-    a, b = rules.wavenumber * x + rules.wave_phase_x, rules.wavenumber * y + rules.wave_phase_y
+    cos_x, sin_x = direction(rules.wavenumber * x + rules.wave_phase_x)
+    cos_y, sin_y = direction(rules.wavenumber * y + rules.wave_phase_y)
     slope = rules.wave_amplitude * rules.wavenumber
-    gain = 1 + rules.wave_amplitude * math.sin(a) * math.sin(b)
-    return gain, slope * math.cos(a) * math.sin(b), slope * math.sin(a) * math.cos(b)
+    return 1 + rules.wave_amplitude * sin_x * sin_y, slope * cos_x * sin_y, slope * sin_x * cos_y
 
 
 @inline

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, routine
-from ..problem.models import wrap
+from ..problem.angles import wrap
 from ..problem.types import Array, Problem, Record
 from .state import GYAW, YAWYAW, Costs, Iterate, add_pull
 

@@ -9,6 +9,7 @@ import numpy as np
 from .descent import Descent
 
 _COARSE_STEPS = 20
+_HEATS = (30, 30)  # iterations, after each of which half of the starts drop out
 
 
 def race(descents: list[Descent], coarse: bool, on_time: Callable[[], None]) -> Iterator[Descent]:
@@ -26,7 +27,7 @@ def race(descents: list[Descent], coarse: bool, on_time: Callable[[], None]) -> 
         descent.resample(np.linspace(times[0], times[-1], _COARSE_STEPS + 1))
     running = list(descents)
     ranked: list[Descent] = []
-    for iterations in (40, 40) if coarse else (20,):
+    for iterations in _HEATS if coarse else (20,):
         for descent in running:
             descent.advance(iterations, on_time)
         running.sort(key=Descent.outlook)

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from ..jit import inline, kernel
-from ..problem.models import clamp, wheeled, wrap
+from ..problem.angles import wrap
+from ..problem.models import clamp, wheeled
 from ..problem.types import Array
 from .dynamics import present_step, step_of
 from .state import DUALS, Iterate, new_iterate
