@@ -9,13 +9,15 @@ from itertools import islice
 import numpy as np
 
 from ..check import Checker
+from ..plan import Plan, Status
 from ..problem.aims import goals_clear_at
 from ..problem.task import Task
 from ..problem.types import Array
 from ..reference import solve_reference
 from ..seeds.sequence import Seeds
-from ..seeds.timing import Seed
-from ..solver.descent import COLD, FINE, WARM, Descent, Drive, Patience
+from ..seeds.timing import LOOK_AHEAD_STEPS, Seed
+from ..solver.descent import Descent, Drive
+from ..solver.pacing import COLD, FINE, WARM, Patience, improve
 from ..solver.race import race
 from .clock import Clock, OutOfTime
 
@@ -31,7 +33,7 @@ class Solution:
 
 
 class Attempt:
-    """One call's task, state and clock. `fault` is the last thing that went wrong."""
+    """One call's task, state and clock."""
 
     def __init__(
         self,
@@ -44,10 +46,10 @@ class Attempt:
     ) -> None:
         self._task, self._checker, self._clock = task, checker, clock
         self._time, self._poses, self._velocities = time, poses, velocities
-        self._papers = task.scenario.objective.goal == "gaussian"
         self._descents: list[Descent] = []
         self.now, self.starts = time / task.units.time, task.units.inward(poses)
-        self.fault = ""
+        self._seeds: Seeds | None = None
+        self._fault = ""
         task.begin(self.starts, velocities / task.units.velocity)
 
     @property
@@ -57,28 +59,54 @@ class Attempt:
 
     def warm(self, last: Solution, lag: float) -> Solution | None:
         """Continue the last solution, which the team is `lag` behind."""
-        spare = max(last.drive.arrival + lag, self.now) + 4 * last.descent.step
-        problem = self._task.problem
-        end = goals_clear_at(
-            problem, max(spare, self.now + problem.rules.recovery, last.drive.times[-1] + lag)
-        )
+        problem, step = self._task.problem, last.descent.step
+        ahead = self.now + min(problem.rules.recovery, LOOK_AHEAD_STEPS * step)
+        end = max(last.drive.arrival + lag + 4 * step, last.drive.times[-1] + lag, ahead)
+        end = goals_clear_at(problem, max(end, self.now + 4 * step))
         self._descents.append(descent := last.descent.continued(self.starts, self.now, lag, end))
         return self._finish(descent, WARM)
 
-    def seeds(self, lanes: Mapping[int, Array]) -> Seeds:
-        """The seeds for this call."""
-        return Seeds(self._task, self.starts, self.now, lanes, self._clock.look)
-
-    def cold(self, seeds: Seeds, tries: int | None = None) -> Solution | None:
-        """The first solution that any of the seeds, or of their first `tries` groups, leads to."""
-        for group in islice(seeds, tries):
+    def cold(self, lanes: Mapping[int, Array], tries: int | None = None) -> Solution | None:
+        """The first solution that any seed, or any in the first `tries` groups, leads to."""
+        self._seeds = Seeds(self._task, self.starts, self.now, lanes, self._clock.look)
+        papers = self._task.papers_objective
+        for group in islice(self._seeds, tries):
             descents = [Descent.from_seed(self._task, seed) for seed in group]
             self._descents += descents
-            for descent in race(descents, self._papers, self._clock.look):
-                found = self._finish(descent, FINE if self._papers else COLD)
-                if found:
-                    return self._polished(found) if descent.cautious else found
+            for descent in race(descents, papers, self._clock.look):
+                if found := self._finish(descent, FINE if papers else COLD):
+                    return self._polished(found) if group[0].cautious else found
         return None
+
+    def report(self, solution: Solution, warm: bool) -> Plan:
+        """The plan that callers get."""
+        names, times = [agent.name for agent in self._task.scenario.agents], solution.times
+        cost, value, costates = solution.descent.price(solution.drive.paths)
+        to_go = min(
+            (solution.drive.arrival - self.now) * self._task.units.time, times[-1] - times[0]
+        )
+        return Plan(
+            Status.SOLVED,
+            f"the team arrives in {to_go:.2f} s",
+            times,
+            dict(zip(names, solution.paths, strict=True)),
+            dict(zip(names, costates[:, : len(times) - 1], strict=True)),
+            cost=cost,
+            value=value,
+            arrival_time=self._time + float(to_go),
+            iterations=self.iterations,
+            solve_time=self._clock.elapsed,
+            warm_started=warm,
+        )
+
+    def explain(self, failure: str) -> str:
+        """A failure's message, with the last thing that went wrong."""
+        cause = self._fault
+        if not cause and self._seeds is not None and self._seeds.stuck is not None:
+            cause = (
+                f"the search found no way for {self._task.scenario.agents[self._seeds.stuck].name}"
+            )
+        return f"{failure}; in the last try, {cause}" if cause else failure
 
     def _polished(self, found: Solution) -> Solution:
         """A cautious solution is safe but slow. Go on from it boldly, and keep what is safe."""
@@ -106,19 +134,20 @@ class Attempt:
         descent = Descent.from_seed(
             self._task, Seed(times, paths, gears, times[1] - times[0], False, 0.0)
         )
-        descent.adopt(result.costates, result.iterations)
+        descent.adopt(result.costates)
+        descent.iterations = result.iterations
         self._descents.append(descent)
         return self._checked(descent)
 
     def _finish(self, descent: Descent, patience: Patience) -> Solution | None:
-        for _ in descent.improve(patience, self._clock.look):
+        for _ in improve(descent, patience, self._clock.look):
             if found := self._checked(descent):
                 return found
         return None
 
     def _checked(self, descent: Descent) -> Solution | None:
         """The descent's paths, if the check passes them."""
-        if self._papers:
+        if self._task.papers_objective:
             return self._driven(descent, 0.0)
         # Robots stop once the goal is all but reached, unless their last small moves are needed.
         if found := self._driven(descent, 2.0):
@@ -134,6 +163,6 @@ class Attempt:
         paths = units.outward(drive.paths[:, :knots])
         paths[:, 0] = self._poses
         if fault := self._checker.fault(times, paths, self._velocities):
-            self.fault = fault
+            self._fault = fault
             return None
         return Solution(descent, drive, times, paths)

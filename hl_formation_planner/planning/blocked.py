@@ -10,6 +10,7 @@ import numpy as np
 from ..check import Checker
 from ..plan import Status
 from ..problem.robots import core_of
+from ..problem.task import Task
 from ..problem.types import Array
 from ..scenario import Agent, Circle, Scenario, outlines
 
@@ -17,11 +18,10 @@ from ..scenario import Agent, Circle, Scenario, outlines
 _GRAZE = 0.5
 
 
-def blocked(
-    scenario: Scenario, checker: Checker, time: float, poses: Array
-) -> tuple[Status, str] | None:
+def blocked(task: Task, checker: Checker, time: float, poses: Array) -> tuple[Status, str] | None:
     """The status and message, if there can be no plan from these poses."""
-    if cause := _blocked_goal(scenario, poses):
+    scenario = task.scenario
+    if not task.goals_surely_free and (cause := _blocked_goal(scenario, poses)):
         return Status.GOAL_BLOCKED, cause
     gap, pair = checker.clearance(time, poses)
     inner = (
@@ -60,7 +60,7 @@ def _blocked_goal(scenario: Scenario, poses: Array) -> str | None:
     resting = Scenario(tuple(agents), obstacles=still, map=scenario.map)
     gap, pair = Checker(resting).clearance(0.0, goals)
     if gap < -1e-9:
-        return f"at the goal, {pair} overlap by {-gap:.3g} m"
+        return f"at the goal, {pair} overlap" + (f" by {-gap:.3g} m" if gap > -math.inf else "")
     movable = sum(agent.name in pair.split() for agent in agents) if gap < scenario.margin else 0
     if gap + movable * tolerance.position < scenario.margin:
         return f"at the goal, {pair} are {gap:.3g} m apart, and the margin is {scenario.margin:g} m"

@@ -19,11 +19,14 @@ _LONGEST_WAIT = 150.0
 
 
 @kernel
-def ease_goals(problem: Problem, goals: Array, aims: Array) -> None:
-    """Move `aims`, a copy of `goals`, out of the margin as far as the tolerance allows."""
+def ease_goals(problem: Problem, goals: Array, aims: Array) -> bool:
+    """Move `aims`, a copy of `goals`, out of the margin as far as the tolerance allows.
+
+    Returns whether none had to move.
+    """
     robots, rules = problem.robots, problem.rules
     need = rules.margin + _CUSHION
-    for _ in range(8):
+    for sweep in range(8):
         moved = False
         for i in range(len(robots)):
             robot, pose = robots[i], (aims[i, 0], aims[i, 1], aims[i, 2])
@@ -44,7 +47,8 @@ def ease_goals(problem: Problem, goals: Array, aims: Array) -> None:
             aims[i, 0], aims[i, 1] = goals[i, 0] + x, goals[i, 1] + y
             moved = moved or push > 1e-3
         if not moved:
-            break
+            return sweep == 0
+    return False
 
 
 @inline
@@ -84,7 +88,8 @@ def goals_clear_at(problem: Problem, time: float) -> float:
     That leaves time for robots who stood aside to come back. If it is too far off, it is `time`.
     """
     rules, end, moment = problem.rules, time, time - problem.rules.recovery / 2
-    while moment <= end + 1:
+    stride = max(rules.recovery / 40, 1.0)
+    while moment <= end + stride:
         for piece in problem.pieces:
             x, y = piece_at(piece, moment)
             for i in range(len(problem.robots) if piece.speed > 0 else 0):
@@ -100,5 +105,5 @@ def goals_clear_at(problem: Problem, time: float) -> float:
                         end = max(end, moment + rules.recovery / 2 + 1)
         if end > time + _LONGEST_WAIT:
             return time
-        moment += 1
+        moment += stride
     return end

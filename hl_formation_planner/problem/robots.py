@@ -53,12 +53,10 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
         top, turn_radius = agent.max_speed / speed, (agent.min_turning_radius or 0.0) / length
         turn_rate = (agent.max_turn_rate or (math.inf if turn_radius else 0.0)) * time
         if turn_radius:
-            turn_rate = min(
-                turn_rate, max(agent.max_speed, agent.reverse_speed) / speed / turn_radius
-            )
+            turn_rate = min(turn_rate, top / turn_radius)
         limits = (
             top,
-            agent.reverse_speed / speed,
+            min(agent.reverse_speed / speed, top),
             turn_rate,
             turn_radius,
             (agent.max_accel or math.inf) * time / speed,

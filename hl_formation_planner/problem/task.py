@@ -24,12 +24,15 @@ class Task:
 
     def __init__(self, scenario: Scenario, poses: Array) -> None:
         self.scenario = scenario
+        #: The paper's goal cost is solved as it stands: no extra terms, and to more figures.
+        self.papers_objective = scenario.objective.goal == "gaussian"
         self.units = units = _choose_units(scenario, poses)
         robots, self._outlines = robots_of(scenario.agents, units)
         empty = field_of(None, units)
         self.problem = Problem(robots, robots, self._outlines, empty, _rules(scenario, units))
         self._places = units.inward(poses)
         self._eased: Array | None = None
+        self._roomy = False
         self._read_obstacles()
         self._read_map()
         self._read_formation()
@@ -53,10 +56,17 @@ class Task:
         if self._eased is None:
             self._eased = self.goals.copy()
             self._eased[:, 2] = np.where(robots["has_goal_yaw"], self.goals[:, 2], poses[:, 2])
-            ease_goals(self.problem, self.goals, self._eased)
-        # The paper's cost is judged to three figures, so it gets nearly all of the tolerance.
-        share = 0.9 if self.scenario.objective.goal == "gaussian" else 0.6
+            self._roomy = ease_goals(self.problem, self.goals, self._eased)
+        share = 0.9 if self.papers_objective else 0.6
         take_aim(self.problem, self._eased, self.has_goal, poses, velocities, share)
+
+    @property
+    def goals_surely_free(self) -> bool:
+        """Whether `begin` found room at every goal. It cannot see into a concave polygon."""
+        pieces, rules = self.problem.pieces, self.problem.rules
+        if self._eased is None or (pieces["last"] - pieces["first"] == 2).any():
+            return False
+        return self._roomy and not self.scenario.map and rules.x_max - rules.x_min >= _FAR
 
     def _read_obstacles(self) -> None:
         pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(self._outlines))
@@ -121,7 +131,8 @@ def _choose_units(scenario: Scenario, poses: Array) -> Units:
     agents = scenario.agents
     length = median(core_of(agent)[0] for agent in agents) + scenario.margin
     # Points, and bodies far smaller than the precision asked of them, give no useful scale.
-    length = max(length, scenario.goal_tolerance.position)
+    tolerance = scenario.goal_tolerance.position
+    length = max(length, min(tolerance, 3 * length)) if length > 1e-3 * tolerance else tolerance
     slots = scenario.formation.slots if scenario.formation else {}
     speeds = [agent.max_speed for agent in agents if agent.name in slots]
     speed = min(speeds) if speeds else median(agent.max_speed for agent in agents)

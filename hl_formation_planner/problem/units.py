@@ -1,37 +1,27 @@
-"""The problem's own units, in which a body is about 1 across its radius and moves at about 1."""
+"""The problem's own units, in which a body has a radius of about 1 and moves at about 1."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from .types import Array
 
 
-@dataclass(frozen=True)
 class Units:
-    """A local origin and the metres and seconds in one unit of length and of time."""
+    """A local origin, and the metres and seconds in one unit of length and of time."""
 
-    x: float
-    y: float
-    length: float
-    time: float
-
-    @property
-    def speed(self) -> float:
-        """Metres per second in one unit of speed."""
-        return self.length / self.time
+    def __init__(self, x: float, y: float, length: float, time: float) -> None:
+        self.x, self.y, self.length, self.time = x, y, length, time
+        self.speed = length / time
+        #: One unit of (x, y, yaw), and of its rate of change.
+        self.pose = np.array((length, length, 1.0))
+        self.velocity = self.pose / time
+        self._origin = np.array((x, y, 0.0))
 
     def inward(self, poses: Array) -> Array:
         """World poses (..., 3) in these units."""
-        return (poses - np.array((self.x, self.y, 0.0))) / np.array((self.length, self.length, 1.0))
+        return (poses - self._origin) / self.pose
 
     def outward(self, poses: Array) -> Array:
         """The inverse of `inward`."""
-        return poses * np.array((self.length, self.length, 1.0)) + np.array((self.x, self.y, 0.0))
-
-    @property
-    def velocity(self) -> Array:
-        """One unit of (vx, vy, yaw rate)."""
-        return np.array((self.speed, self.speed, 1 / self.time))
+        return poses * self.pose + self._origin

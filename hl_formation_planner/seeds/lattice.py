@@ -83,9 +83,7 @@ def _to_go(space: Space, pose: Pose) -> float:
     if robot.core_x != 0 or robot.core_y != 0:
         x += math.cos(yaw) * robot.core_x - math.sin(yaw) * robot.core_y
         y += math.sin(yaw) * robot.core_x + math.cos(yaw) * robot.core_y
-    return float(
-        cost_at(space.grid, space.toll, space.to_go, x, y) / max(robot.speed, robot.reverse)
-    )
+    return float(cost_at(space.grid, space.toll, space.to_go, x, y) / robot.speed)
 
 
 @inline

@@ -59,7 +59,7 @@ class Seeds:
 
     def __iter__(self) -> Iterator[list[Seed]]:
         task, starts, goals = self._task, self._starts, self._goals
-        if task.scenario.objective.goal == "gaussian":
+        if task.papers_objective:
             yield [
                 self._seed(dict(enumerate(tracks))) for tracks in bowed_tracks(task, starts, goals)
             ]

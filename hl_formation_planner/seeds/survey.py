@@ -133,7 +133,7 @@ def _may_pass(
     # A start inside the margin may stay that deep for as far as it can drive while it recovers.
     depth = grid.clearance[cell_of(grid, *start)] - 2 * doubt
     if _tight(problem, grid, agent, start):
-        reach = rules.recovery * max(robot["speed"], robot["reverse"])
+        reach = rules.recovery * robot["speed"]
         (r0, c0), (r1, c1) = cell_of(grid, *(start - reach)), cell_of(grid, *(start + reach))
         free[r0 : r1 + 1, c0 : c1 + 1] |= grid.clearance[r0 : r1 + 1, c0 : c1 + 1] >= depth
     labels, _ = ndimage.label(free)

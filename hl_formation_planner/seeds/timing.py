@@ -12,11 +12,15 @@ from ..problem.aims import goals_clear_at
 from ..problem.models import MAX_STEP_TURN
 from ..problem.task import Task
 from ..problem.types import Array
+from ..scenario import ScenarioError, limits
 from .tracks import TIME, sample_team
 
 _FEWEST_STEPS, _USUAL_STEPS = 40, 150
+_MOST_AGENT_STEPS = 1_000_000  # before a long plan is thinned
 #: Steps that stay short at the start of a long plan, where it is about to be driven.
 NEAR_STEPS = 20
+#: The most that a plan looks ahead for moving obstacles once the team has arrived.
+LOOK_AHEAD_STEPS = 150
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,12 @@ def fixed_times(task: Task, now: float, duration: float, step: float) -> Array |
         return None
     if horizon is None:
         assert dt is not None
-        return now + np.arange(math.ceil(duration * unit / dt) + 1) * (dt / unit)
+        steps = math.ceil(duration * unit / dt)
+        most = min(limits.STEPS, limits.AGENT_STEPS // len(task.goals))
+        if steps > most:
+            reason = f"gives {steps:,} steps for this trip, over the limit of {most:,}; lengthen it"
+            raise ScenarioError(reason, "dt")
+        return now + np.arange(steps + 1) * (dt / unit)
     steps = round(horizon / dt) if dt else min(math.ceil(horizon / unit / step), 4 * _USUAL_STEPS)
     return now + np.arange(steps + 1) * ((dt or horizon / steps) / unit)
 
@@ -71,9 +80,9 @@ def seed_from(
     step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))
     horizon = 1.08 * duration + 2 * inertia + 5 * step
     if task.problem.pieces["speed"].any():
-        horizon = (
-            goals_clear_at(task.problem, now + max(horizon, task.problem.rules.recovery)) - now
-        )
+        ahead = min(task.problem.rules.recovery, LOOK_AHEAD_STEPS * step)
+        horizon = goals_clear_at(task.problem, now + max(horizon, ahead)) - now
+    step = max(step, horizon * max(len(robots), 10) / _MOST_AGENT_STEPS)
     times = fixed_times(task, now, horizon, step)
     thin = thin and times is None
     if times is None:

@@ -6,6 +6,7 @@ import math
 
 from ..jit import inline, routine
 from ..problem.angles import wrap
+from ..problem.models import clamp
 from ..problem.types import Array, Problem, Record
 from .state import GYAW, YAWYAW, Costs, Iterate, add_pull
 
@@ -51,7 +52,7 @@ def add_goal_cost(
 
     Both costs are concave in d^2, so twice their derivative bounds their curvature.
     """
-    total, width = 0.0, max(0.5, problem.rules.tolerance)
+    total, width = 0.0, clamp(problem.rules.tolerance, 0.5, 2.0)
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
         goal_x, goal_y, goal_yaw = robot.aim_x, robot.aim_y, aim_yaw(robot, at, i)

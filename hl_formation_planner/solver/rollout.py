@@ -15,7 +15,9 @@ from ..problem.types import Array, Problem, Record, Rules
 from .dynamics import Step, has_inertia, present_step, speed_gain, step_of
 from .state import Iterate
 
-_CREEP = 2e-3  # a speed, as a share of the limit, below which a robot stands still
+_CREEP = (
+    2e-3  # a speed, as a share of the limit or of the team's pace, below which a robot stands still
+)
 
 
 @inline
@@ -56,9 +58,9 @@ def _wanted(robot: Record, at: Iterate, i: int, j: int, pose: Pose) -> tuple[flo
             / (stride * stride + 0.25)
         )
     v1, v2, spin = step.v1 + gain * along, step.v2 + gain * across, step.spin + gain * aim
-    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * robot.speed:
+    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * min(robot.speed, 1.0):
         v1 = v2 = 0.0
-        spin = spin if abs(spin) * robot.lever > _CREEP * robot.speed else 0.0
+        spin = spin if abs(spin) * robot.lever > _CREEP * min(robot.speed, 1.0) else 0.0
     return v1, v2, spin
 
 

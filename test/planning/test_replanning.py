@@ -86,6 +86,17 @@ def test_the_team_waits_for_a_member_that_is_held():
     assert scenario.formation.error(poses) < 0.25
 
 
+@pytest.mark.parametrize("kind", [OMNI, DIFF, CAR, replace(DIFF, max_accel=1.0)])
+def test_a_robot_knocked_into_the_margin_as_it_passes_an_obstacle_drives_on(kind):
+    disc = Circle((3, -0.2), 0.6)
+    planner, plan = started(trips(kind, ((0, 0, 0), (6, 0, 0)), obstacles=[disc], margin=0.06))
+    time = np.interp(2.9, plan.agents["r0"][:, 0], plan.times)
+    knocked = planner.replan(
+        {"r0": poses_at(plan, time)["r0"] - (0, 0.035, 0)}, time, time_limit=PATIENT
+    )
+    assert knocked.solved and knocked.arrival_time < plan.arrival_time + 0.5
+
+
 def test_goals_formation_and_weights_change_on_the_way():
     planner, plan = started(team(THREE, (8, 0, 0)))
     plan = step(planner, plan, 1.0, goal=(0, 5, 1.0))

@@ -12,6 +12,7 @@ from teams import CAR, DIFF, OMNI, team
 
 from hl_formation_planner import Objective, SpeedField
 from hl_formation_planner.problem import geometry
+from hl_formation_planner.problem.angles import direction
 from hl_formation_planner.problem.models import MAX_STEP_TURN, project
 from hl_formation_planner.problem.task import Task
 from hl_formation_planner.seeds.timing import Seed
@@ -109,6 +110,11 @@ def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
 
     found = band.reshape(-1, banded.COLUMNS, banded.LANES)[: 3 * len(at.times), banded.RIGHT, 0]
     assert found[3:] == pytest.approx(slope(saddle, at.paths[0]).ravel()[3:], rel=1e-4, abs=1e-4)
+
+
+def test_the_inlined_cosine_and_sine_are_accurate():
+    for angle in np.linspace(-50, 50, 1001):
+        assert direction(angle) == pytest.approx((np.cos(angle), np.sin(angle)), abs=1e-11)
 
 
 @numba.njit

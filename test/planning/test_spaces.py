@@ -10,9 +10,11 @@ from teams import CAR, DIFF, OMNI, PATIENT, formation_errors, solved, stacked, t
 from hl_formation_planner import (
     Box,
     Circle,
+    GoalTolerance,
     OccupancyMap,
     Planner,
     Polygon,
+    ScenarioError,
     Status,
     load_scenario,
 )
@@ -209,6 +211,16 @@ def test_a_start_that_is_too_near_leaves_without_going_deeper(world, kind, headi
     plan, checker = solved(scenario), Checker(scenario)
     gaps = [checker.clearance(0.0, pose[None])[0] for pose in plan.agents["r0"]]
     assert min(gaps) > gap - 1e-4 and gaps[-1] >= 0.1
+
+
+def test_a_wide_goal_tolerance_does_not_hide_a_narrow_door():
+    door = {"obstacles": wall(4, 0, 0.6), "bounds": (-3, -4, 25, 4)}
+    solved(team(THREE, (20, 0, 0), goal_tolerance=GoalTolerance(10, 3), **door))
+
+
+def test_a_step_that_is_far_too_short_for_the_trip_is_refused():
+    with pytest.raises(ScenarioError, match="dt.*lengthen"):
+        Planner(trips(OMNI, ((0, 0, 0), (5, 0)), dt=1e-6)).plan(PATIENT)
 
 
 def test_a_goal_just_inside_the_margin_is_reached_within_its_tolerance():

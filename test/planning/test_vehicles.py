@@ -56,6 +56,19 @@ def test_a_robot_without_reverse_turns_round_for_a_goal_behind_it(kind):
     assert min(runs(plan.agents["r0"])) > 0
 
 
+def test_reversing_is_never_faster_than_the_top_speed():
+    plan = solved(trips(replace(DIFF, max_reverse_speed=3.0), ((0, 0, 0), (-4, 0, 0))))
+    assert plan.arrival_time > 3.9
+
+
+def test_a_ship_is_planned_with_the_same_defaults():
+    hull = ((80, 10), (-20, 10), (-20, -10), (80, -10))
+    ship = replace(CAR, footprint=hull, min_turning_radius=400, max_speed=8, max_accel=0.05)
+    ends, island = ((0, 0, 0), (4000, 1500, 2)), Circle((2000, 600), 300)
+    scenario = trips(ship, ends, obstacles=[island], margin=30, goal_tolerance=GoalTolerance(10))
+    assert solved(scenario).arrival_time < 800
+
+
 def test_a_turning_omni_turns_its_long_body_to_pass_a_slot():
     plank = ((0.5, 0.1), (-0.5, 0.1), (-0.5, -0.1), (0.5, -0.1))
     robot = replace(OMNI, radius=None, footprint=plank, max_turn_rate=1.0)

@@ -1,0 +1,107 @@
+"""What a planner keeps from one call to the next, and the order in which it tries things."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..check import Checker
+from ..plan import Plan, Status
+from ..problem.task import Task
+from ..problem.types import Array
+from ..scenario import Scenario
+from ..seeds.sequence import NoRoute
+from ..solver.shift import compare
+from .attempt import Attempt, Solution
+from .blocked import blocked
+from .clock import Clock, OutOfTime
+from .review import Review, clearly_sooner
+
+Failure = tuple[Status, str]
+
+
+@dataclass(frozen=True)
+class _Route:
+    """The last solution, and the world in which its route was chosen."""
+
+    solution: Solution
+    review: Review
+
+
+class Course:
+    """A team's task in the problem's units, and the route that it is on."""
+
+    def __init__(self, scenario: Scenario, poses: Array, by_reference: bool) -> None:
+        self._task, self._by_reference = Task(scenario, poses), by_reference
+        self._route: _Route | None = None
+        self._driving = False  # whether the last call gave a plan
+
+    def expected(self, poses: Array, time: float) -> tuple[Array, float]:
+        """The velocities of the plan being driven, and the team's lag behind the last solution."""
+        velocities, units = np.zeros_like(poses), self._task.units
+        if self._route is None:
+            return velocities, 0.0
+        drive, now, poses = self._route.solution.drive, time / units.time, units.inward(poses)
+        if not self._driving or now < drive.times[0]:  # It has stopped, or the clock was set back.
+            apart = ((drive.paths - poses[:, None])[..., :2] ** 2).sum(axis=(0, 2))
+            return velocities, float(now - drive.times[apart.argmin()])
+        lag = compare(self._task.problem.robots, drive.times, drive.paths, now, poses, velocities)
+        noticeable = lag > 0.15 * self._route.solution.descent.step
+        return velocities * units.velocity, min(lag, now - drive.times[0]) if noticeable else 0.0
+
+    def update(self, scenario: Scenario, poses: Array) -> None:
+        """Take in a changed scenario, and drop a route that now leads somewhere else."""
+        goals = self._task.goals
+        self._task.update(scenario, poses)
+        moved = self._task.goals - goals
+        if np.abs(moved[:, :2]).max() > 2 or np.cos(moved[:, 2]).min() < 0.9:
+            self._route = None
+
+    def plan(
+        self, checker: Checker, time: float, state: tuple[Array, Array], lag: float, clock: Clock
+    ) -> Plan:
+        """Plan from `state`, which holds the poses and the velocities."""
+        attempt = Attempt(self._task, checker, time, *state, clock)
+        outcome: _Route | Failure | None = None
+        self._driving, warm = False, None
+        try:
+            if self._route and (warm := attempt.warm(self._route.solution, lag)):
+                outcome = self._reviewed(attempt, _Route(warm, self._route.review))
+            outcome = outcome or blocked(self._task, checker, time, state[0]) or self._anew(attempt)
+        except OutOfTime:
+            outcome = Status.TIMEOUT, attempt.explain(f"no plan was found in {clock.limit:g} s")
+        if not isinstance(outcome, _Route):
+            status, message = outcome
+            return Plan(status, message, iterations=attempt.iterations, solve_time=clock.elapsed)
+        self._route, self._driving = None if self._by_reference else outcome, True
+        return attempt.report(outcome.solution, outcome.solution is warm)
+
+    def _reviewed(self, attempt: Attempt, route: _Route) -> _Route:
+        """The same route, unless another may have opened and proves clearly better."""
+        task, now, best = self._task, attempt.now, route.solution
+        if not route.review.due(task, attempt.starts, now, best.drive.arrival):
+            return route
+        try:
+            other = attempt.cold({}, tries=3)
+        except (OutOfTime, NoRoute):
+            other = None
+        if other and clearly_sooner(task, now, other.drive.arrival, best.drive.arrival):
+            best = other
+        return _Route(best, Review(task, now, best.drive.arrival).rest())
+
+    def _anew(self, attempt: Attempt) -> _Route | Failure:
+        """A cold plan, which keeps to the last route where it still can."""
+        lanes = {}
+        if self._route:
+            drive = self._route.solution.drive
+            lanes = {i: np.c_[drive.times, path] for i, path in enumerate(drive.paths)}
+        try:
+            found = attempt.reference() if self._by_reference else attempt.cold(lanes)
+        except NoRoute as proof:
+            name = self._task.scenario.agents[proof.agent].name
+            cause = f"the still obstacles leave {name} no way to its goal with room for the margin"
+            return Status.NO_ROUTE, cause
+        if found is None:
+            return Status.NOT_CONVERGED, attempt.explain("no start led to a safe plan")
+        return _Route(found, Review(self._task, attempt.now, found.drive.arrival))

@@ -1,0 +1,34 @@
+"""A scenario's objective in the solver's terms."""
+
+from __future__ import annotations
+
+from ..problem.task import Task
+from .formation_costs import FORMATION_COSTS
+from .goal_costs import GOAL_COSTS
+from .state import Costs
+
+#: With the default weights, being out of shape by a tenth of the spacing costs 4% of the time.
+_SHAPE = 4.0
+#: Small charges that keep the default objective's paths smooth where time does not press.
+_EFFORT, _STEERING = 0.03, 0.5
+
+
+def costs_of(task: Task) -> tuple[Costs, float]:
+    """The objective, scaled so that costates are about 1, and what one unit of it is in SI."""
+    objective, weights = task.scenario.objective, task.scenario.weights
+    scale = max(weights.time, weights.formation / 4)
+    time, formation = weights.time / scale, weights.formation / scale
+    extras = 0.0 if task.papers_objective else time
+    out_of_shape = task.misfit > 0.3 * task.problem.rules.tolerance and not task.papers_objective
+    costs = Costs(
+        goal=GOAL_COSTS[objective.goal],
+        formation=FORMATION_COSTS[objective.formation],
+        goal_weight=time,
+        formation_weight=formation * (_SHAPE if objective.formation == "shape" else 1.0),
+        effort=_EFFORT * extras,
+        steering=_STEERING * extras,
+        metres=task.units.length,
+        spacing=task.spacing,
+        misfit=task.misfit if out_of_shape else 0.0,
+    )
+    return costs, scale * task.units.time
