@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
+
+import numpy as np
 
 from .check import Checker
 from .plan import Plan
@@ -89,6 +93,7 @@ class Planner:
         plan's. `obstacles` replaces the list, and their positions are at time 0. `goal` is the
         team's and `goals` are agents' own. What is left out stays as it was.
         """
+        compile_kernels()
         clock = Clock(values.under("time_limit", values.positive, time_limit))
         time = values.under("time", values.number, time)
         here = by_agent(self._scenario, poses, "poses", "[x, y, yaw]")
@@ -109,13 +114,15 @@ class Planner:
         return course.plan(self._checker, time, (here, moving), lag, clock)
 
 
+@cache
 def compile_kernels() -> None:
-    """Compile every kernel, or load it from the cache, by planning a small scenario."""
+    """Compile every kernel, or load it from the cache, by planning a small scenario. Once."""
     slots = {"a": (0.0, 0.3), "b": (0.0, -0.3)}
-    starts = {name: (*slot, 0.0) for name, slot in slots.items()}
-    agents = tuple(Agent(name, "omni", 1.0, radius=0.1, start=starts[name]) for name in slots)
+    agents = tuple(Agent(name, "omni", 1.0, radius=0.1) for name in slots)
     obstacles = (Circle((1.0, 0.3), 0.1, velocity=(0.0, 0.01)),)
-    planner = Planner(Scenario(agents, Formation(slots), (2.0, 0.0, 0.0), obstacles=obstacles))
-    planner.plan(time_limit=3600.0)
-    planner.replan(starts, 0.1, time_limit=3600.0)
-    Checker(planner.scenario).clearance(0.0, list(starts.values()))
+    scenario = Scenario(agents, Formation(slots), (2.0, 0.0, 0.0), obstacles=obstacles)
+    poses = np.array([(*slot, 0.0) for slot in slots.values()])
+    course, checker = Course(scenario, poses, by_reference=False), Checker(scenario)
+    for time in (0.0, 0.1):
+        velocities, lag = course.expected(poses, time)
+        course.plan(checker, time, (poses, velocities), lag, Clock(math.inf))
