@@ -106,6 +106,7 @@ class _Driver:
             smoothing=settings["smoothing"],
         )
         self._path_stamp: float | None = None
+        self._refusal: str | None = None  # of the newest pose
         # A base may still hold a command from before, so even a fresh start sends zeros.
         self._quiet_from = self._node.now() + _STOPPING_TIME
 
@@ -140,6 +141,8 @@ class _Driver:
             return "it has no pose", f"nothing usable came on {pose_topic(self._agent)}"
         if 0 < settings["pose_timeout"] < pose_age:
             return "its pose is stale", f"stamped {pose_age:.2f} s ago"
+        if self._refusal and not settings["pose_timeout"]:
+            return "its newest pose is refused", self._refusal
         return None
 
     def _on_pose(self, message: Any) -> None:
@@ -152,7 +155,10 @@ class _Driver:
                 raise ValueError(f"it is stamped {stamp - now:.2f} s ahead; {_CLOCK_HINT}")
             self._follower.measure(stamp, self._frames.read_pose(message))
         except ValueError as error:
-            self._warn("refuses a pose", str(error))
+            self._refusal = str(error)
+            self._warn("refuses a pose", self._refusal)
+        else:
+            self._refusal = None
 
     def _on_path(self, message: bytes) -> None:
         try:

@@ -13,6 +13,7 @@ from transforms3d.affines import compose
 from transforms3d.quaternions import quat2mat
 
 from ..scenario import Pose
+from ..scenario.limits import LARGEST
 from .convert import read_pose, to_seconds, to_stamp
 from .runtime import TeamNode
 
@@ -23,6 +24,8 @@ except ImportError:
 
 # A message is often a little newer than the newest transform, which may stand in for this long.
 _TOLERANCE = 0.2  # s
+# AMCL post-dates its transform by about 1 s. One that is further ahead would never grow stale.
+_MOST_AHEAD = 3.0  # s
 
 
 class Frames:
@@ -60,6 +63,9 @@ class Frames:
                 )
         except tf2_ros.TransformException as error:
             raise ValueError(f"{failure}: {error}") from None
+        if (lead := newest - self._time) > _MOST_AHEAD:
+            self._buffer.clear()  # or it would stay the newest after its source is put right
+            raise ValueError(f"{failure}: the newest transform is {lead:.1f} s ahead of the clock")
         if newest and (age := (stamp or self._time) - newest) > _TOLERANCE:
             raise ValueError(f"{failure}: the newest transform is {age:.2f} s too old")
         return _matrix(found.transform.translation, found.transform.rotation)
@@ -77,9 +83,11 @@ def place(pose: PoseMessage, transform: NDArray[np.float64] | None) -> Pose:
     plain = read_pose(pose)
     if transform is None:
         return plain
-    if not math.isfinite(pose.position.z):
-        raise ValueError("its position is not finite")
+    if not abs(pose.position.z) < LARGEST:
+        raise ValueError("its position is not finite, or is out of range")
     matrix = transform @ _matrix(pose.position, pose.orientation)
+    if not math.hypot(matrix[0, 3], matrix[1, 3]) < LARGEST:
+        raise ValueError("its transformed position is not finite, or is out of range")
     return matrix.item(0, 3), matrix.item(1, 3), math.atan2(matrix[1, 0], matrix[0, 0])
 
 

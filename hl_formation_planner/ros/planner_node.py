@@ -63,7 +63,7 @@ class PlannerNode(TeamNode):
         self._time, frames = Clock(self), Frames(self)
         self._time.on_jump = self._restart
         notes = Notes(lambda message: log.warning(message))
-        markers = MarkerObstacles(frames.lookup, notes, self._time.epoch)
+        markers = MarkerObstacles(frames.lookup, notes, self._time.epoch, scenario.margin)
         self._world = world = World(scenario, markers, settings)
         answered = self.create_guard_condition(self._collect)
         self._worker = Worker(answered.trigger, lambda message: log.error(message))
@@ -102,7 +102,8 @@ class PlannerNode(TeamNode):
         if not self._announced:
             self._announced = True
             gc.freeze()  # or each full collection would stall every thread on Numba's objects
-            self.get_logger().info("ready: the kernels are compiled")
+            if self._worker.ready:
+                self.get_logger().info("ready: the kernels are compiled")
             self._tick()
         now = self._time.now()
         self._pilot.collect(now)

@@ -145,11 +145,20 @@ def test_follows_a_simulated_clock_through_a_reset_and_without_a_pose_timeout(gr
     robot.drives()
 
 
-def test_takes_a_latched_pose_from_before_it_started(graph):
+def test_takes_a_latched_pose_from_before_it_started_and_stops_on_a_refused_one(graph):
     poses = graph.publisher(POSE_TYPES["pose_with_covariance"], "c/amcl_pose", LATCHED, wait=False)
     poses.publish(pose_message("pose_with_covariance", (0, 0, 0), graph.now() - 600, "map"))
-    graph.start("follower_node", TEAM, {"pose_timeout": 0})
-    Robot(graph, "c", sensing=False).drives()
+    node = graph.start("follower_node", TEAM, {"pose_timeout": 0})
+    robot = Robot(graph, "c", sensing=False)
+    robot.drives()
+
+    # No time-out would end the drive on that pose, so a refused one must.
+    robot.spoil_pose = lambda pose: setattr(pose.header, "frame_id", "nowhere")
+    robot.sensing = True
+    robot.stops()
+    graph.wait_for(lambda: "newest pose is refused" in node.output, "the reason")
+    robot.spoil_pose = lambda pose: None
+    robot.drives()
 
 
 def test_an_unknown_agent_is_refused_with_the_names(graph):

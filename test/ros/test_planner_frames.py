@@ -71,9 +71,13 @@ def test_each_input_is_transformed_through_tf2(graph):
 def test_a_frame_locked_marker_rides_its_frame_while_the_transform_is_fresh(graph):
     kind = type(transform("cart", 0, 0, 0))
     rig = Rig(graph, solo(goal=[6, 0]))
-    publisher, place = graph.publisher(kind, "/tf"), [3, 9]
-    timer = graph.every(0.05, lambda: publisher.publish(transform("cart", *place, 0, graph.now())))
+    publisher, place, lead = graph.publisher(kind, "/tf"), [3, 9], 60
+    timer = graph.every(
+        0.05, lambda: publisher.publish(transform("cart", *place, 0, graph.now() + lead))
+    )
     rig.send_markers(marker(Marker.SPHERE, frame="cart", frame_locked=True))
+    rig.wait_stop("'cart'", "ahead of the clock")
+    lead = 1  # as AMCL's
     rig.wait_status(obstacles="1", state="driving")
     place[:] = 6, 0
     rig.wait_stop("goal_blocked")

@@ -106,16 +106,24 @@ def test_paths_avoid_each_marker_type_until_it_is_gone(graph):
     rig.wait_status(obstacles="0")
     assert rig.process.output.count("not obstacles") == 1
 
+    # A marker that was overtaken on the way does not replace the newer one.
+    now = graph.now()
+    rig.send_markers(marker(Marker.SPHERE, 3, id=3, stamp=now))
+    rig.send_markers(marker(Marker.SPHERE, 3, 9, id=3, stamp=now - 0.5), others[0])
+    rig.wait_status(obstacles="2")
+    rig.wait_replans(3)
+    assert gap(rig.wait_path(), disc) > CLEAR
+
 
 def test_a_moving_marker_is_predicted_and_a_jittering_one_is_not(graph):
     rig = Rig(graph, solo(goal=[6, 0]))
     drawn = graph.record(MarkerArray, "formation_markers")
     publisher = graph.publisher(MarkerArray, "obstacles", NEWEST)
-    began, random = graph.now(), np.random.default_rng(1)
+    began, random, lane = graph.now(), np.random.default_rng(1), 5
 
     def publish():
         now = graph.now()
-        mover = marker(Marker.SPHERE, 30 - 0.5 * (now - began), 5, stamp=now)
+        mover = marker(Marker.SPHERE, 30 - 0.5 * (now - began), lane, stamp=now)
         still = marker(Marker.CUBE, *random.normal((3, -3), 0.02), stamp=now, id=1)
         publisher.publish(MarkerArray(markers=[DELETEALL, mover, still]))
 
@@ -127,6 +135,13 @@ def test_a_moving_marker_is_predicted_and_a_jittering_one_is_not(graph):
     rig.wait_replans(20)
     start, end = graph.wait_for(lambda: len(ends := predictions()) == 2 and ends, "one prediction")
     assert (end.x - start.x, end.y - start.y) == pytest.approx((-1.5, 0), abs=0.01)
+
+    # Its id goes to another obstacle, far away. The jump is never taken for a velocity.
+    count, lane = len(drawn), 25
+    graph.wait_for(lambda: any(abs(end.y - 25) < 0.01 for end in predictions()), "the other one")
+    shown = [m for array in drawn[count:] for m in array.markers if m.ns == "predicted_motion"]
+    for ends in (m.points for m in shown if m.points):
+        assert (ends[1].x - ends[0].x, ends[1].y - ends[0].y) == pytest.approx((-1.5, 0), abs=0.01)
 
 
 def test_a_path_gives_way_to_where_a_marker_will_be(graph):

@@ -6,7 +6,8 @@ import signal
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseArray
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from planner_rig import ERROR, OK, WARN, Rig, agent, at, marker, solo, trio, unpack
 from std_msgs.msg import Float64, Header
@@ -14,7 +15,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
 
 from hl_formation_planner import Planner, load_scenario
-from hl_formation_planner.ros.convert import to_seconds, write_pose
+from hl_formation_planner.ros.convert import pose_message, to_seconds, write_pose
 from hl_formation_planner.ros.runtime import LATCHED
 
 
@@ -130,6 +131,28 @@ def test_noisy_poses_move_neither_the_paths_nor_a_team_that_has_arrived(graph):
     assert np.ptp(parked[:, 1:3], axis=0).max() < 0.03
 
 
+def test_a_moving_teams_paths_begin_where_it_will_be_at_their_first_stamp(graph):
+    lanes, speed, delay = {"a": 0, "b": 2}, 0.85, 0.3
+    rig = Rig(graph, {"agents": [agent(name, [0, y, 0]) for name, y in lanes.items()]})
+    rig.silent |= set(lanes)
+    publishers = {name: graph.publisher(PoseStamped, f"{name}/pose") for name in lanes}
+    began = graph.now()
+
+    def publish():
+        stamp = graph.now() - delay
+        for name, y in lanes.items():
+            pose = (speed * (stamp - began), y, 0)
+            publishers[name].publish(pose_message("pose", pose, stamp, "map"))
+
+    graph.every(0.05, publish)
+    rig.publish("agent_goals", goals((60, 0), (60, 2)))
+    rig.wait_replans(25)
+    for name, y in lanes.items():
+        starts = [unpack(path)[0] for path in rig.paths[name][-10:] if path.poses]
+        misses = [math.dist(start[1:3], (speed * (start[0] - began), y)) for start in starts]
+        assert np.median(misses) < speed * delay / 3  # the newest pose is three times as far off
+
+
 def test_the_team_waits_for_an_agent_that_is_held(graph):
     rig = Rig(graph, trio() | {"goal": [5, 0, 0]})
     rig.driving |= set("ab")
@@ -225,6 +248,25 @@ def test_a_first_start_with_no_home_answers_while_it_compiles_and_ends_on_sigint
     assert graph.call(Trigger, "planner_node/cancel").success
     assert "compiling" in node.output and "ready: " not in node.output
     assert node.stop() == 0
+
+
+def test_a_failed_compilation_is_an_error_and_the_node_is_never_ready(graph, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from hl_formation_planner import planner\nplanner.compile_kernels = lambda: 1 / 0\n"
+    )
+    reports = graph.record(DiagnosticArray, "/diagnostics")
+    node = graph.start("planner_node", solo(goal=[6, 0]), env={"PYTHONPATH": str(tmp_path)})
+    poses = graph.publisher(PoseStamped, "a/pose")
+    graph.every(0.05, lambda: poses.publish(pose_message("pose", (0, 0, 0), graph.now(), "map")))
+
+    def failed_and_located():
+        statuses = reports[-1].status if reports else ()
+        return [status.level for status in statuses] == [ERROR, WARN, OK] and statuses
+
+    planner, formation, _ = graph.wait_for(failed_and_located, "an error")
+    assert "cannot be compiled: ZeroDivisionError" in planner.message
+    assert formation.message == "not measured yet"
+    assert "ready: " not in node.output and node.stop() == 0
 
 
 @pytest.mark.parametrize(

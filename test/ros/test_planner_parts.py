@@ -15,6 +15,8 @@ from transforms3d.quaternions import quat2mat
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
 from hl_formation_planner import Agent, Circle, Plan, Scenario, Status
+from hl_formation_planner.ros.convert import write_pose
+from hl_formation_planner.ros.frames import place
 from hl_formation_planner.ros.planning.grids import blocked_cells
 from hl_formation_planner.ros.planning.motion import Track
 from hl_formation_planner.ros.planning.notes import Notes
@@ -165,6 +167,55 @@ def test_an_overtaken_marker_is_dropped_unless_it_is_all_there_is():
     assert store.snapshot() is before
     store.update(parsed(Marker(action=Marker.DELETEALL), late), 1.2)
     assert store.snapshot().obstacles == (Circle((1, 0), 0.5),)
+
+
+@pytest.mark.parametrize("pause", [0, 3, 8])
+def test_a_still_marker_that_jumps_is_not_lost_when_it_moves_on(pause):
+    store = MarkerObstacles(lambda frame, stamp: None, Notes(print), margin=0.1)
+    for step, x in enumerate([0] * 5 + [5] * pause + [5 + 0.15 * n for n in range(10)], 1):
+        store.update(parsed(marker(Marker.SPHERE, x, stamp=step / 10)), step / 10)
+        assert store.snapshot().obstacles[0].at(step / 10).center == pytest.approx((x, 0), abs=0.1)
+    assert store.snapshot().obstacles[0].velocity == pytest.approx((1.5, 0))
+
+
+def test_a_jittering_marker_is_still_and_seldom_placed_anew():
+    store = MarkerObstacles(lambda frame, stamp: None, Notes(print), margin=0.1)
+    random, shapes = np.random.default_rng(0), []
+    for time in np.arange(1, 301) / 10:
+        store.update(parsed(marker(Marker.SPHERE, *random.normal(0, 0.02, 2), stamp=time)), time)
+        shapes += store.snapshot().obstacles
+    assert not any(shape.moves for shape in shapes) and len(set(shapes)) < 75
+
+
+@pytest.mark.parametrize("first", [[], [Marker(action=Marker.DELETEALL)]])
+def test_a_repeated_stamp_does_not_keep_a_marker_moving(first):
+    store = moving_store()
+    for now in np.arange(13, 90) / 10:
+        store.update(parsed(*first, marker(Marker.SPHERE, 1.8, stamp=100.9)), now)
+        store.refresh(now)
+        if now > 2.3:
+            assert store.snapshot().obstacles == (Circle((1.8, 0), 0.5),) and not store.fault
+
+
+@pytest.mark.parametrize("speed", [0, 2])
+def test_old_stamps_are_late_only_on_a_marker_that_moves(speed):
+    store = MarkerObstacles(lambda frame, stamp: None, Notes(print))
+    for time in np.arange(1, 30) / 10:
+        store.update(parsed(marker(Marker.SPHERE, speed * time, stamp=time)), time + 6)
+        store.refresh(time + 6)
+    assert "6.0 s late" in store.fault if speed else store.fault is None
+    store.refresh(11)
+    assert store.fault is None and len(store.snapshot().obstacles) == 1
+
+
+@pytest.mark.parametrize(("z", "shift"), [(1e200, 0), (math.nan, 0), (0, 1e200), (0, math.nan)])
+def test_a_pose_that_a_transform_would_put_out_of_range_is_refused(z, shift):
+    tilted, pose = np.eye(4), write_pose((1, 2, 0))
+    tilted[:3, :3] = quat2mat((1, 0, 0.1, 0))
+    assert place(pose, tilted) == pytest.approx((0.98, 2, 0), abs=0.01)
+    pose.position.z, tilted[0, 3] = float(z), shift
+    with pytest.raises(ValueError, match="out of range"):
+        place(pose, tilted)
 
 
 def test_a_marker_on_another_clock_is_placed_by_its_receipt():

@@ -16,7 +16,7 @@ from .trajectory import Floats
 from .world import World
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-_LEVELS = {State.COMPILING: WARN, State.WAITING: WARN, State.STOPPED: ERROR}
+_LEVELS = {State.COMPILING: WARN, State.WAITING: WARN, State.STOPPED: ERROR, State.FAILED: ERROR}
 
 
 class Diagnostics:
@@ -37,8 +37,8 @@ class Diagnostics:
         if self._reported == (news := (pilot.state, pilot.failure is None)):
             return
         self._reported = news
-        if pilot.state is State.STOPPED:
-            log.error(f"stopped: {pilot.message}")
+        if _LEVELS.get(pilot.state) == ERROR:
+            log.error(f"{pilot.state.value}: {pilot.message}")
         elif pilot.failure:
             log.warning(f"keeping the last plan, as a replan failed with {pilot.failure}")
         else:
@@ -84,7 +84,7 @@ class Diagnostics:
     def _formation(self, now: float, poses: Floats | None) -> DiagnosticStatus:
         error = gap = math.nan
         level, message, task = WARN, "not measured yet", self._mission.task
-        if poses is not None and self._pilot.state is not State.COMPILING:
+        if poses is not None and self._pilot.state not in (State.COMPILING, State.FAILED):
             if task.formation:
                 names = (agent.name for agent in task.agents)
                 error = task.formation.error(dict(zip(names, poses, strict=True)))

@@ -16,6 +16,8 @@ _SHORTEST = 0.25
 _SPACING = 0.02
 # How much a velocity may change between two samples, in m/s, before the change counts as a jump.
 _SWERVE = 1.0
+# The scatter of fewer samples than this says nothing of the jitter.
+_SETTLED = 4
 
 
 class Fit(NamedTuple):
@@ -30,14 +32,15 @@ class Fit(NamedTuple):
 class Track:
     """The recent positions of one thing, over at most `window` seconds.
 
-    While it stays within its jitter, a thing at rest gets a new fit only every `patience` seconds.
+    A thing at rest gets a new fit only every `patience` seconds, while it stays within its jitter
+    and within `reach` of where it was at the last fit: a jump among the samples looks like jitter.
     """
 
-    def __init__(self, window: float, patience: float = 0.0) -> None:
-        self._window, self._patience = window, patience
+    def __init__(self, window: float, patience: float = 0.0, reach: float = 0.0) -> None:
+        self._window, self._patience, self._reach = window, patience, reach
         self._samples: deque[tuple[float, complex]] = deque()
         self._fit: Fit | None = None
-        self._fitted = -math.inf
+        self._fitted = (-math.inf, 0j)  # the newest sample of the fit
 
     def add(self, time: float, position: complex) -> None:
         """Take in a sample. Going back in time or jumping, as a reused id does, starts anew."""
@@ -52,7 +55,10 @@ class Track:
         fit = self._fit
         if fit is None or fit.velocity or not abs(position - fit.position) <= 3 * fit.scatter:
             return False
-        if not self._samples[-1][0] < time < self._fitted + self._patience:
+        since, place = self._fitted
+        if len(self._samples) < _SETTLED or abs(position - place) > self._reach:
+            return False
+        if not self._samples[-1][0] < time < since + self._patience:
             return False
         self._append(time, position)
         return True
@@ -76,7 +82,7 @@ class Track:
         s^(n - 2): the F-test with 2 and 2 (n - 2) degrees of freedom.
         """
         if self._fit is None:
-            self._fit, self._fitted = self._least_squares(), self._samples[-1][0]
+            self._fit, self._fitted = self._least_squares(), self._samples[-1]
         return self._fit
 
     def _least_squares(self) -> Fit:

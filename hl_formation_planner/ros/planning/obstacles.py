@@ -29,6 +29,8 @@ _OVERTAKEN = 1.0
 _OLDEST = 5.0
 # Markers that come this many seconds later than they used to are stuck in some queue.
 _BACKLOG = 1.0
+# Jitter of this many metres may be passed over even if the margin is less.
+_LEAST_REACH = 0.02
 # A longer list is a cloud of cells, whose points have no identity to follow.
 _MOST_TRACKED = 1000
 
@@ -65,10 +67,16 @@ class _Entry:
 
 
 class MarkerObstacles:
-    """Markers by `ns` and `id`. `lookup` is `Frames.lookup`; times count from `epoch`."""
+    """Markers by `ns` and `id`. `lookup` is `Frames.lookup`; times count from `epoch`.
 
-    def __init__(self, lookup: Lookup, notes: Notes, epoch: float = 0.0) -> None:
+    A jittering marker's shape is left where it is only while it is within `margin` of the marker.
+    """
+
+    def __init__(
+        self, lookup: Lookup, notes: Notes, epoch: float = 0.0, margin: float = 0.0
+    ) -> None:
         self._lookup, self._notes, self._epoch = lookup, notes, epoch
+        self._reach = max(margin, _LEAST_REACH)
         self._entries: dict[Key, _Entry] = {}
         # Many publishers clear all and add again in each array, so a deleted marker's past is kept.
         self._deleted: dict[Key, _Entry] = {}
@@ -166,22 +174,25 @@ class MarkerObstacles:
         return None
 
     def _watch_delay(self, entry: _Entry, time: float, now: float) -> None:
-        """A steady offset of the stamps does no harm, but a growing one hides the present."""
+        """A small, steady offset of the stamps does no harm; a growing one hides the present."""
         age = now - time
         if time < entry.time or mixed_clocks(age):
             entry.least_age = math.inf
         elif time > entry.time:
             entry.least_age = min(entry.least_age, age)
             if age > entry.least_age + _BACKLOG:
-                late = f"the obstacles are stale: {_name(entry.marker.key)} came {age:.1f} s late"
-                self._late = (now + _BACKLOG, late)
+                self._note_late(entry.marker.key, age, now + _BACKLOG)
+
+    def _note_late(self, key: Key, age: float, until: float) -> None:
+        if self._late is None or until >= self._late[0]:
+            self._late = (until, f"the obstacles are stale: {_name(key)} came {age:.1f} s late")
 
     def _place(self, entry: _Entry, time: float, now: float, lookup: Lookup) -> None:
         marker = entry.marker
         try:
             transform = lookup(marker.frame, 0.0 if marker.frame_locked else marker.stamp)
             shapes = outlines(marker, transform)
-            velocities = _velocities(entry, shapes, time)
+            velocities = _velocities(entry, shapes, time, self._reach)
             seen = self._time_seen(marker, time, now)
             entry.predicted = shapes
             if any(velocities):
@@ -194,7 +205,14 @@ class MarkerObstacles:
             entry.shapes, entry.tracks, entry.time = [], [], time
             return
         self._unplaced.pop(marker.key, None)
-        entry.moves_until = now + max(1.0, 3 * (time - entry.time)) if any(velocities) else math.inf
+        if not any(velocities):
+            entry.moves_until = math.inf
+        else:
+            # A stamp that is sent again, as by a frozen tracker, is no news of the motion.
+            if time != entry.time or math.isinf(entry.moves_until):
+                entry.moves_until = now + max(1.0, 3 * (time - entry.time))
+            if now - time > _OLDEST and not mixed_clocks(now - time):
+                self._note_late(marker.key, now - time, entry.moves_until)
         entry.shapes, entry.time, self._snapshot = shapes, time, None
 
     def _time_seen(self, marker: MarkerData, time: float, now: float) -> float:
@@ -223,13 +241,13 @@ def _stays(entry: _Entry, before: MarkerData, time: float) -> bool:
     return same
 
 
-def _velocities(entry: _Entry, shapes: list[Obstacle], time: float) -> list[complex]:
+def _velocities(entry: _Entry, shapes: list[Obstacle], time: float, reach: float) -> list[complex]:
     """Follow each of a marker's shapes from where it was."""
     if len(shapes) != len(entry.shapes) or len(shapes) > _MOST_TRACKED or math.isinf(entry.time):
         entry.tracks = []
         return []
     if not entry.tracks:
-        entry.tracks = [Track(_WINDOW, patience=_WINDOW / 3) for _ in shapes]
+        entry.tracks = [Track(_WINDOW, patience=_WINDOW / 3, reach=reach) for _ in shapes]
         for track, shape in zip(entry.tracks, entry.shapes, strict=True):
             track.add(entry.time, center(shape))
     for track, shape in zip(entry.tracks, shapes, strict=True):

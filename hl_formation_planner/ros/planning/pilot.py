@@ -33,6 +33,7 @@ class State(Enum):
     """What the planner is doing."""
 
     COMPILING = "compiling"
+    FAILED = "failed"
     IDLE = "idle"
     WAITING = "waiting"
     PLANNING = "planning"
@@ -143,6 +144,8 @@ class Pilot:
     def _may_drive(self, now: float) -> bool:
         """Whether there is a goal and all is known that driving needs. If not, stop and say why."""
         if not self._worker.ready:
+            if self._worker.error:
+                self.state, self.message = State.FAILED, self._worker.error
             return False
         if not self._mission.active:
             self.state, self.message, self.failure = State.IDLE, "ready, with no goal", None

@@ -51,6 +51,8 @@ class Worker:
         self._thread = threading.Thread(target=self._run, name="solver", daemon=True)
         self._closing = threading.Lock()
         self.ready = False
+        #: Why it will never be ready, if the kernels cannot be compiled.
+        self.error: str | None = None
         #: Whether a problem has been submitted whose answer has not been taken.
         self.busy = False
         self.answer: tuple[Problem, Plan] | None = None
@@ -74,9 +76,11 @@ class Worker:
     def _run(self) -> None:
         try:
             compile_kernels()
-        except Exception:  # the first solve fails in the same way, and so reaches the diagnostics
+        except Exception as error:
             self._log(traceback.format_exc())
-        self.ready = True
+            self.error = f"the kernels cannot be compiled: {type(error).__name__}: {error}"
+        else:
+            self.ready = True
         while True:
             with self._closing:
                 self._wake()
