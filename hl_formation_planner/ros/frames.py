@@ -26,6 +26,9 @@ except ImportError:
 _TOLERANCE = 0.2  # s
 # AMCL post-dates its transform by about 1 s. One that is further ahead would never grow stale.
 _MOST_AHEAD = 3.0  # s
+# It would also stay the newest after its source is put right, so the buffer is cleared, but only
+# this often: an empty buffer hides the cause, and the other frames too.
+_CLEAR_PERIOD = 5.0  # s
 
 
 class Frames:
@@ -33,7 +36,7 @@ class Frames:
 
     def __init__(self, node: TeamNode) -> None:
         self._node = node
-        self._time = node.now()
+        self._time = self._cleared = node.now()
         if tf2_ros is not None:
             self._buffer = tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._buffer, node)
@@ -64,7 +67,9 @@ class Frames:
         except tf2_ros.TransformException as error:
             raise ValueError(f"{failure}: {error}") from None
         if (lead := newest - self._time) > _MOST_AHEAD:
-            self._buffer.clear()  # or it would stay the newest after its source is put right
+            if abs(self._time - self._cleared) > _CLEAR_PERIOD:
+                self._cleared = self._time
+                self._buffer.clear()
             raise ValueError(f"{failure}: the newest transform is {lead:.1f} s ahead of the clock")
         if newest and (age := (stamp or self._time) - newest) > _TOLERANCE:
             raise ValueError(f"{failure}: the newest transform is {age:.2f} s too old")
