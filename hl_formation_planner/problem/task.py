@@ -76,6 +76,8 @@ class Task:
     def _read_map(self) -> None:
         field = field_of(self.scenario.map, self.units)
         self.problem = self.problem._replace(field=field)
+        if self.scenario.map is None:
+            return
         robots, margin = self.problem.robots, self.problem.rules.margin
         # The field is looked up at points and interpolated, so a blocked cell's corner may lie
         # between them. Growing the body by this much makes up for it.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -52,8 +53,7 @@ class Seeds:
             on_time,
         )
         robots = task.problem.robots
-        self._goals = np.c_[robots["aim_x"], robots["aim_y"], robots["aim_yaw"]]
-        self._random = np.random.default_rng(0)
+        self._goals = np.array((robots["aim_x"], robots["aim_y"], robots["aim_yaw"])).T
         self._routers: dict[int, Router] = {}
         self.stuck: int | None = None
 
@@ -77,6 +77,10 @@ class Seeds:
                 yield [self._seed(tracks, level, 1.0, turn < 2)]
                 if not task.problem.pieces["speed"].any():
                     yield [self._seed(tracks, level, 1.4, False)]
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def _router(self, level: int) -> Router:
         if level not in self._routers:

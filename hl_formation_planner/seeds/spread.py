@@ -12,7 +12,7 @@ from ..problem.types import Array
 from .tracks import TIME, shared_durations, stacked_tracks
 
 #: How far each start bows to the left, as a share of the trip.
-_BOWS = (0.05, -0.05, 0.2, -0.2)
+_BOWS = (0.05, -0.05)
 
 
 def bowed_tracks(task: Task, starts: Array, goals: Array) -> list[list[Array]]:
@@ -21,14 +21,14 @@ def bowed_tracks(task: Task, starts: Array, goals: Array) -> list[list[Array]]:
     if (robots["model"] == ACKERMANN).any():
         return []
     first, last = (poses[:, :1] + 1j * poses[:, 1:2] for poses in (starts, goals))
-    share = np.linspace(0, 1, 25)
+    share = np.arange(25) / 24
     member = robots["member"][:, None]
     astray = member * (first - last - (member * (first - last)).sum() / max(member.sum(), 1))
     trip = last - first + astray
     bows = 4j * np.array(_BOWS)[:, None, None] * trip
     points = last - trip * (1 - share) + astray * (1 - share) ** 4 + bows * share * (1 - share)
     onward = trip - 4 * astray * (1 - share) ** 3 + bows * (1 - 2 * share)
-    facing = np.unwrap(np.angle(onward))
+    facing = np.angle(onward[..., :1]) + np.angle(onward * onward[..., :1].conj())
     # Forward or in reverse, whichever needs less turning at the two ends.
     at_goal = robots["has_goal_yaw"][:, None] * np.cos(facing[..., -1:] - goals[:, 2:])
     backward = np.cos(facing[..., :1] - starts[:, 2:]) + at_goal < 0

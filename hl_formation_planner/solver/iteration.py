@@ -35,6 +35,7 @@ class Workspace(NamedTuple):
 
     members: Array  # the formation's agents
     local: Array
+    flat_local: Array  # the same memory
     band: Array
     lists: Lists
 
@@ -43,14 +44,14 @@ def new_workspace(problem: Problem, members: Array, at: Iterate) -> Workspace:
     """Room for an iterate of this size."""
     agents, knots, _ = at.paths.shape
     band = np.empty((3 * knots + WIDE) * COLUMNS * LANES)
-    return Workspace(members, np.empty((agents, knots, LOCAL)), band, new_lists(problem, at))
+    local = np.empty((agents, knots, LOCAL))
+    return Workspace(members, local, local.reshape(-1), band, new_lists(problem, at))
 
 
 @inline
 def _clear(array: Array) -> None:
-    flat = array.flat
-    for k in range(array.size):
-        flat[k] = 0.0
+    for k in range(len(array)):
+        array[k] = 0.0
 
 
 @inline
@@ -126,7 +127,7 @@ def iterate(
     """
     progress, cost = at.progress[0], 0.0
     for n in range(max(count, 1)):
-        _clear(work.local)
+        _clear(work.flat_local)
         cost = add_goal_cost(problem, costs, at, work.local, n >= count - 1)
         cost += add_formation_cost(problem.robots, work.members, costs, at, work.local)
         cost += add_steering_cost(problem.robots, costs.steering, at, work.local)

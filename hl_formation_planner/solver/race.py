@@ -8,8 +8,8 @@ import numpy as np
 
 from .descent import Descent
 
-_COARSE_STEPS = 20
-_HEATS = (30, 30)  # iterations, after each of which half of the starts drop out
+_COARSE_SHARES = np.linspace(0, 1, 21)  # of the horizon
+_HEAT, _COARSE_HEAT = 20, 40  # iterations
 
 
 def race(descents: list[Descent], coarse: bool, on_time: Callable[[], None]) -> Iterator[Descent]:
@@ -22,18 +22,12 @@ def race(descents: list[Descent], coarse: bool, on_time: Callable[[], None]) -> 
         yield from descents
         return
     times = descents[0].at.times
-    coarse = coarse and len(times) > 1.5 * _COARSE_STEPS
-    for descent in descents if coarse else ():
-        descent.resample(np.linspace(times[0], times[-1], _COARSE_STEPS + 1))
-    running = list(descents)
-    ranked: list[Descent] = []
-    for iterations in _HEATS if coarse else (20,):
-        for descent in running:
-            descent.advance(iterations, on_time)
-        running.sort(key=Descent.outlook)
-        kept = (len(running) + 1) // 2
-        running, ranked = running[:kept], running[kept:] + ranked
-    for descent in running + ranked:
+    coarse = coarse and len(times) > 1.5 * len(_COARSE_SHARES)
+    for descent in descents:
+        if coarse:
+            descent.resample(times[0] + (times[-1] - times[0]) * _COARSE_SHARES)
+        descent.advance(_COARSE_HEAT if coarse else _HEAT, on_time)
+    for descent in sorted(descents, key=Descent.outlook):
         if coarse:
             descent.resample(times)
         yield descent

@@ -1,4 +1,4 @@
-"""A small charge for changes of turn rate, which keeps headings from wiggling.
+"""A small charge for steering, which irons out a seed's zigzags.
 
 A step takes the heading at its middle, so headings that swing left and right at alternate knots
 would otherwise cost next to nothing.
@@ -6,29 +6,38 @@ would otherwise cost next to nothing.
 
 from __future__ import annotations
 
-from ..jit import routine
+from ..jit import inline, routine
+from ..problem.models import wheeled
 from ..problem.types import Array
-from .state import GYAW, Iterate
+from .state import Iterate
+
+
+@inline
+def _charge(at: Iterate, i: int, k: int, weight: float, local: Array) -> float:
+    """weight sum(dt (change of rate)^2) in one coordinate, where dt is the shorter step."""
+    total, times, paths = 0.0, at.times, at.paths
+    for j in range(1, len(times) - 1):
+        before, after = times[j] - times[j - 1], times[j + 1] - times[j]
+        early, late = 1 / before, 1 / after
+        change = (paths[i, j + 1, k] - paths[i, j, k]) * late
+        change -= (paths[i, j, k] - paths[i, j - 1, k]) * early
+        pull = 2 * weight * min(before, after) * change
+        local[i, j - 1, k] += pull * early
+        local[i, j, k] -= pull * (early + late)
+        local[i, j + 1, k] += pull * late
+        total += pull * change / 2
+    return total
 
 
 @routine
 def add_steering_cost(robots: Array, weight: float, at: Iterate, local: Array) -> float:
-    """Add the gradient of weight sum(dt (lever change of turn rate)^2), and return the sum.
+    """Charge for changes of turn rate, and of an omni's velocity. Adds the gradient to `local`.
 
-    dt is the shorter of the two steps. The curvature is then below that of the dynamics' own term
-    in the metric as long as 8 weight < sigma.
+    The dynamics' own term in the metric bounds the curvature, as long as 8 weight < sigma.
     """
-    total, times, paths = 0.0, at.times, at.paths
-    for i in range(len(robots)):
-        price = weight * robots[i].lever ** 2
-        for j in range(1, len(times) - 1 if price * robots[i].turn_rate > 0 else 0):
-            before, after = times[j] - times[j - 1], times[j + 1] - times[j]
-            change = (paths[i, j + 1, 2] - paths[i, j, 2]) / after - (
-                paths[i, j, 2] - paths[i, j - 1, 2]
-            ) / before
-            pull = 2 * price * min(before, after) * change
-            local[i, j - 1, GYAW] += pull / before
-            local[i, j, GYAW] -= pull / before + pull / after
-            local[i, j + 1, GYAW] += pull / after
-            total += pull * change / 2
+    total = 0.0
+    for i in range(len(robots) if weight > 0 else 0):
+        robot = robots[i]
+        for k in range(2 if wheeled(robot) else 0, 3 if robot.turn_rate > 0 else 2):
+            total += _charge(at, i, k, weight * (robot.lever**2 if k == 2 else 0.4), local)
     return total
