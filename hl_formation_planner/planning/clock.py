@@ -22,10 +22,8 @@ class Clock:
         return perf_counter() - self._began
 
     def look(self) -> None:
-        """Raise `OutOfTime` unless another piece of work like the last one fits."""
+        """Raise `OutOfTime` unless a piece of work like the last one fits, and the check after it."""
         last, self._looked = self._looked, perf_counter()
-        if (
-            self._looked + min(2 * (self._looked - last), 0.2 * self.limit)
-            > self._began + self.limit
-        ):
+        needed = min(4 * (self._looked - last), 0.35 * self.limit)
+        if self._looked + needed > self._began + self.limit:
             raise OutOfTime

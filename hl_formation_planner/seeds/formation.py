@@ -138,6 +138,7 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
         route = np.zeros((len(share), TRACK))
         centre, yaws = centre[0] + share * (centre[-1] - centre[0]), first + share * (last - first)
 
+    router.on_time()
     points = centre + np.exp(1j * yaws) * slots
     off_start, off_goal = (
         poses[:, :1] + 1j * poses[:, 1:2] - points[:, [k]]
@@ -154,6 +155,7 @@ def _follow(task: Task, router: Router, route: Array, starts: Array, goals: Arra
     durations = np.maximum(shared_durations(tracks, members), np.r_[0, np.diff(route[:, TIME]), 0])
     tracks[:, 1:, TIME] = np.cumsum(durations)
 
+    router.on_time()
     paths, problem = np.ascontiguousarray(tracks[..., X : YAW + 1]), task.problem
     dents, walled = _dents(problem, members, paths, durations)
     if walled:  # The solver finds its own way round small discs.

@@ -20,7 +20,8 @@ from .shift import later_times, shifted
 from .state import CONTACT, COSTATE, Iterate, new_iterate
 from .value import hopf_lax_terms
 
-_SIGMA = 16.0
+#: The least sigma. Smaller converges faster, until pressing contacts make the iteration circle.
+_SIGMA, _PAPERS_SIGMA = 16.0, 6.0
 _CAUTION = 20  # how many times larger sigma is, and so how much smaller the steps, if cautious
 #: Agent-steps in one call of the kernel, which is about half a millisecond of work.
 _RUN = 5000
@@ -42,6 +43,7 @@ class Descent:
     def __init__(self, task: Task, at: Iterate, step: float, pad: float) -> None:
         self.task, self.step, self.pad = task, step, pad
         self.costs, self._unit = costs_of(task)
+        self._sigma = _PAPERS_SIGMA if task.papers_objective else _SIGMA
         self.cost, self.iterations = math.inf, 0
         self._use(at)
 
@@ -53,20 +55,21 @@ class Descent:
             seed.times, seed.paths, seed.gears, ends + wrapped(task.goals[:, 2] - ends)
         )
         descent = cls(task, at, seed.step, seed.pad * (0.25 if task.papers_objective else 1.0))
-        descent.revise(sigma=_SIGMA * (_CAUTION if seed.cautious else 1), pad=descent.pad)
+        descent.revise(sigma=descent._sigma * (_CAUTION if seed.cautious else 1), pad=descent.pad)
         return descent
 
     def continued(self, poses: Array, now: float, lag: float, end: float) -> Descent:
         """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""
         at = shifted(self.task.problem.robots, self.at, lag, self._times(now, lag, end), poses)
         descent = Descent(self.task, at, self.step, self.pad)
-        descent.progress["sigma"] = max(_SIGMA, 0.95 * min(self.progress["sigma"], 30 * _SIGMA))
+        relaxed = 0.95 * min(self.progress["sigma"], 30 * self._sigma)
+        descent.progress["sigma"] = max(self._sigma, relaxed)
         return descent
 
     def emboldened(self) -> Descent:
         """A copy that takes larger steps."""
         copy = self.continued(self.at.paths[:, 0].copy(), self.at.times[0], 0.0, self.at.times[-1])
-        copy.progress["sigma"] = 3 * _SIGMA
+        copy.progress["sigma"] = 3 * self._sigma
         return copy
 
     @property
