@@ -22,7 +22,7 @@ class Clock:
         return perf_counter() - self._began
 
     def look(self) -> None:
-        """Raise `OutOfTime` unless a piece of work like the last one fits, and the check after it."""
+        """Raise `OutOfTime` unless work like the last piece fits, with the check after it."""
         last, self._looked = self._looked, perf_counter()
         needed = min(4 * (self._looked - last), 0.35 * self.limit)
         if self._looked + needed > self._began + self.limit:

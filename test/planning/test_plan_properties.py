@@ -11,6 +11,7 @@ from teams import CAR, DIFF, OMNI, PATIENT, stacked, team, transformed, trips
 from hl_formation_planner import Box, Circle, Planner, Polygon
 from hl_formation_planner.check import Checker
 
+pytest.importorskip("shapely", "2.0")
 sys.path.append(str(Path(__file__).parents[1] / "check"))
 from dense_check import dense_gaps
 

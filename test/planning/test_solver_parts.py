@@ -6,8 +6,8 @@ from dataclasses import replace
 import numba
 import numpy as np
 import pytest
-import shapely
 from scipy.optimize import minimize
+from shapely.geometry import MultiPoint, Point
 from teams import CAR, DIFF, OMNI, team
 
 from hl_formation_planner import Objective, SpeedField
@@ -163,10 +163,10 @@ def test_the_closest_approach_and_its_gradient_match_the_hull_of_all_offsets(see
         for p, v in zip(poses, (vertices[:4], vertices[4:]), strict=True)
     )
     offsets = (a[:, :, None] - b[:, None]).ravel()
-    hull = shapely.MultiPoint(np.c_[offsets.real, offsets.imag]).convex_hull
-    distance, found = hull.distance(shapely.Point(0, 0)), approach()
+    hull = MultiPoint(np.c_[offsets.real, offsets.imag]).convex_hull
+    distance, found = hull.distance(Point(0, 0)), approach()
     if distance == 0:
-        assert found.distance <= -hull.exterior.distance(shapely.Point(0, 0)) + 1e-9
+        assert found.distance <= -hull.exterior.distance(Point(0, 0)) + 1e-9
         return
     assert found.distance == pytest.approx(distance, abs=1e-6)
     numerical = slope(lambda: approach().distance, poses)
