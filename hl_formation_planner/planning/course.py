@@ -92,10 +92,7 @@ class Course:
 
     def _anew(self, attempt: Attempt) -> _Route | Failure:
         """A cold plan, which keeps to the last route where it still can."""
-        lanes = {}
-        if self._route:
-            drive = self._route.solution.drive
-            lanes = {i: np.c_[drive.times, path] for i, path in enumerate(drive.paths)}
+        lanes = dict(enumerate(self._route.solution.drive.paths[..., :2])) if self._route else {}
         try:
             found = attempt.reference() if self._by_reference else attempt.cold(lanes)
         except NoRoute as proof:

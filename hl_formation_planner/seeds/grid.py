@@ -15,6 +15,7 @@ from ..problem.models import clamp
 from ..problem.types import Array, Problem, Record
 
 HALF_DIAGONAL = math.sqrt(0.5)
+_OFF_LANE = 1.4
 
 
 class Grid(NamedTuple):
@@ -39,6 +40,25 @@ def sample_grid(
     grid = Grid(clearance, region[0, 0] - cell / 2, region[0, 1] - cell / 2, cell, limit)
     _stamp(problem, grid, at_most)
     return grid
+
+
+def cells_of(grid: Grid, points: Array) -> tuple[Array, Array]:
+    """The rows and columns of the samples nearest to points (..., 2)."""
+    cells = np.rint((points - (grid.x, grid.y)) / grid.cell).astype(int)
+    rows, columns = grid.clearance.shape
+    return np.clip(cells[..., 1], 0, rows - 1), np.clip(cells[..., 0], 0, columns - 1)
+
+
+def lane_toll(grid: Grid, lane: Array, half_width: float) -> Array:
+    """The cost of time at each sample: 1 near the points of `lane`, and more elsewhere."""
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(lane, axis=0).T))]
+    spots = np.arange(0, along[-1] + grid.cell, 0.7 * grid.cell)
+    points = np.stack([np.interp(spots, along, axis) for axis in lane.T], 1)
+    half = min(max(1, round(half_width / grid.cell)), 8)
+    near = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * grid.cell
+    toll = np.full_like(grid.clearance, _OFF_LANE)
+    toll[cells_of(grid, points[:, None] + near)] = 1.0
+    return toll
 
 
 @inline

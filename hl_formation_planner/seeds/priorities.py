@@ -8,12 +8,11 @@ import numpy as np
 
 from ..problem.aims import goals_clear_at
 from ..problem.types import Array
-from .grid import cell_of
+from .grid import cell_of, lane_toll
 from .router import Guide, Router, Timetable
 from .survey import cores
-from .tracks import TIME, X, Y
+from .tracks import TIME
 
-_OFF_LANE = 1.4  # the toll for leaving a lane
 _KEPT_SAMPLES = 30_000_000  # of guides, past which they are made again each time
 
 
@@ -99,24 +98,13 @@ class Priorities:
         guide = self._guides.get(agent)
         if guide is None:
             robot = self._router.problem.robots[agent : agent + 1]
-            toll = self._lane_toll(self._lanes[agent]) if agent in self._lanes else self._plain
+            toll = self._plain
+            if agent in self._lanes:
+                toll = lane_toll(self._router.grid, self._lanes[agent], 0.8)
             guide = self._router.guide(robot, self._starts[agent], self._goals[agent], toll)
             if len(self._guides) * toll.size < _KEPT_SAMPLES:
                 self._guides[agent] = guide
         return guide
-
-    def _lane_toll(self, lane: Array) -> Array:
-        grid = self._router.grid
-        points = (lane[:, X : Y + 1] - (grid.x, grid.y)) / grid.cell
-        along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
-        spots = np.arange(0, along[-1] + 1, 0.7)
-        columns, rows = (np.rint(np.interp(spots, along, axis)).astype(int) for axis in points.T)
-        toll = np.full_like(grid.clearance, _OFF_LANE)
-        half = min(max(1, round(0.8 / grid.cell)), 8)
-        near = np.arange(-half, half + 1)
-        rows = np.clip(rows[:, None, None] + near[:, None], 0, toll.shape[0] - 1)
-        toll[rows, np.clip(columns[:, None, None] + near, 0, toll.shape[1] - 1)] = 1.0
-        return toll
 
 
 def _total_time(tracks: Mapping[int, Array]) -> float:

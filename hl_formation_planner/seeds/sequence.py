@@ -16,12 +16,14 @@ from .scatter import by_way_of_scatter
 from .spread import bowed_tracks
 from .survey import survey
 from .timing import Seed, seed_from
+from .tracks import X, Y
 
 _EFFORTS = (
     Effort(fineness=1.0, cushion=0.045, slack=0.1, greed=1.25, budget=25_000),
     Effort(fineness=1.6, cushion=0.02, slack=0.05, greed=1.5, budget=100_000),
     Effort(fineness=2.5, cushion=0.006, slack=0.0, greed=2.0, budget=400_000),
 )
+#: The effort of each round, over and over.
 _LEVELS = (0, 1, 0, 0, 0, 0, 2, 0, 1, 1, 0)
 _ROUNDS = 400
 
@@ -44,14 +46,9 @@ class Seeds:
         lanes: Mapping[int, Array],
         on_time: Callable[[], None],
     ) -> None:
-        """`lanes` are tracks that the agents should keep to if they still can."""
-        self._task, self._starts, self._now, self._lanes, self._on_time = (
-            task,
-            starts,
-            now,
-            lanes,
-            on_time,
-        )
+        """`lanes` holds, by agent, the points (count, 2) of a path to keep to if it still can."""
+        self._task, self._starts, self._now = task, starts, now
+        self._lanes, self._on_time = lanes, on_time
         robots = task.problem.robots
         self._goals = np.array((robots["aim_x"], robots["aim_y"], robots["aim_yaw"])).T
         self._routers: dict[int, Router] = {}
@@ -70,13 +67,11 @@ class Seeds:
         for turn in range(_ROUNDS):
             level = _LEVELS[turn % len(_LEVELS)]
             if level not in planners:
-                planners[level] = Priorities(
-                    self._router(level), starts, goals, lanes if level == 0 else {}
-                )
+                router = self._router(level)
+                planners[level] = Priorities(router, starts, goals, lanes if level == 0 else {})
             if (tracks := self._by_priority(planners[level], level, turn)) is not None:
-                yield [self._seed(tracks, level, 1.0, turn < 2)]
-                if not task.problem.pieces["speed"].any():
-                    yield [self._seed(tracks, level, 1.4, False)]
+                yield [self._seed(tracks, level, thin=turn < 2)]
+                yield [self._seed(tracks, level, thin=False, cautious=True)]
 
     @cached_property
     def _random(self) -> np.random.Generator:
@@ -96,21 +91,18 @@ class Seeds:
         return self._routers[level]
 
     def _seed(
-        self, tracks: Mapping[int, Array], level: int = 0, leisure: float = 1.0, thin: bool = True
+        self, tracks: Mapping[int, Array], level: int = 0, thin: bool = True, cautious: bool = False
     ) -> Seed:
+        ordered = [tracks[agent] for agent in range(len(tracks))]
         return seed_from(
-            self._task,
-            [tracks[agent] for agent in range(len(tracks))],
-            self._now,
-            0.85 * _EFFORTS[level].cushion,
-            leisure,
-            thin,
+            self._task, ordered, self._now, 0.85 * _EFFORTS[level].cushion, thin, cautious
         )
 
     def _in_formation(self) -> Generator[list[Seed], None, dict[int, Array]]:
         """Yields the convoys that are worth solving, and returns the best one's lanes."""
         task, router = self._task, self._router(0)
-        found = convoys(task, router, self._starts, self._goals)
+        lane = np.mean([self._lanes[i] for i in task.members], axis=0) if self._lanes else None
+        found = convoys(task, router, self._starts, self._goals, lane)
         others = [agent for agent in range(len(self._starts)) if agent not in task.members]
         planner, best = Priorities(router, self._starts, self._goals, {}), 0.0
         group: list[Seed] = []
@@ -126,7 +118,9 @@ class Seeds:
                 best = best if group else convoy.estimate
                 group.append(self._seed(whole))
         yield group
-        return dict(zip(task.members.tolist(), found[0].tracks, strict=True)) if found else {}
+        if not found:
+            return {}
+        return dict(zip(task.members.tolist(), found[0].tracks[..., X : Y + 1], strict=True))
 
     def _by_priority(self, planner: Priorities, level: int, turn: int) -> dict[int, Array] | None:
         agents = len(self._starts)
@@ -140,12 +134,10 @@ class Seeds:
                 self._router(level), self._starts, self._goals, self.stuck, self._random
             )
         else:  # Where all must give way, those who go first have to hold back or stand aside.
-            delays = self._random.exponential(2.0 * (1 + turn % 7), agents) * self._random.integers(
-                2, size=agents
-            )
-            found = planner.plan(
-                self._random.permutation(agents).tolist(), min(agents, 4), {}, delays
-            )
+            delays = self._random.exponential(2.0 * (1 + turn % 7), agents)
+            delays *= self._random.integers(2, size=agents)
+            order = self._random.permutation(agents).tolist()
+            found = planner.plan(order, min(agents, 4), {}, delays)
         if isinstance(found, dict):
             return found
         self.stuck = found

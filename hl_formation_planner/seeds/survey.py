@@ -115,7 +115,7 @@ def _in_doubt(problem: Problem, grid: Grid, starts: Array, goals: Array) -> list
     needs = np.maximum(robots["core"] + problem.rules.margin, HALF_DIAGONAL * grid.cell)
     first, last = cores(robots, starts), cores(robots, goals)
     for need in np.unique(needs):
-        labels, parts = ndimage.label(grid.clearance >= need, np.ones((3, 3)))
+        labels, _ = ndimage.label(grid.clearance >= need, np.ones((3, 3)))
         for agent in np.flatnonzero(needs == need):
             near = _labels_near(labels, grid, first[agent], grid.cell)
             if not near & _labels_near(labels, grid, last[agent], grid.cell):

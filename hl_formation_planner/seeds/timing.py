@@ -65,17 +65,16 @@ def seed_from(
     tracks: Sequence[Array],
     now: float,
     pad: float,
-    leisure: float = 1.0,
-    thin: bool = True,
+    thin: bool,
+    cautious: bool,
 ) -> Seed:
-    """Sample one track per agent, slowed by the factor `leisure`, with time to spare at the end."""
+    """Sample one track per agent, with time to spare at the end; if `thin`, a long one sparsely."""
+    # Slower tracks are easier to make drivable, but would meet moving obstacles at other times.
+    leisure = 1.4 if cautious and not task.problem.pieces["speed"].any() else 1.0
     robots = task.problem.robots
     duration = leisure * max(float(track[-1, TIME]) for track in tracks)
-    inertia = float(
-        np.maximum(
-            robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]
-        ).max()
-    )
+    speeding_up = robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]
+    inertia = float(np.maximum(*speeding_up).max())
     step = natural_step(task)
     step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))
     horizon = 1.08 * duration + 2 * inertia + 5 * step
@@ -95,7 +94,7 @@ def seed_from(
         keep = _thinned(paths, gears, arrivals)
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
     return Seed(
-        times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, leisure > 1, pad
+        times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, cautious, pad
     )
 
 

@@ -9,6 +9,7 @@ from teams import CAR, DIFF, OMNI, PATIENT, poses_at, stacked, team, trips, wall
 from hl_formation_planner import Box, Circle, Formation, Planner, ScenarioError, Status, Weights
 from hl_formation_planner.jit import KERNELS
 from hl_formation_planner.planner import compile_kernels
+from hl_formation_planner.planning.attempt import Attempt
 
 THREE = [OMNI, DIFF, OMNI]
 
@@ -59,6 +60,15 @@ def test_a_noisy_team_facing_a_central_obstacle_never_changes_side(seed):
     for time in 0.1 * np.arange(1, 35):
         plan = step(planner, plan, time, noise, obstacles=[Circle(noise.normal((4, 0), 0.01), 1.0)])
         assert side(plan, 4) == chosen
+
+
+@pytest.mark.parametrize("chosen", [1, -1])
+def test_a_cold_replan_keeps_the_side_too(chosen, monkeypatch):
+    planner, plan = started(team([OMNI] * 3, (8, 0, 0), obstacles=[Circle((4, -0.3 * chosen), 1)]))
+    assert side(plan, 4) == chosen
+    monkeypatch.setattr(Attempt, "warm", lambda *_: None)
+    plan = step(planner, plan, 0.1, obstacles=[Circle((4, 0.1 * chosen), 1.0)])
+    assert not plan.warm_started and side(plan, 4) == chosen
 
 
 def test_a_new_wall_across_the_route_brings_a_new_one():

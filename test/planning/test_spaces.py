@@ -66,7 +66,8 @@ def test_a_team_gets_round_obstacles_in_formation(obstacles):
 
 
 def test_a_team_files_through_a_door_and_regroups():
-    scenario = team([OMNI, DIFF] * 2, (9, 0, 0), "grid", obstacles=wall(4, 1, 0.55), bounds=ROOM)
+    door = wall(4, 1, 0.55, thickness=1.5)
+    scenario = team([OMNI, DIFF] * 2, (9, 0, 0), "grid", obstacles=door, bounds=ROOM)
     plan = solved(scenario)
     errors, behind = formation_errors(scenario, plan), stacked(plan)[:, :, 0].min(axis=0)
     assert errors.max() > 0.15
