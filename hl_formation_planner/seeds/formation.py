@@ -18,7 +18,7 @@ from ..problem.task import Task
 from ..problem.types import Array
 from .convoy import follow
 from .dents import best_wait, still_dents
-from .grid import cells_of, lane_toll
+from .grid import Grid, cells_of, lane_toll
 from .router import NO_TRAFFIC, Guide, Router, Timetable
 from .tracks import TIME, X, Y, sample
 
@@ -67,6 +67,15 @@ def convoys(
         if found[-1].mendable and estimate < 1.03 * seen[0][-1, TIME]:
             break  # No route can be much better than one this near the unobstructed time.
     return sorted(found, key=lambda convoy: convoy.estimate)
+
+
+def file_order(grid: Grid, convoy: Convoy) -> Array:
+    """The members from front to back, where the convoy has least room."""
+    points = convoy.tracks[..., X : Y + 1]
+    centre = points.mean(axis=0)
+    row = grid.clearance[cells_of(grid, centre)].argmin()
+    onward = centre[min(row + 3, len(centre) - 1)] - centre[max(row - 3, 0)]
+    return np.argsort(-points[:, row] @ onward)
 
 
 def _routes(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..problem.task import Task
 from ..problem.types import Array
-from .formation import convoys, room_needed
+from .formation import convoys, file_order, room_needed
 from .priorities import Priorities
 from .router import Effort, Router
 from .scatter import by_way_of_scatter
@@ -52,6 +52,7 @@ class Seeds:
         robots = task.problem.robots
         self._goals = np.array((robots["aim_x"], robots["aim_y"], robots["aim_yaw"])).T
         self._routers: dict[int, Router] = {}
+        self._file: list[int] = []  # the members from front to back
         self.stuck: int | None = None
 
     def __iter__(self) -> Iterator[list[Seed]]:
@@ -120,12 +121,14 @@ class Seeds:
         yield group
         if not found:
             return {}
+        self._file = task.members[file_order(router.grid, found[0])].tolist()
         return dict(zip(task.members.tolist(), found[0].tracks[..., X : Y + 1], strict=True))
 
     def _by_priority(self, planner: Priorities, level: int, turn: int) -> dict[int, Array] | None:
         agents = len(self._starts)
-        if turn < 2:  # Those nearest their goals go first: in a file, those are the ones in front.
-            order = sorted(range(agents), key=planner.duration)
+        if turn < 2:  # The formation goes first, front to back, then those nearest their goals.
+            rest = sorted(set(range(agents)) - set(self._file), key=planner.duration)
+            order = self._file + rest
             found = planner.plan(order, min(agents + 1, 8), {})
             if isinstance(found, dict) and not len(self._task.members):
                 found = planner.improve(found, 3)
