@@ -59,6 +59,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def worth_compiling_apart(function: Callable[..., Any]) -> bool:
+    """Whether a kernel has yet to be compiled, and another core could put it in the cache."""
+    folder = _cache_folder(Path(function.__code__.co_filename).resolve())
+    return folder is not None and not any(folder.rglob("*.nbi")) and (os.cpu_count() or 1) > 1
+
+
 def _sources(file: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
     """Add to `found` the text of a module and of the package's modules that it imports."""
     if file not in found and file.exists():

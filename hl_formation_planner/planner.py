@@ -3,29 +3,16 @@
 from __future__ import annotations
 
 import enum
-import math
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
-
-import numpy as np
 
 from .check import Checker
 from .plan import Plan
 from .planning.clock import Clock
 from .planning.course import Course
+from .planning.rehearsal import compile_kernels
 from .planning.request import Vectors, by_agent, revised
-from .scenario import (
-    Agent,
-    Circle,
-    Formation,
-    Obstacle,
-    OccupancyMap,
-    Scenario,
-    ScenarioError,
-    Weights,
-    values,
-)
+from .scenario import Formation, Obstacle, OccupancyMap, Scenario, ScenarioError, Weights, values
 
 SOLVERS = ("pdhg", "reference")
 
@@ -112,17 +99,3 @@ class Planner:
             self._scenario, self._checker = scenario, Checker(scenario)
             course.update(scenario, here)
         return course.plan(self._checker, time, (here, moving), lag, clock)
-
-
-@cache
-def compile_kernels() -> None:
-    """Compile every kernel, or load it from the cache, by planning a small scenario. Once."""
-    slots = {"a": (0.0, 0.3), "b": (0.0, -0.3)}
-    agents = tuple(Agent(name, "omni", 1.0, radius=0.1) for name in slots)
-    obstacles = (Circle((1.0, 0.3), 0.1, velocity=(0.0, 0.01)),)
-    scenario = Scenario(agents, Formation(slots), (2.0, 0.0, 0.0), obstacles=obstacles)
-    poses = np.array([(*slot, 0.0) for slot in slots.values()])
-    course, checker = Course(scenario, poses, by_reference=False), Checker(scenario)
-    for time in (0.0, 0.1):
-        velocities, lag = course.expected(poses, time)
-        course.plan(checker, time, (poses, velocities), lag, Clock(math.inf))

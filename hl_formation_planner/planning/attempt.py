@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
-
-import numpy as np
 
 from ..check import Checker
 from ..plan import Plan, Status
 from ..problem.aims import goals_clear_at
 from ..problem.task import Task
 from ..problem.types import Array
-from ..reference import solve_reference
 from ..seeds.sequence import Seeds
-from ..seeds.timing import LOOK_AHEAD_STEPS, Seed
+from ..seeds.timing import LOOK_AHEAD_STEPS
 from ..solver.descent import Descent, Drive
 from ..solver.pacing import COLD, FINE, WARM, Patience, improve
 from ..solver.race import race
 from .clock import Clock, OutOfTime
+from .reference_runs import reference_runs
 
 
 @dataclass(frozen=True)
@@ -119,25 +117,12 @@ class Attempt:
 
     def reference(self) -> Solution | None:
         """Algorithm 1's paths, as nearly as the robots can drive them, if the check passes that."""
-        scenario, units = self._task.scenario, self._task.units
-        agents = tuple(
-            replace(a, start=tuple(pose))
-            for a, pose in zip(scenario.agents, self._poses, strict=True)
-        )
-        obstacles = tuple(obstacle.at(self._time) for obstacle in scenario.obstacles)
-        left = self._clock.limit - self._clock.elapsed
-        result = solve_reference(replace(scenario, agents=agents, obstacles=obstacles), 0.95 * left)
-        times, paths = self.now + result.times / units.time, units.inward(result.paths)
-        # The paper's cars hold each step's first heading, and ours the one at its middle.
-        paths[:, 1:, 2] = (paths[:, 1:, 2] + paths[:, :-1, 2]) / 2
-        gears = np.zeros(paths.shape[:2], np.int64)
-        descent = Descent.from_seed(
-            self._task, Seed(times, paths, gears, times[1] - times[0], False, 0.0)
-        )
-        descent.adopt(result.costates)
-        descent.iterations = result.iterations
-        self._descents.append(descent)
-        return self._checked(descent)
+        for descent in reference_runs(self._task, self._time, self._poses, self._clock):
+            self._descents.append(descent)
+            if found := self._checked(descent):
+                return found
+            self._clock.look()
+        return None
 
     def _finish(self, descent: Descent, patience: Patience) -> Solution | None:
         for _ in improve(descent, patience, self._clock.look):
