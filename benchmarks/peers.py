@@ -18,13 +18,12 @@ from hl_formation_planner.check import Checker
 from hl_formation_planner.reference import solve_reference
 
 _SPEED_UPS = {"IPOPT": 30, "Fatrop": 5, "Algorithm 1": 10}
-_SEEDS = 4
 _REFERENCE_SECONDS = 10.0
 
-_METHOD = f"""\
+_METHOD = """\
 The planner's time is a whole cold plan: `Planner(...)`, the seeds, every start and the check. A
 peer's time is one solve from one of the planner's seeds, with the model built and the seed found
-beforehand; it is the median over the first {_SEEDS} seeds at most. The cost is the least among the
+beforehand; it is the median over the seeds. The cost is the least among the
 plans that pass the check, or in brackets the least of all if none does. Algorithm 1 is the NumPy
 reference solver, whose raw paths obey the limits only roughly."""
 
@@ -70,9 +69,7 @@ def measure(quick: bool) -> Section:
 
 def _compare(scenario: Scenario, quick: bool) -> dict[str, _Outcome]:
     times = time_grid(scenario)
-    seeds = [
-        _on_grid(times, *seed) for seed in probe.seed_paths(scenario)[: 1 if quick else _SEEDS]
-    ]
+    seeds = [_on_grid(times, *seed) for seed in probe.seed_paths(scenario)[: 1 if quick else None]]
     results = {"Planner": [timed(_plan, scenario) for _ in range(3 if quick else 15)]}
     for name in ("IPOPT", "Fatrop"):
         optimiser = Optimiser(scenario, name.lower())
