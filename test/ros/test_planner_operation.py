@@ -203,6 +203,9 @@ def test_a_failure_stops_the_team_is_saved_and_passes(graph, tmp_path):
 
 def test_the_last_plan_is_kept_only_while_it_is_clear(graph):
     rig = Rig(graph, solo(goal=[60, 0]))
+    # A publisher that appears while the node starts up is waited for, so get that over with.
+    rig.send_markers(marker(Marker.SPHERE, 30, 20, ns="far"))
+    rig.wait_status(obstacles="1", state="driving")
     rig.driving.add("a")
     rig.wait_path()
     # So far within the margin of the goal that no new plan may end there, but not in the way.
