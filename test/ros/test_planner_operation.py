@@ -34,7 +34,8 @@ def test_goals_on_the_way_own_goals_and_cancel(graph):
     rig.send_goal(2, 1, math.pi / 2)
     rig.wait_path_to(2, 1.6)
     rig.wait_status(state="arrived", level=OK, status="solved", warm_started="True")
-    assert rig.poses["b"] == pytest.approx((1.5, 1, math.pi / 2), abs=0.06)
+    assert rig.poses["b"][:2] == pytest.approx((1.5, 1), abs=0.06)
+    assert rig.poses["b"][2] == pytest.approx(math.pi / 2, abs=0.11)  # the default tolerances
 
     rig.publish("agent_goals", goals((9, 0), (9, 1)))
     rig.wait_status("2 poses for 3 agents", level=WARN)
