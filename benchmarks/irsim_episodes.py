@@ -39,8 +39,8 @@ from hl_formation_planner.ros.convert import pose_message
 from hl_formation_planner.ros.irsim_node import IrsimNode
 from hl_formation_planner.ros.simulation.observer import PlannerReports
 from hl_formation_planner.ros.simulation.processes import NodeGroup
-from hl_formation_planner.ros.simulation.trip import Trip
 from hl_formation_planner.scenario import Obstacle
+from hl_formation_planner.simulation.trip import Trip
 
 FAULTS = {"position_noise": 0.02, "yaw_noise": 0.02, "delay": 0.05, "drop_rate": 0.1}
 #: Simulated seconds for an episode, which takes about 12.

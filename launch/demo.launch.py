@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import asdict
 
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import (
@@ -18,6 +19,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from hl_formation_planner.simulation.base import DEMO_FLAWS
 from launch import Action, LaunchContext, LaunchDescription
 
 PACKAGE = "hl_formation_planner"
@@ -74,12 +76,13 @@ def simulator(context: LaunchContext) -> list[Action]:
             ("stamped_cmd_vel", bool),
         ]
     }
+    flaws = asdict(DEMO_FLAWS) if given["simulator"] == "simulator_node" else {}
     return [
         Node(
             package=PACKAGE,
             executable=given["simulator"],
             namespace=given["namespace"],
-            parameters=[parameters, *filter(None, [given["params_file"]])],
+            parameters=[parameters | flaws, *filter(None, [given["params_file"]])],
             output="screen",
             on_exit=Shutdown(),
         )

@@ -6,6 +6,7 @@ import argparse
 import math
 import signal
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,10 @@ from rclpy.executors import SingleThreadedExecutor
 from ..plan import Status
 from ..plotting import animate
 from ..scenario import Scenario, ScenarioError, load_scenario
+from ..simulation.base import DEMO_FLAWS
+from ..simulation.world import start_poses
 from .simulation.observer import Observer, PlannerReports
 from .simulation.processes import NodeGroup
-from .simulation.world import start_poses
 
 # The team has this many seconds, and twice the time that its first plan takes.
 _SPARE_TIME = 30.0
@@ -65,7 +67,8 @@ def _run(
         print("Starting the planner, the followers and the simulator ...", flush=True)
         nodes.start("planner_node")
         nodes.start("follower_node")
-        nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE)
+        flaws = asdict(DEMO_FLAWS)
+        nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE, **flaws)
         nodes.join()
         node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
         executor.add_node(node)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sys
 
+from ..simulation.irsim_world import IrsimWorld
 from .runtime import run_node
 from .settings import Setting
-from .simulation.base import SimulatorBase
-from .simulation.irsim_world import IrsimWorld
+from .simulation.node import SimulatorBase
 
 SETTINGS = (Setting("display", False, "`irsim_node` only: show its window."),)
 

@@ -1,11 +1,12 @@
 """simulator_node and irsim_node over real DDS."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -20,7 +21,8 @@ from hl_formation_planner.ros.convert import (
     to_stamp,
 )
 from hl_formation_planner.ros.runtime import LATCHED
-from hl_formation_planner.ros.simulation.irsim_world import IrsimWorld
+from hl_formation_planner.simulation.irsim_world import IrsimWorld
+from hl_formation_planner.simulation.steering import wheelbase
 
 OMNI = Agent("a", "omni", 0.5, radius=0.1, start=(0, 0, 0))
 TEAM = (
@@ -117,6 +119,47 @@ def test_keeps_the_clock_and_spoils_poses_as_asked(graph):
     assert np.median(ages) == pytest.approx(0.5, abs=0.1)
 
 
+def test_the_bases_have_the_flaws_that_are_asked_for(graph):
+    flaws = {"command_delay": 0.33, "motor_lag": 0.2, "speed_gain": 0.8, "turn_gain": 0.7}
+    car = replace(TEAM[2], pose_type="odometry", pose_topic=None)
+    seen, car_seen = graph.record(Odometry, "b/pose"), graph.record(Odometry, "c/pose")
+    markers = graph.record(MarkerArray, "obstacles")
+    scenario = Scenario((TEAM[1], car), obstacles=OBSTACLES)
+    start(graph, "simulator_node", scenario, command_timeout=3600, steering_rate=0.2, **flaws)
+    publishers = [graph.publisher(Twist, f"{name}/cmd_vel") for name in "bc"]
+    graph.wait_for(lambda: seen and car_seen and markers, "poses and markers")
+    command = Twist(linear=Vector3(x=0.25), angular=Vector3(z=0.2))
+    graph.every(0.05, lambda: publishers[0].publish(command))
+    graph.wait_for(lambda: seen[-1].twist.twist.linear.x > 0.199, "a steady speed")
+
+    # The obstacle sets off in the step that takes the first command.
+    sent = next(stamp(m.markers[0]) for m in markers if m.markers[0].pose.position.y) - 0.05
+    for message in list(seen):
+        share = 1 - math.exp(-max(stamp(message) - sent - 0.33, 0) / 0.2)
+        twist = message.twist.twist
+        assert (twist.linear.x, twist.angular.z) == pytest.approx(
+            (0.8 * 0.25 * share, 0.7 * 0.2 * share), abs=1e-4
+        )
+
+    graph.every(0.05, lambda: publishers[1].publish(command))
+    graph.wait_for(lambda: car_seen[-1].twist.twist.angular.z > 0.05, "the car to steer")
+    twists = [message.twist.twist for message in car_seen[-2:]]
+    first, second = (math.atan(wheelbase(car) * t.angular.z / t.linear.x) for t in twists)
+    assert second - first == pytest.approx(0.2 * 0.05, abs=1e-4)
+
+
+def test_only_moving_obstacles_are_reported_with_noise(graph):
+    arrays = graph.record(MarkerArray, "obstacles")
+    obstacles = (*OBSTACLES[:2], replace(OBSTACLES[2], velocity=(1, 0)))
+    scenario = Scenario((OMNI,), obstacles=obstacles)
+    start(graph, "simulator_node", scenario, rate=100, obstacle_noise=0.03)
+    graph.wait_for(lambda: len(arrays) > 200, "200 reports")
+    circles, boxes, polygons = zip(*(array.markers for array in list(arrays)), strict=True)
+    assert np.std([read_pose(m)[:2] for m in circles], axis=0) == pytest.approx(0.03, rel=0.25)
+    assert np.std([m.points[0].x for m in polygons]) == pytest.approx(0.03, rel=0.25)
+    assert {read_pose(marker) for marker in boxes} == {(-8, 0, 0)}
+
+
 def test_fast_forward_runs_until_a_plan_is_due_and_then_waits_for_a_new_one(graph):
     clock = graph.record(Clock, "/clock")
     pace = {"use_sim_time": True, "fast_forward": True, "patience": 60, "replan_rate": 0.01}
@@ -189,11 +232,12 @@ WALL[:4, 20] = True
 )
 def test_irsim_flags_a_collision_where_the_scenario_has_one(world, contact):
     pytest.importorskip("irsim")
-    world = IrsimWorld(Scenario((OMNI,), **world), 0.02)
+    scenario = Scenario((OMNI,), **world)
+    world = IrsimWorld(scenario, 0.02)
     for step in range(1, 150):
         assert bool(world.collisions) == (world.poses[0][0] > contact) or math.isclose(
             world.poses[0][0], contact, abs_tol=0.011
         )
-        world.step([Command(0.5)], 0.02 * step)
+        world.step([Command(0.5)], [obstacle.at(0.02 * step) for obstacle in scenario.obstacles])
     assert world.poses[0][0] == pytest.approx(contact, abs=0.011)
     assert world.collisions[0].startswith("a touches")

@@ -15,9 +15,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...check import Checker
 from ...scenario import Box, Circle, Obstacle, Polygon, Scenario
+from ...simulation.trip import Trip
 from ..convert import POSE_TYPES, pose_topic, read_pose, to_seconds
 from ..runtime import LATCHED
-from .trip import Trip
 
 _QUEUE = 200
 

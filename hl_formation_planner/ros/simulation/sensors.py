@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
 
-from ...scenario import OccupancyMap, Scenario
+from ...scenario import Obstacle, OccupancyMap, Polygon
+from ...simulation.world import World
 from ..convert import POSE_TYPES, obstacle_markers, pose_message, pose_topic, to_stamp, write_pose
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
-from .world import World
 
 SETTINGS = (
     Setting("position_noise", 0.0, "Standard deviation of a pose's x and y, in m.", (0.0, 100.0)),
     Setting("yaw_noise", 0.0, "Standard deviation of a pose's yaw, in rad.", (0.0, 3.0)),
+    Setting(
+        "obstacle_noise",
+        0.0,
+        "Standard deviation of a moving obstacle's x and y, in m.",
+        (0.0, 100.0),
+    ),
     Setting("delay", 0.0, "How late poses and obstacles come, in s; whole steps.", (0.0, 60.0)),
     Setting("drop_rate", 0.0, "The share of poses that are lost.", (0.0, 1.0)),
     Setting("seed", 0, "Seeds the noise and the losses.", (0, 2**31 - 1)),
@@ -46,21 +54,31 @@ class Sensors:
         """Start the noise and the losses again."""
         self._random = np.random.default_rng(seed)
 
-    def observe(self, time: float, scenario: Scenario, world: World, obstacle_time: float) -> None:
+    def observe(self, time: float, world: World, obstacles: Sequence[Obstacle]) -> None:
         """Measure the world, and publish what is due."""
         settings, frame_id = self._node.settings, self._node.frame_id
         spread = (settings["position_noise"], settings["position_noise"], settings["yaw_noise"])
-        for index, agent in enumerate(scenario.agents):
+        for index, agent in enumerate(self._node.scenario.agents):
             pose = self._random.normal(world.poses[index], spread)
             if self._random.random() >= settings["drop_rate"]:
                 twist = world.velocities[index]
                 message = pose_message(agent.pose_type, pose, time, frame_id, twist)
                 self._waiting.append((time, self._poses[index], message))
-        obstacles = [obstacle.at(obstacle_time) for obstacle in scenario.obstacles]
+        if settings["obstacle_noise"]:
+            obstacles = [
+                self._with_noise(present) if first.moves else present
+                for first, present in zip(self._node.scenario.obstacles, obstacles, strict=True)
+            ]
         self._waiting.append((time, self._obstacles, obstacle_markers(obstacles, time, frame_id)))
         while self._waiting and self._waiting[0][0] + settings["delay"] < time + _ROUNDING:
             _, publisher, message = self._waiting.popleft()
             publisher.publish(message)
+
+    def _with_noise(self, obstacle: Obstacle) -> Obstacle:
+        dx, dy = self._random.normal(0.0, self._node.settings["obstacle_noise"], 2).tolist()
+        if isinstance(obstacle, Polygon):
+            return replace(obstacle, points=tuple((x + dx, y + dy) for x, y in obstacle.points))
+        return replace(obstacle, center=(obstacle.center[0] + dx, obstacle.center[1] + dy))
 
 
 def _grid_message(grid: OccupancyMap, time: float, frame_id: str) -> OccupancyGrid:

@@ -14,12 +14,11 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from ...driving.vehicle import STOP, Command
-from ...scenario import Agent, Circle, Obstacle, OccupancyMap, Point, Pose, Scenario, ScenarioError
+from ..driving.vehicle import STOP, Command
+from ..scenario import Agent, Circle, Obstacle, OccupancyMap, Point, Pose, Scenario, ScenarioError
+from .steering import FULL_LOCK, steering_angle, wheelbase
 from .world import start_poses
 
-# A scenario gives a car's turning radius; any full lock will do, with the wheelbase to match.
-_FULL_LOCK = 0.6
 # IR-SIM cannot draw or collide a disc of radius 0.
 _SMALLEST_RADIUS = 1e-3
 
@@ -44,12 +43,13 @@ class IrsimWorld:
             if robot.collision
         ]
 
-    def step(self, commands: Sequence[Command], obstacle_time: float) -> None:
+    def step(self, commands: Sequence[Command], obstacles: Sequence[Obstacle]) -> None:
         agents = self._scenario.agents
         actions: list[Any] = list(map(_action, agents, commands, self._robots))
-        for obstacle, body in zip(self._scenario.obstacles, self._obstacles, strict=True):
-            way = np.array(_anchor(obstacle.at(obstacle_time))) - body.state[:2, 0]
-            actions.append(way[:, None] / self._period if obstacle.moves else None)
+        firsts = self._scenario.obstacles
+        for first, present, body in zip(firsts, obstacles, self._obstacles, strict=True):
+            way = np.array(_anchor(present)) - body.state[:2, 0]
+            actions.append(way[:, None] / self._period if first.moves else None)
         self._env.step(actions)
         self.poses = [tuple(robot.state[:3, 0].tolist()) for robot in self._robots]
         self.velocities = list(map(_velocity, agents, self._robots))
@@ -119,8 +119,8 @@ def _robot(agent: Agent, start: Pose) -> dict[str, Any]:
     elif agent.model == "diff_drive":
         kinematics, controls = {"name": "diff"}, [speed, turn]
     else:
-        kinematics = {"name": "acker", "wheelbase": _wheelbase(agent)}
-        controls = [speed, (-_FULL_LOCK, _FULL_LOCK, math.inf)]
+        kinematics = {"name": "acker", "wheelbase": wheelbase(agent)}
+        controls = [speed, (-FULL_LOCK, FULL_LOCK, math.inf)]
         state.append(0.0)
     least, greatest, change = map(list, zip(*controls, strict=True))
     return {
@@ -162,19 +162,13 @@ def _polygon(points: Sequence[Point]) -> dict[str, Any]:
     return {"name": "polygon", "vertices": np.array(points).tolist()}
 
 
-def _wheelbase(agent: Agent) -> float:
-    return (agent.min_turning_radius or 0.0) * math.tan(_FULL_LOCK)
-
-
 def _action(agent: Agent, command: Command, robot: Any) -> Any:
     if agent.model == "omni":
         controls = list(command)
     elif agent.model == "diff_drive":
         controls = [command.forward, command.turn]
-    elif command.forward:
-        controls = [command.forward, math.atan(command.turn * _wheelbase(agent) / command.forward)]
     else:
-        controls = [0.0, robot.state[3, 0]]  # a Twist cannot steer a car that stands still
+        controls = [command.forward, steering_angle(agent, command, robot.state[3, 0])]
     return np.array(controls)[:, None]
 
 
@@ -184,5 +178,5 @@ def _velocity(agent: Agent, robot: Any) -> Command:
         return Command(*controls)
     speed, turn = controls
     if agent.model == "ackermann":
-        turn = speed * math.tan(turn) / _wheelbase(agent)
+        turn = speed * math.tan(turn) / wheelbase(agent)
     return Command(speed, 0.0, turn)

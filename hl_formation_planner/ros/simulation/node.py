@@ -13,13 +13,13 @@ from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...driving.vehicle import STOP, Command
-from ...scenario import Scenario, ScenarioError
+from ...scenario import Obstacle, Scenario, ScenarioError
+from ...simulation.world import World
 from ..convert import to_stamp
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
 from ..wire import read_path
 from . import sensors
-from .world import World
 
 SETTINGS = (
     Setting("rate", 20.0, "Steps and poses per second.", (1.0, 1000.0)),
@@ -80,6 +80,10 @@ class SimulatorBase(TeamNode):
         """The world of `self.scenario`, with steps of `self.period`."""
         raise NotImplementedError
 
+    def move_obstacles(self) -> tuple[Obstacle, ...]:
+        """The obstacles at the end of this step. Called once for each step."""
+        return tuple(obstacle.at(self.obstacle_time) for obstacle in self.scenario.obstacles)
+
     def load(self, scenario: Scenario) -> None:
         """Put the same team at the start of `scenario`. The clock runs on."""
         self.scenario = scenario
@@ -87,6 +91,8 @@ class SimulatorBase(TeamNode):
         #: Obstacles wait for the first path or motion, however long the planner takes to start.
         self.started = False
         self.obstacle_time = 0.0
+        #: Where the obstacles truly are.
+        self.obstacles = scenario.obstacles
         self._commands = [(-math.inf, STOP)] * len(scenario.agents)
         self._commands_due: set[int] = set()
 
@@ -98,8 +104,9 @@ class SimulatorBase(TeamNode):
         self._waited = 0.0
         self.obstacle_time += self.period * self.started
         commands = [command if time > oldest else STOP for time, command in self._commands]
-        self.world.step(commands, self.obstacle_time)
-        self.sensors.observe(self.time, self.scenario, self.world, self.obstacle_time)
+        self.obstacles = self.move_obstacles()
+        self.world.step(commands, self.obstacles)
+        self.sensors.observe(self.time, self.world, self.obstacles)
         if self._clock_publisher:
             self._clock_publisher.publish(ClockMessage(clock=to_stamp(self.time)))
 

@@ -1,0 +1,47 @@
+"""Hold a simulated base's velocity to its agent's limits."""
+
+from __future__ import annotations
+
+import math
+
+from ..driving.vehicle import Command, clip, rotate
+from ..scenario import Agent
+
+
+def limit_speed(agent: Agent, wanted: Command, field_gain: float = 1.0) -> Command:
+    """`wanted` within the top speeds, which a speed field multiplies by `field_gain`."""
+    top_turn = agent.max_turn_rate or (math.inf if agent.turns else 0.0)
+    turn = clip(wanted.turn, -top_turn, top_turn)
+    if agent.model == "omni":
+        return Command(*_shorten(wanted.forward, wanted.left, agent.max_speed * field_gain), turn)
+    speed = clip(wanted.forward, -agent.reverse_speed * field_gain, agent.max_speed * field_gain)
+    return Command(speed, 0.0, turn)
+
+
+def limit_change(agent: Agent, wanted: Command, present: Command, duration: float) -> Command:
+    """The velocity nearest to `wanted` that the accelerations and the turning radius allow."""
+    speed_change = math.inf if agent.max_accel is None else agent.max_accel * duration
+    turn_change = math.inf if agent.max_turn_accel is None else agent.max_turn_accel * duration
+    turn = approach(present.turn, wanted.turn, turn_change)
+
+    if agent.model == "omni":
+        # The limit is on the change of velocity in the world, and the body has turned meanwhile.
+        x, y = rotate(present.forward, present.left, -present.turn * duration)
+        by_x, by_y = _shorten(wanted.forward - x, wanted.left - y, speed_change)
+        return Command(x + by_x, y + by_y, turn)
+
+    speed = approach(present.forward, wanted.forward, speed_change)
+    if agent.min_turning_radius:
+        top_turn = abs(speed) / agent.min_turning_radius
+        turn = clip(turn, -top_turn, top_turn)
+    return Command(speed, 0.0, turn)
+
+
+def approach(present: float, wanted: float, most: float) -> float:
+    """`present`, moved towards `wanted` by `most` or less."""
+    return clip(wanted, present - most, present + most)
+
+
+def _shorten(x: float, y: float, most: float) -> tuple[float, float]:
+    length = math.hypot(x, y)
+    return (x, y) if length <= most else (x * most / length, y * most / length)
