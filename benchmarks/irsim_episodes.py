@@ -1,9 +1,18 @@
 """Drive a mixed team through seeded episodes in IR-SIM, with the real nodes over DDS.
 
-An omni, a differential and an Ackermann robot cross a field of still and moving obstacles. Their
-poses have 2 cm and 0.02 rad of noise, come 50 ms late, and one in ten is lost. The clock skips
-only the time in which no node works, so a plan takes at least as long in the simulation as it did
-on the computer. A seed fixes the world and the noise, but not the timing of the processes.
+An omni, a differential and an Ackermann robot cross a field with two still obstacles and two
+people. Their poses have 2 cm and 0.02 rad of noise, come 50 ms late, and one in ten is lost.
+
+The people are reported 50 ms late with 3 cm of noise. Each walks straight for 1.5 to 4 s, pauses
+for 0.5 to 2 s half of the time, and takes a new heading within 1 rad of its first. A person
+pauses rather than step within 0.15 m of a robot, or of the stretch that the robot needs to stop
+(0.5 s to react, then its max_accel). Once a moving robot's stretch has reached a person, the
+person makes no random change. Nobody dodges. Collisions, clearance and animations use the people's
+true motion; a saved scenario holds only their first positions and velocities.
+
+The clock skips only the time in which no node works, so a plan takes at least as long in the
+simulation as it did on the computer. A seed fixes the world, the noise and the people's random
+choices, but not the timing of the processes.
 """
 
 from __future__ import annotations
@@ -23,6 +32,7 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
 
+from benchmarks.people import Person, Robot
 from hl_formation_planner import (
     Agent,
     Box,
@@ -42,7 +52,13 @@ from hl_formation_planner.ros.simulation.processes import NodeGroup
 from hl_formation_planner.scenario import Obstacle
 from hl_formation_planner.simulation.trip import Trip
 
-FAULTS = {"position_noise": 0.02, "yaw_noise": 0.02, "delay": 0.05, "drop_rate": 0.1}
+FAULTS = {
+    "position_noise": 0.02,
+    "yaw_noise": 0.02,
+    "obstacle_noise": 0.03,
+    "delay": 0.05,
+    "drop_rate": 0.1,
+}
 #: Simulated seconds for an episode, which takes about 12.
 TIME_LIMIT = 40.0
 SLOTS = {"omni": (0.6, 0.0), "diff": (-0.3, 0.6), "car": (-0.3, -0.6)}
@@ -77,7 +93,7 @@ TEAM = Scenario(
 
 
 def make_episode(seed: int) -> Scenario:
-    """A trip of 6 to 8 m past two still obstacles. Two more set off with the team and cross."""
+    """A trip of 6 to 8 m past two still obstacles. Two people set off with the team and cross."""
     random = np.random.default_rng(seed)
     heading, length = random.uniform(-math.pi, math.pi), random.uniform(6.0, 8.0)
     ahead = cmath.rect(1.0, heading)
@@ -110,6 +126,8 @@ class Result:
     """One episode, by IR-SIM's true poses and its collision flags."""
 
     trip: Trip
+    #: Where the obstacles truly were at each of the trip's times.
+    obstacles: list[tuple[Obstacle, ...]]
     collisions: list[str]
     planner_message: str
 
@@ -118,10 +136,10 @@ class Result:
         return self.trip.arrival_time is not None and not self.collisions
 
     def clearance(self) -> float:
-        checker = Checker(self.trip.scenario)
         frames = np.stack(list(map(np.array, self.trip.paths.values())), axis=1)
         return min(
-            checker.clearance(*frame)[0] for frame in zip(self.trip.times, frames, strict=True)
+            Checker(replace(self.trip.scenario, obstacles=obstacles)).clearance(0.0, poses)[0]
+            for obstacles, poses in zip(self.obstacles, frames, strict=True)
         )
 
     def __str__(self) -> str:
@@ -145,6 +163,9 @@ class Bench(IrsimNode):
         self._stepped = time.monotonic()
         self._nodes = nodes
         self._trip: Trip | None = None
+        self._true_obstacles: list[tuple[Obstacle, ...]] = []
+        # By their places among the scenario's obstacles.
+        self._people: dict[int, Person] = {}
         self._goals = self.create_publisher(PoseStamped, "goal_pose", 1)
         self._cancel = self.create_client(Trigger, "planner_node/cancel")
         self._executor = SingleThreadedExecutor()
@@ -156,6 +177,16 @@ class Bench(IrsimNode):
         if self._trip is not None and self.started:
             self.overrun += max(self._stepped - before - self.period, 0.0)
             self._trip.add(self.time, self.world.poses)
+            self._true_obstacles.append(self.obstacles)
+
+    def move_obstacles(self) -> tuple[Obstacle, ...]:
+        if self._trip is None or not self.started:
+            return self.obstacles
+        robots = list(map(Robot, self.scenario.agents, self.world.poses, self.world.velocities))
+        return tuple(
+            self._people[index].step(self.period, robots) if index in self._people else obstacle
+            for index, obstacle in enumerate(self.obstacles)
+        )
 
     def run(self, seed: int) -> Result:
         """Put the team at the episode's start, and drive until it arrives or fails."""
@@ -170,6 +201,12 @@ class Bench(IrsimNode):
         self.world.close()
         self.load(scenario)
         self.sensors.reseed(seed)
+        self._true_obstacles = []
+        self._people = {
+            index: Person(obstacle, np.random.default_rng([seed, index]))
+            for index, obstacle in enumerate(scenario.obstacles)
+            if isinstance(obstacle, Circle) and obstacle.moves
+        }
         self._wait(0.4)  # for the nodes to get over the jump in the poses and the obstacles
         trip = self._trip = Trip(scenario)
         self._goals.publish(pose_message("pose", scenario.goal, self.time, self.frame_id))
@@ -177,7 +214,7 @@ class Bench(IrsimNode):
         self._spin_until(lambda: trip.arrival_time or self.collisions or self.time > end)
         self._trip = None
         self.run_time += time.monotonic() - began
-        return Result(trip, self.collisions, self.reports.message)
+        return Result(trip, self._true_obstacles, self.collisions, self.reports.message)
 
     def _wait(self, duration: float) -> None:
         end = self.time + duration
@@ -195,7 +232,8 @@ def run_episodes(seeds: range, out: Path | None, patience: float) -> tuple[list[
     results = []
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "team.yaml")
-        save_scenario(replace(make_episode(seeds[0]), goal=None), file)
+        # The planner would keep this file's still obstacles through every episode.
+        save_scenario(replace(make_episode(seeds[0]), goal=None, obstacles=()), file)
         with NodeGroup({"scenario": str(file), "use_sim_time": True}) as nodes:
             nodes.start("planner_node")
             nodes.start("follower_node")
@@ -208,7 +246,8 @@ def run_episodes(seeds: range, out: Path | None, patience: float) -> tuple[list[
         if out and not result.arrived and (trip := result.trip).times:
             out.mkdir(parents=True, exist_ok=True)
             save_scenario(trip.scenario, out / f"irsim_{seed}.yaml")
-            animate(trip.scenario, trip.times, trip.paths, out / f"irsim_{seed}.gif")
+            gif = out / f"irsim_{seed}.gif"
+            animate(trip.scenario, trip.times, trip.paths, gif, result.obstacles)
     return results, bench
 
 
