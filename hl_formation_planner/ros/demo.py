@@ -65,7 +65,6 @@ def _run(
 ) -> tuple[Observer, PlannerReports, str | None]:
     with NodeGroup({"scenario": source, "use_sim_time": fast}) as nodes:
         print("Starting the planner, the followers and the simulator ...", flush=True)
-        nodes.start("planner_node")
         nodes.start("follower_node")
         flaws = asdict(DEMO_FLAWS)
         nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE, **flaws)
@@ -73,6 +72,10 @@ def _run(
         node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
         executor.add_node(node)
         observer, reports = Observer(node, scenario), PlannerReports(node)
+        # DDS can take seconds to link two nodes, and a --fast trip could be over by then.
+        while not (observer.connected or nodes.failure()):
+            executor.spin_once(timeout_sec=0.1)
+        nodes.start("planner_node")
         return observer, reports, _watch(executor, nodes, observer, reports)
 
 

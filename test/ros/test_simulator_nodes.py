@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
+from harness import COMPILE_TIMEOUT
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker, MarkerArray
@@ -21,6 +22,7 @@ from hl_formation_planner.ros.convert import (
     to_stamp,
 )
 from hl_formation_planner.ros.runtime import LATCHED
+from hl_formation_planner.ros.simulation.observer import Observer
 from hl_formation_planner.simulation.irsim_world import IrsimWorld
 from hl_formation_planner.simulation.steering import wheelbase
 
@@ -158,6 +160,20 @@ def test_only_moving_obstacles_are_reported_with_noise(graph):
     assert np.std([read_pose(m)[:2] for m in circles], axis=0) == pytest.approx(0.03, rel=0.25)
     assert np.std([m.points[0].x for m in polygons]) == pytest.approx(0.03, rel=0.25)
     assert {read_pose(marker) for marker in boxes} == {(-8, 0, 0)}
+
+
+def test_the_observer_sees_every_step_and_a_contact_that_lasts_for_one(graph):
+    bullet = Circle((-40, 0.1), 0.05, velocity=(20, 0))
+    scenario = Scenario(TEAM, obstacles=(*OBSTACLES[1:], bullet))
+    observer = Observer(graph.node, scenario)
+    start(graph, "simulator_node", scenario)
+    graph.publisher(Path, "a/path", LATCHED).publish(Path())
+    graph.wait_for(lambda: observer.trip.times, "the first step", COMPILE_TIMEOUT)
+    graph.publisher(Path, "c/path", LATCHED).publish(Path())  # which sets the obstacles off
+    graph.wait_for(lambda: observer.obstacles[-1][2].center[0] > 1, "the bullet", COMPILE_TIMEOUT)
+    assert observer.clearance == (pytest.approx(-0.05), "a and obstacle 2 (circle)")
+    assert observer.obstacles[-1][:2] == OBSTACLES[1:]
+    assert np.diff(list(observer.trip.times)[-30:]) == pytest.approx(0.05, abs=1e-4)
 
 
 def test_fast_forward_runs_until_a_plan_is_due_and_then_waits_for_a_new_one(graph):

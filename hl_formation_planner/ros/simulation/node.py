@@ -20,6 +20,7 @@ from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
 from ..wire import read_path
 from . import sensors
+from .inbox import Inbox
 
 SETTINGS = (
     Setting("rate", 20.0, "Steps and poses per second.", (1.0, 1000.0)),
@@ -65,9 +66,13 @@ class SimulatorBase(TeamNode):
         self.load(self.scenario)
 
         kind = TwistStamped if self.settings["stamped_cmd_vel"] else Twist
+        # Only `fast_forward` acts on a command at once. Otherwise it can wait for the next step.
+        self._inbox = Inbox(self)
+        fast = self.settings["fast_forward"]
+        subscribe: Any = self.create_subscription if fast else self._inbox.subscribe
         for index, agent in enumerate(self.scenario.agents):
             take = partial(self._on_command, index)
-            self.create_subscription(kind, f"{agent.name}/cmd_vel", take, RELIABLE)
+            subscribe(kind, f"{agent.name}/cmd_vel", take, RELIABLE)
         # The last agent's path is the last of each plan to be published.
         last = self.scenario.agents[-1].name
         self.create_subscription(Path, f"{last}/path", self._on_path, LATCHED, raw=True)
@@ -98,6 +103,7 @@ class SimulatorBase(TeamNode):
 
     def step(self) -> None:
         """Advance the world by one period, and publish it."""
+        self._inbox.deliver()
         oldest = self.time - self.settings["command_timeout"]
         self._commands_due = {i for i, (time, _) in enumerate(self._commands) if time == self.time}
         self.time += self.period

@@ -10,16 +10,23 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...check import Checker
-from ...scenario import Box, Circle, Obstacle, Polygon, Scenario
+from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
 from ...simulation.trip import Trip
-from ..convert import POSE_TYPES, pose_topic, read_pose, to_seconds
+from ..convert import POSE_TYPES, pose_topic
 from ..runtime import LATCHED
+from ..wire import MarkerData, read_markers
+from .inbox import Inbox
+from .pose_bytes import level_yaw, read_stamped_pose
 
+# Messages kept for each topic: 10 s of steps, in case this process is held up.
 _QUEUE = 200
+# The Observer reads its queues this often, in s: once for each step at the simulator's usual rate.
+_READ_PERIOD = 0.05
 
 
 class PlannerReports:
@@ -57,7 +64,7 @@ class PlannerReports:
 
 
 class Observer:
-    """From the first path on, records each step of the simulator that all topics carried."""
+    """From the first path or motion on, records each step that all topics carried."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self.trip = Trip(scenario)
@@ -66,44 +73,66 @@ class Observer:
         #: The least gap so far in metres, and between what.
         self.clearance: tuple[float, str] = (math.inf, "")
         self._started = False
-        # By stamp, the messages of a step by topic: each agent's pose, and then the obstacles.
+        self._first_poses: list[Pose] = []
+        # By stamp, what each topic has said of a step: each agent's pose, and then the obstacles.
         self._steps: dict[float, dict[int, Any]] = {}
-        topics = [(POSE_TYPES[agent.pose_type], pose_topic(agent)) for agent in scenario.agents]
-        for index, (kind, topic) in enumerate([*topics, (MarkerArray, "obstacles")]):
-            node.create_subscription(kind, topic, partial(self._on_message, index), _QUEUE)
-        self._expected = len(topics) + bool(scenario.obstacles)
+        self._expected = len(scenario.agents) + bool(scenario.obstacles)
+        self._checker: Checker | None = None
+        inbox = Inbox(node)
+        for index, agent in enumerate(scenario.agents):
+            take = partial(self._on_pose, index)
+            inbox.subscribe(POSE_TYPES[agent.pose_type], pose_topic(agent), take, _QUEUE, raw=True)
+        inbox.subscribe(MarkerArray, "obstacles", self._on_obstacles, _QUEUE, raw=True)
+        node.create_timer(
+            _READ_PERIOD, inbox.deliver, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
         path_topic = f"{scenario.agents[0].name}/path"
         node.create_subscription(Path, path_topic, self._on_path, LATCHED, raw=True)
+
+    @property
+    def connected(self) -> bool:
+        """Whether a whole step has come, so that DDS has linked every topic."""
+        return bool(self._first_poses)
 
     def _on_path(self, _: bytes) -> None:
         self._started = True
 
-    def _on_message(self, index: int, message: Any) -> None:
-        parts = getattr(message, "markers", [message])
-        if not self._started or not parts:
-            return
-        time = to_seconds(parts[0].header.stamp)
+    def _on_pose(self, index: int, message: bytes) -> None:
+        self._collect(
+            index, *read_stamped_pose(self.trip.scenario.agents[index].pose_type, message)
+        )
+
+    def _on_obstacles(self, message: bytes) -> None:
+        if markers := read_markers(message):
+            obstacles = tuple(map(_obstacle, markers))
+            self._collect(len(self.trip.scenario.agents), markers[0].stamp, obstacles)
+
+    def _collect(self, index: int, time: float, value: Pose | tuple[Obstacle, ...]) -> None:
         step = self._steps.setdefault(time, {})
-        step[index] = parts
+        step[index] = value
         if len(step) == self._expected:
             self._steps = {later: seen for later, seen in self._steps.items() if later > time}
-            self._record(time, step)
+            count = len(self.trip.scenario.agents)
+            self._record(time, [step[agent] for agent in range(count)], step.get(count, ()))
 
-    def _record(self, time: float, step: dict[int, Any]) -> None:
-        scenario = self.trip.scenario
-        poses = [read_pose(step[index][0]) for index in range(len(scenario.agents))]
-        obstacles = tuple(map(_obstacle, step.get(len(poses), ())))
+    def _record(self, time: float, poses: list[Pose], obstacles: tuple[Obstacle, ...]) -> None:
+        self._first_poses = self._first_poses or poses
+        self._started |= poses != self._first_poses
+        if not self._started:
+            return
+        if self._checker is None or obstacles != self.obstacles[-1]:
+            self._checker = Checker(replace(self.trip.scenario, obstacles=obstacles))
         self.trip.add(time, poses)
         self.obstacles.append(obstacles)
-        checker = Checker(replace(scenario, obstacles=obstacles))
-        self.clearance = min(self.clearance, checker.clearance(0.0, np.array(poses)))
+        self.clearance = min(self.clearance, self._checker.clearance(0.0, np.array(poses)))
 
 
-def _obstacle(marker: Marker) -> Obstacle:
+def _obstacle(marker: MarkerData) -> Obstacle:
     """The inverse of `obstacle_markers`."""
-    x, y, yaw = read_pose(marker)
+    x, y, _, _, _, qz, qw, length, width, _ = marker.geometry
     if marker.type == Marker.CYLINDER:
-        return Circle((x, y), marker.scale.x / 2)
+        return Circle((x, y), length / 2)
     if marker.type == Marker.CUBE:
-        return Box((x, y), (marker.scale.x, marker.scale.y), yaw)
-    return Polygon(tuple((point.x, point.y) for point in marker.points[:-1]))
+        return Box((x, y), (length, width), level_yaw(qz, qw))
+    outline = np.frombuffer(marker.points, "<f8").reshape(-1, 3)
+    return Polygon(tuple((x, y) for x, y, _ in outline[:-1].tolist()))

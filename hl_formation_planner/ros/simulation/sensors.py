@@ -13,9 +13,10 @@ from visualization_msgs.msg import MarkerArray
 
 from ...scenario import Obstacle, OccupancyMap, Polygon
 from ...simulation.world import World
-from ..convert import POSE_TYPES, obstacle_markers, pose_message, pose_topic, to_stamp, write_pose
+from ..convert import POSE_TYPES, obstacle_markers, pose_topic, to_stamp, write_pose
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
+from .pose_bytes import PoseWriter
 
 SETTINGS = (
     Setting("position_noise", 0.0, "Standard deviation of a pose's x and y, in m.", (0.0, 100.0)),
@@ -43,6 +44,7 @@ class Sensors:
             node.create_publisher(POSE_TYPES[agent.pose_type], pose_topic(agent), RELIABLE)
             for agent in node.scenario.agents
         ]
+        self._writers = [PoseWriter(a.pose_type, node.frame_id) for a in node.scenario.agents]
         self._obstacles = node.create_publisher(MarkerArray, "obstacles", RELIABLE)
         self._random = np.random.default_rng(node.settings["seed"])
         self._waiting: deque[tuple[float, Any, Any]] = deque()
@@ -58,12 +60,10 @@ class Sensors:
         """Measure the world, and publish what is due."""
         settings, frame_id = self._node.settings, self._node.frame_id
         spread = (settings["position_noise"], settings["position_noise"], settings["yaw_noise"])
-        for index, agent in enumerate(self._node.scenario.agents):
-            pose = self._random.normal(world.poses[index], spread)
-            if self._random.random() >= settings["drop_rate"]:
-                twist = world.velocities[index]
-                message = pose_message(agent.pose_type, pose, time, frame_id, twist)
-                self._waiting.append((time, self._poses[index], message))
+        poses = self._random.normal(world.poses, spread).tolist()
+        for index in np.flatnonzero(self._random.random(len(poses)) >= settings["drop_rate"]):
+            message = self._writers[index].write(time, poses[index], world.velocities[index])
+            self._waiting.append((time, self._poses[index], message))
         if settings["obstacle_noise"]:
             obstacles = [
                 self._with_noise(present) if first.moves else present
