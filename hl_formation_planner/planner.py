@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from .check import Checker
@@ -56,9 +57,10 @@ class Planner:
             raise ScenarioError(
                 "no agent has a goal; give the team a goal and a formation, or each agent a goal"
             )
-        self.reset()
         starts = {agent.name: agent.start or () for agent in self._scenario.agents}
-        return self.replan(starts, 0.0, time_limit=time_limit)
+        with self._undone_on_error():
+            self.reset()
+            return self.replan(starts, 0.0, time_limit=time_limit)
 
     def replan(
         self,
@@ -81,7 +83,7 @@ class Planner:
         team's and `goals` are agents' own. What is left out stays as it was.
         """
         compile_kernels()
-        clock = Clock(values.under("time_limit", values.positive, time_limit))
+        clock = self._clock(values.under("time_limit", values.positive, time_limit))
         time = values.under("time", values.number, time)
         here = by_agent(self._scenario, poses, "poses", "[x, y, yaw]")
         optional = {"obstacles": obstacles, "goal": goal, "weights": weights}
@@ -94,8 +96,26 @@ class Planner:
         if velocities is not None:
             moving = by_agent(scenario, velocities, "velocities", "[vx, vy, yaw rate]", moving)
 
-        self._course = course
-        if scenario is not self._scenario:
-            self._scenario, self._checker = scenario, Checker(scenario)
-            course.update(scenario, here)
-        return course.plan(self._checker, time, (here, moving), lag, clock)
+        with self._undone_on_error():
+            self._course = course
+            if scenario is not self._scenario:
+                self._scenario, self._checker = scenario, Checker(scenario)
+                course.update(scenario, here)
+            return course.plan(self._checker, time, (here, moving), lag, clock)
+
+    def _clock(self, limit: float) -> Clock:
+        """The clock of one call, which ends it by raising `OutOfTime`."""
+        return Clock(limit)
+
+    @contextmanager
+    def _undone_on_error(self) -> Iterator[None]:
+        """Some bad input shows only while planning, such as a trip with too many steps."""
+        before = self._scenario, self._checker, self._course
+        restore_course = self._course.checkpoint() if self._course else None
+        try:
+            yield
+        except BaseException:
+            self._scenario, self._checker, self._course = before
+            if restore_course:
+                restore_course()
+            raise

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from ..scenario.recovery import recovery_time
 from . import limits
 from .collisions import find_closest, find_collision
 from .pairs import Run
-from .tables import Floats, tabulate
+from .tables import MAP, Floats, tabulate
 
 _UNBOUNDED = (-math.inf, -math.inf, math.inf, math.inf)
 _START_TOLERANCE = 5e-7  # m and rad
@@ -35,6 +36,14 @@ _MESSAGES = {
     limits.GOAL_POSITION: "{name} ends {value:.6g} m from its goal " + _OVER,
     limits.GOAL_YAW: "{name} ends {value:.6g} rad from its goal yaw " + _OVER,
 }
+
+
+class Fault(NamedTuple):
+    """What is wrong with some paths."""
+
+    message: str
+    #: When an agent is inside the margin of a part of the map for which it has no leeway.
+    near_map_at: float | None = None
 
 
 class Checker:
@@ -67,31 +76,46 @@ class Checker:
 
         `velocities`, (agents, 3), are those at the first time; without them the team is at rest.
         """
+        found = self.find_fault(times, paths, velocities, to_goal=to_goal)
+        return None if found is None else found.message
+
+    def find_fault(
+        self,
+        times: ArrayLike,
+        paths: ArrayLike,
+        velocities: ArrayLike | None = None,
+        *,
+        to_goal: bool = True,
+    ) -> Fault | None:
+        """`fault`, with what a solver can learn from it."""
         times, paths = np.array(times, float), np.array(paths, float, order="C")
         velocities = self._at_rest if velocities is None else np.array(velocities, float, order="C")
         count = len(self._at_rest)
         if times.ndim != 1 or len(times) < 2:
-            return "a plan needs a list of two or more times"
+            return Fault("a plan needs a list of two or more times")
         if paths.shape != (count, len(times), 3):
-            return f"paths have the shape {paths.shape}, not {(count, len(times), 3)}"
+            return Fault(f"paths have the shape {paths.shape}, not {(count, len(times), 3)}")
         if velocities.shape != (count, 3):
-            return f"velocities have the shape {velocities.shape}, not {(count, 3)}"
+            return Fault(f"velocities have the shape {velocities.shape}, not {(count, 3)}")
 
         recovered = min(times.item(0) + self._grace, times.item(-1))
         run = Run(times, paths, velocities, self._scenario.margin, recovered)
         rules = self._to_goal if to_goal else self._to_anywhere
         i, (kind, time, value, limit) = limits.find_broken_limit(self._world.agents, rules, run)
         if kind != limits.NONE:
-            return _MESSAGES[kind].format(name=self._name(i), time=time, value=value, limit=limit)
+            words = _MESSAGES[kind].format(name=self._name(i), time=time, value=value, limit=limit)
+            return Fault(words)
 
         near = np.empty(len(self._world.bodies), np.int64)
         i, k, time, gap, due = find_collision(self._world, run, np.empty((count, 4)), near)
         if i < 0:
             return None
         verb = "comes too near" if gap > 1e-7 else "hits"
-        return (
+        near_map = self._world.bodies["kind"][k] == MAP and due == run.margin
+        return Fault(
             f"{self._pair(i, verb, k)} at t={time:.6g} s: "
-            f"the gap is {gap:.6g} m and must be over {due:.6g} m"
+            f"the gap is {gap:.6g} m and must be over {due:.6g} m",
+            time if near_map else None,
         )
 
     def clearance(self, time: float, poses: ArrayLike) -> tuple[float, str]:

@@ -136,6 +136,17 @@ def convex_gap(a: Floats, pose_a: Pose, b: Floats, pose_b: Pose) -> float:
     return max(_best_axis(a, pose_a, b, pose_b)[0], _best_axis(b, pose_b, a, pose_a)[0])
 
 
+@inline
+def separating_axis(a: Floats, pose_a: Pose, b: Floats, pose_b: Pose) -> tuple[float, float, float]:
+    """The signed gap, and the direction in the world along which `b` lies that far beyond `a`."""
+    from_a, from_b = _best_axis(a, pose_a, b, pose_b), _best_axis(b, pose_b, a, pose_a)
+    if from_a[0] >= from_b[0]:
+        nx, ny = place((0.0, 0.0, pose_a[2]), from_a[1], from_a[2])
+    else:
+        nx, ny = place((0.0, 0.0, pose_b[2]), -from_b[1], -from_b[2])
+    return max(from_a[0], from_b[0]), nx, ny
+
+
 @routine
 def _least_axis_gap(
     own: Floats, poses: tuple[Pose, Pose], other: Floats, ats: tuple[Pose, Pose], axis: Pose

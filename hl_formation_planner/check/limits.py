@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from ..jit import inline, kernel, routine
 from .convex import norm
-from .pairs import SLACK, Run
+from .leeway import SLACK
+from .pairs import Run
 from .tables import Floats, Records
 
 #: What is wrong, when, the figure and its limit.
@@ -39,6 +40,9 @@ _SPEED_ROUNDING_CAP = 1e-3
 _ACCEL_ROUNDING_CAP = 1e-2
 _EPSILON = 2.0**-51
 _STILL = 1e-7  # rad/s
+# An agent that starts over a limit brakes with at least this share of its acceleration limit. The
+# rest lets it steer and correct its course meanwhile.
+_BRAKING = 0.9
 
 
 class Rules(NamedTuple):
@@ -49,6 +53,14 @@ class Rules(NamedTuple):
     bounds: tuple[float, float, float, float]
     goal_position: float
     goal_yaw: float
+
+
+class _Limits(NamedTuple):
+    """An agent's limits at one place and time."""
+
+    speed: float
+    reverse: float
+    turn_rate: float
 
 
 @inline
@@ -64,26 +76,46 @@ def _gain(rules: Rules, x: float, y: float) -> float:
 
 
 @inline
-def _first_rates(
-    agent: Any, rules: Rules, pose: Floats, given: Floats
-) -> tuple[float, float, float]:
-    """The given velocity within the limits. A wheeled agent's is (forward speed, 0, turn rate)."""
-    gain, turn_limit = _gain(rules, pose[0], pose[1]), agent["max_turn_rate"]
-    top = agent["max_speed"] * gain
+def _first_rates(agent: Any, pose: Floats, given: Floats) -> tuple[float, float, float]:
+    """As much of the given velocity as the model can have, however fast that is.
+
+    A wheeled agent's is (forward speed, 0, turn rate).
+    """
+    vx, vy = given[0], given[1]
+    steerable = math.inf if agent["max_turn_rate"] > 0.0 else 0.0
     if agent["wheeled"]:
-        vx, vy = given[0] * math.cos(pose[2]) + given[1] * math.sin(pose[2]), 0.0
-        vx = min(max(vx, -agent["reverse_speed"] * gain), top)
+        vx, vy = vx * math.cos(pose[2]) + vy * math.sin(pose[2]), 0.0
         if agent["turning_radius"] > 0.0:
-            turn_limit = min(turn_limit, abs(vx) / agent["turning_radius"])
-    else:
-        scale = top / max(norm(given[0], given[1]), top)
-        vx, vy = given[0] * scale, given[1] * scale
-    return vx, vy, min(max(given[2], -turn_limit), turn_limit)
+            steerable = abs(vx) / agent["turning_radius"]
+    return vx, vy, min(max(given[2], -steerable), steerable)
+
+
+@inline
+def _braked(first: float, limit: float, accel: float, elapsed: float) -> float:
+    """What may be left of a rate that starts over its limit; 0 for one that starts within it."""
+    return first - _BRAKING * accel * elapsed if first > limit else 0.0
+
+
+@inline
+def _limits(
+    agent: Any, first: tuple[float, float, float], gains: tuple[float, float], elapsed: float
+) -> _Limits:
+    """The limits `elapsed` after a start at the rates `first`.
+
+    `gains` are the speed field's, at the start and at the agent's present place.
+    """
+    top, reverse, turn = agent["max_speed"], agent["reverse_speed"], agent["max_turn_rate"]
+    accel, (first_gain, gain) = agent["max_accel"], gains
+    return _Limits(
+        max(top * gain, _braked(norm(first[0], first[1]), top * first_gain, accel, elapsed)),
+        max(reverse * gain, _braked(-first[0], reverse * first_gain, accel, elapsed)),
+        max(turn, _braked(abs(first[2]), turn, agent["max_turn_accel"], elapsed)),
+    )
 
 
 @inline
 def _step(
-    agent: Any, rules: Rules, path: Floats, j: int, dt: float, noise: float
+    agent: Any, limits: _Limits, path: Floats, j: int, dt: float, noise: float
 ) -> tuple[tuple[int, float, float], tuple[float, float, float]]:
     """The limit that step j breaks (with the figure and the limit), and the step's rates."""
     dx, dy, turn = (
@@ -96,17 +128,16 @@ def _step(
     if agent["wheeled"]:
         cos, sin = math.cos(path[j, 2] + turn / 2), math.sin(path[j, 2] + turn / 2)
         vx, vy, sideways = cos * vx + sin * vy, 0.0, abs(cos * vy - sin * vx)
-    gain = _gain(rules, path[j, 0] + dx / 2, path[j, 1] + dy / 2)
-    slack = gain * top * _EXCESS + min(noise, gain * top * _SPEED_ROUNDING_CAP)
+    slack = limits.speed * _EXCESS + min(noise, limits.speed * _SPEED_ROUNDING_CAP)
     broken = (NONE, 0.0, 0.0)
-    if speed > top * gain + slack:
-        broken = (SPEED, speed, top * gain)
-    elif agent["wheeled"] and -vx > agent["reverse_speed"] * gain + min(slack, top * _SLIP):
-        broken = (REVERSE, -vx, agent["reverse_speed"] * gain)
+    if speed > limits.speed + slack:
+        broken = (SPEED, speed, limits.speed)
+    elif agent["wheeled"] and -vx > limits.reverse + min(slack, top * _SLIP):
+        broken = (REVERSE, -vx, limits.reverse)
     elif sideways > top * _SLIP + min(noise, top * _SPEED_ROUNDING_CAP):
         broken = (SLIP, sideways, top * _SLIP)
-    elif abs(turn_rate) > agent["max_turn_rate"] * (1 + _EXCESS) + _STILL:
-        broken = (TURN_RATE, abs(turn_rate), agent["max_turn_rate"])
+    elif abs(turn_rate) > limits.turn_rate * (1 + _EXCESS) + _STILL:
+        broken = (TURN_RATE, abs(turn_rate), limits.turn_rate)
     elif abs(turn) > agent["max_step_turn"]:
         broken = (STEP_TURN, abs(turn), agent["max_step_turn"])
     elif agent["turning_radius"] > 0.0:
@@ -119,13 +150,16 @@ def _step(
 @routine
 def _motion_fault(agent: Any, rules: Rules, times: Floats, path: Floats, given: Floats) -> Fault:
     """The first limit that the path breaks. One more step, of no length, brings it to rest."""
-    before, dt_before, noise_before = _first_rates(agent, rules, path[0], given), 0.0, 0.0
+    first, first_gain = _first_rates(agent, path[0], given), _gain(rules, path[0, 0], path[0, 1])
+    before, dt_before, noise_before = first, 0.0, 0.0
     for j in range(len(times)):
         rates, dt, noise = (0.0, 0.0, 0.0), 0.0, 0.0
         if j < len(times) - 1:
             dt = times[j + 1] - times[j]
             noise = _EPSILON * (abs(path[j, 0]) + abs(path[j, 1])) / dt
-            broken, rates = _step(agent, rules, path, j, dt, noise)
+            x, y = (path[j, 0] + path[j + 1, 0]) / 2, (path[j, 1] + path[j + 1, 1]) / 2
+            gains, elapsed = (first_gain, _gain(rules, x, y)), times[j] - times[0] + dt / 2
+            broken, rates = _step(agent, _limits(agent, first, gains, elapsed), path, j, dt, noise)
             if broken[0] != NONE:
                 return broken[0], times[j], broken[1], broken[2]
         span, limit = (dt + dt_before) / 2, agent["max_accel"]

@@ -1,25 +1,19 @@
 """The margin rule for one agent and one other body.
 
-The gap is at least the margin at all times, but for a grace period that ends at the recovery time:
-
-- A pair that starts inside the margin, or overlapping, goes no deeper than it starts.
-- An agent that is moving and cannot stop or turn at once may use half of the gap.
+The gap is at least the margin at all times, but for the grace period that `leeway` describes.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
 from ..scenario import Pose
 from .convex import NEVER, between, closest_approach, convex_breach, convex_gap, norm, place
-from .regions import depth_breach, edge_breach, is_inside, region_gap
+from .leeway import Leeway, edge_gap_due, gap_due, least_gap, leeway_of, start_in
+from .regions import depth_breach, edge_breach, is_inside, next_breached_edge, region_gap
 from .tables import CONVEX, MAP, Floats, Outline, World
-
-#: By how much a gap or a bound may be missed, in metres. It covers rounding at UTM coordinates.
-SLACK = 1e-7
-# Vertices and edges keep this far apart, so that with no radius and no margin touching is a fault.
-_TOUCH = 1e-8
 
 
 class Run(NamedTuple):
@@ -105,61 +99,109 @@ def _convex_step(
 
 
 @inline
-def _region_step(
-    world: World, i: int, move: tuple[Pose, Pose], k: int, floor: float, maybe_inside: bool
-) -> float:
-    outline, hollow, disc = (
-        _outline(world, k),
-        world.bodies[k]["kind"] == MAP,
-        _inner_disc(world, i),
+def _relative_move(
+    world: World, run: Run, i: int, k: int, step: int, span: tuple[float, float]
+) -> tuple[Pose, Pose]:
+    """Agent i's poses in the frame of region k, at two times within a step."""
+    return (
+        _minus(_pose(world, run, i, step, span[0]), _pose(world, run, k, step, span[0])),
+        _minus(_pose(world, run, i, step, span[1]), _pose(world, run, k, step, span[1])),
     )
-    if floor + disc[2] <= 0.0:  # So low a floor lets the inner disc's centre cross an edge.
-        share = depth_breach(outline, hollow, disc, move, -floor - disc[2])
-        if share != NEVER:
-            return share
-    elif maybe_inside:
-        x, y = place(move[0], disc[0], disc[1])
-        if is_inside(outline, hollow, x, y):
-            return 0.0
-    own = world.bodies[i]
-    return edge_breach(outline, world.points[own["first"] : own["last"]], own["arm"], move, floor)
+
+
+@inline
+def _is_buried(world: World, i: int, pose: Pose, k: int) -> bool:
+    """Whether the centre of agent i's inner disc is inside region k."""
+    x, y = place(pose, world.agents[i]["anchor_x"], world.agents[i]["anchor_y"])
+    return is_inside(_outline(world, k), world.bodies[k]["kind"] == MAP, x, y)
 
 
 @routine
 def _breach(
     world: World, run: Run, i: int, k: int, steps: tuple[int, int], rule: tuple[float, float, float]
 ) -> float:
-    """A time in these steps that breaks the rule (from, until, least gap), or NEVER."""
-    since, until, least = rule
-    floor = least + world.bodies[i]["radius"] + world.bodies[k]["radius"]
+    """A time in these steps that breaks the rule (from, until, least gap), or NEVER.
+
+    For a region, the least gap must allow no overlap.
+    """
+    (since, until, least), own = rule, world.bodies[i]
+    floor = least + own["radius"] + world.bodies[k]["radius"]
     maybe_inside = run.times[steps[0]] <= run.recovered
     for step in range(steps[0], steps[1]):
         start, end = max(since, run.times[step]), min(until, run.times[step + 1])
         if start > end:
             continue
-        move = (_pose(world, run, i, step, start), _pose(world, run, i, step, end))
-        other = (_pose(world, run, k, step, start), _pose(world, run, k, step, end))
         if world.bodies[k]["kind"] == CONVEX:
+            move = (_pose(world, run, i, step, start), _pose(world, run, i, step, end))
+            other = (_pose(world, run, k, step, start), _pose(world, run, k, step, end))
             share = _convex_step(world, i, move, k, other, floor)
         else:
-            move = (_minus(move[0], other[0]), _minus(move[1], other[1]))
-            share = _region_step(world, i, move, k, floor, maybe_inside)
-            maybe_inside = False
+            move = _relative_move(world, run, i, k, step, (start, end))
+            if maybe_inside and _is_buried(world, i, move[0], k):
+                return float(start)
+            body, maybe_inside = world.points[own["first"] : own["last"]], False
+            share = next_breached_edge(_outline(world, k), 0, body, own["arm"], move, floor)[1]
         if share != NEVER:
             return float(start + share * (end - start))
     return NEVER
 
 
-@inline
-def _has_momentum(world: World, run: Run, k: int) -> bool:
-    """Whether body k is an agent that is moving and cannot stop or turn at once."""
-    if k >= len(world.agents):
-        return False
-    agent, velocity = world.agents[k], run.velocities[k]
-    limited = (
-        agent["turning_radius"] > 0.0 or min(agent["max_accel"], agent["max_turn_accel"]) < NEVER
-    )
-    return bool(limited and abs(velocity[0]) + abs(velocity[1]) + abs(velocity[2]) > 0.0)
+@routine
+def _overlap_ends(world: World, run: Run, i: int, k: int, depth: float) -> float:
+    """When agent i, which starts `depth` deep in region k, has gone too far to overlap it still.
+
+    That is the depth, its own size, and for a car the way in which it can steer out twice over.
+    """
+    agent, times = world.agents[i], run.times
+    way = depth + agent["size"] + 2 * math.sqrt(agent["turning_radius"] * depth)
+    home = _relative_move(world, run, i, k, 0, (times[0], times[0]))[0]
+    for step in range(len(times) - 1):
+        start, end = _relative_move(world, run, i, k, step, (times[step], times[step + 1]))
+        if norm(end[0] - home[0], end[1] - home[1]) > way:
+            (x, y, _), (dx, dy, _) = _minus(start, home), _minus(end, start)
+            along, square = x * dx + y * dy, dx * dx + dy * dy
+            inside = max(way**2 - x * x - y * y, 0.0)
+            share = (math.sqrt(along**2 + square * inside) - along) / square
+            return float(times[step] + share * (times[step + 1] - times[step]))
+    return NEVER
+
+
+@routine
+def _region_grace_breach(
+    world: World, run: Run, i: int, k: int, steps: tuple[int, int], leeway: Leeway, first: float
+) -> tuple[float, float]:
+    """When agent i is nearer an edge of region k than its leeway allows, and the gap due."""
+    outline, hollow, times = _outline(world, k), world.bodies[k]["kind"] == MAP, run.times
+    home = _relative_move(world, run, i, k, 0, (times[0], times[0]))[0]
+    start = start_in(world, i, home, outline, hollow, first)
+    body, arm, radius = start.body, start.arm, start.radius
+    deepest, parted = gap_due(leeway, first), -NEVER
+    if deepest < leeway.apart:
+        parted = min(_overlap_ends(world, run, i, k, max(-first, 0.0)), run.recovered)
+    for since, until, least in ((-NEVER, parted, deepest), (parted, run.recovered, leeway.apart)):
+        for step in range(steps[0], steps[1]):
+            begin, end = max(since, times[step]), min(until, times[step + 1])
+            if begin >= end:
+                continue
+            move, share = _relative_move(world, run, i, k, step, (begin, end)), NEVER
+            depth = -least - world.agents[i]["inner"]
+            if depth >= 0.0:  # So deep an overlap lets the inner disc's centre cross an edge.
+                share = depth_breach(outline, hollow, _inner_disc(world, i), move, depth)
+            elif begin == since and _is_buried(world, i, move[0], k):
+                share = 0.0
+            edge, due = -1, least
+            while share == NEVER:
+                edge = next_breached_edge(
+                    outline, edge + 1, body, arm, move, leeway.usual + radius
+                )[0]
+                if edge < 0:
+                    break
+                due = max(edge_gap_due(leeway, start, outline, edge), least)
+                share = edge_breach(outline.edges[edge], body, arm, move, due + radius)
+            if share != NEVER:
+                named = run.margin if due == leeway.usual else 0.0 if due == leeway.apart else due
+                return begin + share * (end - begin), named
+    return NEVER, run.margin
 
 
 @routine
@@ -167,27 +209,20 @@ def pair_breach(
     world: World, run: Run, i: int, k: int, steps: tuple[int, int]
 ) -> tuple[float, float]:
     """When agent i and body k break the margin rule in these steps (or NEVER), and the gap due."""
-    radii = world.bodies[i]["radius"] + world.bodies[k]["radius"]
-    usual = max(run.margin - SLACK, _TOUCH - radii)
+    usual = least_gap(world, i, k, run.margin)
     time = _breach(world, run, i, k, steps, (-NEVER, NEVER, usual))
     if time == NEVER or run.times[steps[0]] >= run.recovered:
         return time, run.margin
 
-    first, lenient = pair_gap(world, run, i, k, run.times[0]), usual
-    if first < usual:
-        give = world.agents[i]["give"]
-        if k < len(world.agents):
-            give = max(give, world.agents[k]["give"])
-        if first > -10 * SLACK:  # What does not overlap at the start never does.
-            give = min(give, first / 2 if first > 0.0 else SLACK)
-        lenient = first - give
-    if min(run.margin, first) > 0.0 and (
-        _has_momentum(world, run, i) or _has_momentum(world, run, k)
-    ):
-        lenient = min(lenient, min(run.margin, first) / 2)
-    if lenient == usual:
+    leeway = leeway_of(world, run.velocities, run.margin, i, k)
+    first = pair_gap(world, run, i, k, run.times[0])
+    due = gap_due(leeway, first)
+    if due == usual:
         return time, run.margin
-    time = _breach(world, run, i, k, steps, (-NEVER, run.recovered, lenient))
+    if world.bodies[k]["kind"] == CONVEX:
+        time = _breach(world, run, i, k, steps, (-NEVER, run.recovered, due))
+    else:
+        time, due = _region_grace_breach(world, run, i, k, steps, leeway, first)
     if time != NEVER:
-        return time, lenient
+        return time, due
     return _breach(world, run, i, k, steps, (run.recovered, NEVER, usual)), run.margin

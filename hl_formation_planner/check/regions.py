@@ -24,7 +24,7 @@ from .convex import (
 )
 from .tables import Floats, Outline
 
-_AT_REST = (0.0, 0.0, 0.0)
+AT_REST = (0.0, 0.0, 0.0)
 
 
 @routine
@@ -48,7 +48,8 @@ def next_edge(outline: Outline, k: int, box: tuple[float, float, float, float]) 
 
 
 @inline
-def _square(x: float, y: float, half: float) -> tuple[float, float, float, float]:
+def square(x: float, y: float, half: float) -> tuple[float, float, float, float]:
+    """The box that reaches `half` from a point on each side."""
     return x - half, y - half, x + half, y + half
 
 
@@ -67,15 +68,15 @@ def is_inside(outline: Outline, hollow: bool, x: float, y: float) -> bool:
 
 
 @routine
-def _nearest_edge(outline: Outline, x: float, y: float) -> tuple[float, int]:
+def nearest_edge(outline: Outline, x: float, y: float) -> tuple[float, int]:
     """The distance from a point to the outline, and the edge at that distance."""
     least, nearest = math.inf, -1
-    k = next_edge(outline, 0, _square(x, y, least))
+    k = next_edge(outline, 0, square(x, y, least))
     while k >= 0:
         distance = edge_distance(outline.edges[k], x, y)
         if distance < least:
             least, nearest = distance, k
-        k = next_edge(outline, k + 1, _square(x, y, least))
+        k = next_edge(outline, k + 1, square(x, y, least))
     return least, nearest
 
 
@@ -88,36 +89,44 @@ def region_gap(
     `disc` is (x, y, radius) in the body frame. It tells how deep a buried body lies.
     """
     x, y = place(pose, disc[0], disc[1])
-    distance = _nearest_edge(outline, x, y)[0]
+    distance = nearest_edge(outline, x, y)[0]
     gap = (-distance if is_inside(outline, hollow, x, y) else distance) - disc[2]
     k = -1
     while len(body) > 1:
-        k = next_edge(outline, k + 1, _square(pose[0], pose[1], arm + max(gap, 0.0)))
+        k = next_edge(outline, k + 1, square(pose[0], pose[1], arm + max(gap, 0.0)))
         if k < 0:
             break
-        gap = min(gap, convex_gap(body, pose, outline.edges[k], _AT_REST))
+        gap = min(gap, convex_gap(body, pose, outline.edges[k], AT_REST))
     return gap
 
 
 @routine
 def edge_breach(
-    outline: Outline, body: Floats, arm: float, move: tuple[Pose, Pose], floor: float
+    edge: Floats, body: Floats, arm: float, move: tuple[Pose, Pose], floor: float
 ) -> float:
-    """A share of the motion at which `body` has less than `floor` to some edge, or NEVER."""
+    """A share of the motion at which `body` has less than `floor` to an edge, or NEVER."""
+    (x0, y0, _), (x1, y1, _) = move
+    distance, share = edge_approach(edge, x0, y0, x1 - x0, y1 - y0)
+    if distance >= arm + floor:
+        return NEVER
+    return convex_breach(body, move, edge, (AT_REST, AT_REST), floor) if len(body) > 1 else share
+
+
+@routine
+def next_breached_edge(
+    outline: Outline, k: int, body: Floats, arm: float, move: tuple[Pose, Pose], floor: float
+) -> tuple[int, float]:
+    """The first edge from row k on that has an `edge_breach`, and that share; or -1 and NEVER."""
     (x0, y0, _), (x1, y1, _) = move
     reach = arm + floor
     box = (min(x0, x1) - reach, min(y0, y1) - reach, max(x0, x1) + reach, max(y0, y1) + reach)
-    k = -1
-    while True:
+    k = next_edge(outline, k, box)
+    while k >= 0:
+        share = edge_breach(outline.edges[k], body, arm, move, floor)
+        if share != NEVER:
+            return k, share
         k = next_edge(outline, k + 1, box)
-        if k < 0:
-            return NEVER
-        distance, share = edge_approach(outline.edges[k], x0, y0, x1 - x0, y1 - y0)
-        if distance < reach:
-            if len(body) > 1:
-                share = convex_breach(body, move, outline.edges[k], (_AT_REST, _AT_REST), floor)
-            if share != NEVER:
-                return share
+    return -1, NEVER
 
 
 @routine
@@ -136,7 +145,7 @@ def depth_breach(
         high = min(low + width, 1.0)
         middle = (low + high) / 2
         x, y = place(between(start, end, middle), anchor[0], anchor[1])
-        distance, k = _nearest_edge(outline, x, y)
+        distance, k = nearest_edge(outline, x, y)
         now = distance if is_inside(outline, hollow, x, y) else -distance
         if now > depth or k < 0 or width < MIN_SHARE:
             return middle

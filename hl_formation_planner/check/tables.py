@@ -51,6 +51,7 @@ AGENT = np.dtype(
         ("anchor_x", float),  # the centre, in the body frame, of a disc that lies inside the body
         ("anchor_y", float),
         ("inner", float),  # that disc's radius
+        ("size", float),  # from the pose to the farthest point of the body
         ("give", float),  # how much deeper than a bad start the agent may get
     ],
     align=True,
@@ -166,6 +167,7 @@ def _agent_row(scenario: Scenario, agent: Agent) -> tuple[float, ...]:
         x,
         y,
         inner,
+        size,
         1e-4 * size,
     )
 

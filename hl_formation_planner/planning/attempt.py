@@ -14,7 +14,7 @@ from ..problem.types import Array
 from ..seeds.sequence import Seeds
 from ..seeds.timing import LOOK_AHEAD_STEPS
 from ..solver.descent import Descent, Drive
-from ..solver.pacing import COLD, FINE, WARM, Patience, improve
+from ..solver.pacing import COLD, FINE, NEARLY_FEASIBLE, WARM, Patience, improve
 from ..solver.race import race
 from .clock import Clock, OutOfTime
 from .reference_runs import reference_runs
@@ -99,12 +99,23 @@ class Attempt:
 
     def explain(self, failure: str) -> str:
         """A failure's message, with the last thing that went wrong."""
+        if self._seeds is not None and self._seeds.too_fast is not None:
+            failure = f"{failure}: {self._too_fast(self._seeds.too_fast)}"
         cause = self._fault
         if not cause and self._seeds is not None and self._seeds.stuck is not None:
             cause = (
                 f"the search found no way for {self._task.scenario.agents[self._seeds.stuck].name}"
             )
         return f"{failure}; in the last try, {cause}" if cause else failure
+
+    def _too_fast(self, index: int) -> str:
+        agent, robot = self._task.scenario.agents[index], self._task.problem.robots[index]
+        speed = max(robot["over_speed"], robot["over_reverse"])
+        way = speed**2 / (2 * robot["accel"]) * self._task.units.length
+        return (
+            f"{agent.name} is too fast, as at {speed * self._task.units.speed:.3g} m/s "
+            f"it needs {way:.3g} m to stop and has less room than that"
+        )
 
     def _polished(self, found: Solution) -> Solution:
         """A cautious solution is safe but slow. Go on from it boldly, and keep what is safe."""
@@ -147,7 +158,9 @@ class Attempt:
         times = self._time + (drive.times[:knots] - self.now) * units.time
         paths = units.outward(drive.paths[:, :knots])
         paths[:, 0] = self._poses
-        if fault := self._checker.fault(times, paths, self._velocities):
-            self._fault = fault
+        if fault := self._checker.find_fault(times, paths, self._velocities):
+            self._fault = fault.message
+            if fault.near_map_at is not None and descent.violation < NEARLY_FEASIBLE:
+                descent.leave_map_by(fault.near_map_at / units.time)
             return None
         return Solution(descent, drive, times, paths)

@@ -23,6 +23,12 @@ def blocked(task: Task, checker: Checker, time: float, poses: Array) -> tuple[St
     scenario = task.scenario
     if not task.goals_surely_free and (cause := _blocked_goal(scenario, poses)):
         return Status.GOAL_BLOCKED, cause
+    cause = blocked_start(scenario, checker, time, poses)
+    return (Status.START_BLOCKED, cause) if cause else None
+
+
+def blocked_start(scenario: Scenario, checker: Checker, time: float, poses: Array) -> str | None:
+    """What overlaps too deeply at these poses, if anything does."""
     gap, pair = checker.clearance(time, poses)
     inner = (
         max((core_of(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0)
@@ -30,10 +36,7 @@ def blocked(task: Task, checker: Checker, time: float, poses: Array) -> tuple[St
         else 0.0
     )
     if gap < -_GRAZE * inner:
-        return (
-            Status.START_BLOCKED,
-            f"at the start, {pair} overlap by {-gap:.3g} m, which is too deep to leave",
-        )
+        return f"at the start, {pair} overlap by {-gap:.3g} m, which is too deep to leave"
     return None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..scenario import Scenario
 from ..seeds.sequence import NoRoute
 from ..solver.shift import compare
 from .attempt import Attempt, Solution
-from .blocked import blocked
+from .blocked import blocked, blocked_start
 from .clock import Clock, OutOfTime
 from .review import Review, clearly_sooner
 
@@ -50,6 +51,16 @@ class Course:
         noticeable = lag > 0.15 * self._route.solution.descent.step
         return velocities * units.velocity, min(lag, now - drive.times[0]) if noticeable else 0.0
 
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that undoes every `update` and `plan` from now on."""
+        route, driving, restore_task = self._route, self._driving, self._task.checkpoint()
+
+        def restore() -> None:
+            self._route, self._driving = route, driving
+            restore_task()
+
+        return restore
+
     def update(self, scenario: Scenario, poses: Array) -> None:
         """Take in a changed scenario, and drop a route that now leads somewhere else."""
         goals = self._task.goals
@@ -66,7 +77,9 @@ class Course:
         outcome: _Route | Failure | None = None
         self._driving, warm = False, None
         try:
-            if self._route and (warm := attempt.warm(self._route.solution, lag)):
+            if self._route and not blocked_start(self._task.scenario, checker, time, state[0]):
+                warm = attempt.warm(self._route.solution, lag)
+            if self._route and warm:
                 outcome = self._reviewed(attempt, _Route(warm, self._route.review))
             outcome = outcome or blocked(self._task, checker, time, state[0]) or self._anew(attempt)
         except OutOfTime:

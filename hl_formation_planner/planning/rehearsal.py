@@ -15,6 +15,7 @@ from ..check import Checker
 from ..jit import worth_compiling_apart
 from ..problem.task import Task
 from ..scenario import Agent, Circle, Formation, Scenario
+from ..seeds.braking import braking_track
 from ..seeds.sequence import Seeds
 from ..seeds.timing import Seed
 from ..solver.descent import Descent
@@ -41,6 +42,14 @@ def compile_kernels() -> None:
     for time in (0.0, 0.1):
         velocities, lag = course.expected(_POSES, time)
         course.plan(checker, time, (_POSES, velocities), lag, Clock(math.inf))
+    _run_braking()
+
+
+def _run_braking() -> None:
+    problem = Task(_SCENARIO, _POSES).problem
+    robot = problem.robots[:1]
+    robot["vx"], robot["accel"] = 2 * robot["speed"], 1.0
+    braking_track(problem, robot, _POSES[0])
 
 
 def _compile_on_two_cores() -> None:

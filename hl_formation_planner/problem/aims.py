@@ -12,6 +12,7 @@ from .angles import wrap
 from .gaps import piece_at, piece_gap, robots_gap, still_gap
 from .geometry import nearer
 from .models import clamp, into_disc
+from .motion import note_excess
 from .types import Array, Problem, Record
 
 _CUSHION = 0.05  # kept beyond the margin, where the tolerance allows
@@ -69,6 +70,7 @@ def take_aim(
     for i in range(len(problem.robots)):
         robot, (x, y, yaw) = problem.robots[i], (poses[i, 0], poses[i, 1], poses[i, 2])
         robot.vx, robot.vy, robot.spin = velocities[i, 0], velocities[i, 1], velocities[i, 2]
+        note_excess(rules, robot, (x, y, yaw))
         if not _parked(robot, problem, x, y, yaw):
             x, y, yaw = eased[i, 0], eased[i, 1], robot.goal_yaw if robot.has_goal_yaw else yaw
         robot.aim_x, robot.aim_y, robot.aim_yaw = x, y, yaw

@@ -6,9 +6,16 @@ from ..jit import inline, routine
 from .angles import direction
 from .field import field_approach, sample_spacing
 from .geometry import Approach, Place, Sweep, apart, hulls_approach, less, nearer, points_approach
+from .models import wheeled
 from .types import Array, Problem, Record
 
 Pose = tuple[float, float, float]
+
+#: The most that a robot may swing a corner nearer in order to turn away, as shares of its gap and
+#: of its reach. The check allows 0.5 and 0.1; the rest is for the error in driving.
+_SWING_OF_GAP, _SWING_OF_REACH = 0.35, 0.07
+#: The least room, as a share of its reach, in which a robot turns away within a few lengths.
+_LEAST_SWING = 0.015
 
 
 @inline
@@ -21,6 +28,24 @@ def pose_at(paths: Array, agent: int, knot: int) -> Pose:
 def is_disc(body: Record) -> bool:
     """Whether a robot or a piece is a single point grown by its radius."""
     return bool(body.last - body.first == 1)
+
+
+@inline
+def swings_corners(robot: Record) -> bool:
+    """Whether the robot has corners and must turn to move sideways."""
+    return wheeled(robot) and not is_disc(robot)
+
+
+@inline
+def swing_room(robot: Record, gap: float, margin: float) -> float:
+    """How much of its present gap a robot may use to turn away from what it stands beside.
+
+    It keeps the margin if what it has beyond the margin is enough to turn in.
+    """
+    if not swings_corners(robot) or gap <= 0:
+        return 0.0
+    room, spare = min(_SWING_OF_GAP * gap, _SWING_OF_REACH * robot.reach), (gap - margin) / 2
+    return float(min(room, spare) if spare > _LEAST_SWING * robot.reach else room)
 
 
 @inline

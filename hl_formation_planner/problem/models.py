@@ -23,6 +23,11 @@ MODELS = {"omni": OMNI, "diff_drive": DIFF_DRIVE, "ackermann": ACKERMANN}
 
 #: Past half a radian in one step, a chord no longer stands for an arc.
 MAX_STEP_TURN = 0.495
+#: The share of an acceleration limit that the iteration uses. The rest lets `rollout` track it.
+ACCEL_SHARE = 0.96
+#: The share with which a robot that starts over a limit must brake. It is less than `ACCEL_SHARE`,
+#: so that the two constraints leave some room between them.
+BRAKING_SHARE = 0.95
 
 
 @inline
@@ -43,6 +48,25 @@ def into_disc(x: float, y: float, radius: float) -> tuple[float, float]:
 def wheeled(robot: Record) -> bool:
     """Whether the robot moves only along its heading."""
     return bool(robot.model != OMNI)
+
+
+@inline
+def limits_at(robot: Record, gear: int, gain: float, elapsed: float) -> tuple[float, float, float]:
+    """The greatest forward speed, reverse speed and turn rate, `elapsed` after the start.
+
+    They are the robot's own in a speed field of `gain`, once it has braked down to them. `gear` is
+    1 for forward, -1 for reverse and 0 for either.
+    """
+    forward = gain * robot.speed if gear >= 0 or not wheeled(robot) else 0.0
+    reverse = gain * robot.reverse if gear <= 0 else 0.0
+    if robot.over_speed + robot.over_reverse + robot.over_turn_rate == 0:
+        return forward, reverse, robot.turn_rate
+    braked = BRAKING_SHARE * elapsed
+    return (
+        max(forward, robot.over_speed - braked * robot.accel),
+        max(reverse, robot.over_reverse - braked * robot.accel),
+        max(robot.turn_rate, robot.over_turn_rate - braked * robot.turn_accel),
+    )
 
 
 @inline
@@ -75,16 +99,19 @@ def project_ackermann(b: Control, forward: float, reverse: float, turn: float) -
 
 
 @inline
-def project(robot: Record, b: Control, gear: int, rate: float) -> Control:
-    """The nearest control to `b` for a step lasting 1 / `rate`.
+def project(
+    robot: Record, b: Control, gear: int, rate: float, gain: float, elapsed: float
+) -> Control:
+    """The nearest control to `b` for a step lasting 1 / `rate`, under its `limits_at`.
 
-    `gear` is 1 for forward, -1 for reverse and 0 for either.
+    The speeds in a control are divided by `gain`.
     """
-    turn = robot.lever * min(robot.turn_rate, MAX_STEP_TURN * rate)
+    forward, reverse, turn_rate = limits_at(robot, gear, gain, elapsed)
+    if gain != 1:
+        forward, reverse = forward / gain, reverse / gain
+    turn = robot.lever * min(turn_rate, MAX_STEP_TURN * rate)
     if robot.model == OMNI:
-        return project_omni(b, robot.speed, turn)
-    forward = robot.speed if gear >= 0 else 0.0
-    reverse = robot.reverse if gear <= 0 else 0.0
+        return project_omni(b, forward, turn)
     if robot.model == DIFF_DRIVE:
         return project_diff_drive(b, forward, reverse, turn)
     return project_ackermann(b, forward, reverse, turn)

@@ -65,5 +65,5 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
             or (clamp(top / turn_rate, 1.0, 10.0) if turn_rate else 1.0),
         )
         body = [value / length for value in (radius, reach, *core_of(agent), radius)]
-        rows.append((*limits, *body, *[0.0] * 13, MODELS[agent.model], *span, 0, 0))
+        rows.append((*limits, *body, *[0.0] * 16, MODELS[agent.model], *span, 0, 0))
     return np.array(rows, ROBOT), np.array(vertices) / length

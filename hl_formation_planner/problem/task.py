@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from statistics import median
 
 import numpy as np
@@ -49,6 +50,19 @@ class Task:
             self._places = self.units.inward(poses)
             self._read_formation()
             self._read_goals()
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that undoes every `update` and `begin` from now on.
+
+        It does so in place, because descents refer to this task.
+        """
+        attributes, robots = vars(self).copy(), self.problem.robots.tobytes()
+
+        def restore() -> None:
+            vars(self).update(attributes)
+            self.problem.robots[:] = np.frombuffer(robots, self.problem.robots.dtype)
+
+        return restore
 
     def begin(self, poses: Array, velocities: Array) -> None:
         """Take in the team's present state, in the problem's units."""

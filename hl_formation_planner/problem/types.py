@@ -29,7 +29,9 @@ ROBOT = record_type(
     # The goal, how far from it the plan may end, and the pose in that room which the cost pulls to.
     "goal_x goal_y goal_yaw goal_room yaw_room aim_x aim_y aim_yaw "
     # The present velocity, in the world's axes.
-    "vx vy spin",
+    "vx vy spin "
+    # The present forward speed, reverse speed and turn rate, where each is over its limit; else 0.
+    "over_speed over_reverse over_turn_rate",
     "model first last member has_goal_yaw",
 )
 

@@ -13,24 +13,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel
-from ..problem.gaps import Pose, still_gap
+from ..jit import inline, kernel, routine
+from ..problem.gaps import Pose, still_gap, swing_room
 from ..problem.models import wheeled
 from ..problem.types import Array, Record, record_type
+from .curves import REVERSE_PRICE, along_segment
 from .heap import ENTRY, pop, push
 from .marching import cost_at
 from .shots import CUSP_PRICE, shoot
-from .space import Query, Space, squeezed, toll_at
+from .space import Query, Space, in_bounds, squeezed, toll_at
 from .tracks import GEAR, TIME, TRACK, put_row, row_pose
 from .traffic import NEVER, next_blocked, next_clear, spare
 
 #: `left` is when the robot began to `pivot` and leave the parent.
-#: `gear` is the last one driven; `moved` this move's own.
+#: `gear` is the last one driven; `moved` this move's own. `slot` is -1 if the table leaves it out.
 _NODE = record_type("x y yaw left pivot time safe_until cost to_go", "parent gear moved slot")
 _SLOT = record_type("cost", "key")
 _TALLY = record_type("best start_gap", "nodes heap expanded patience last rows")
 
 _CHUNK = 500  # expansions between looks at the clock
+
+#: Pulling out from a wall takes steps of this share of the robot's reach. Its heading can grow by
+#: about that share in each, so this many bring it from the least useful angle to `_PULLED_OUT`.
+_PULL_OUT_STEP, _PULL_OUT_STEPS = 0.25, 32
+#: The share of a robot's room to turn in that a seed's turns use. The rest is slack for the
+#: solver, and for the bumps of a wall on a map.
+_PULL_OUT_ROOM = 0.7
+#: The turn, in radians, after which it drives straight on until it is a step clear of the margin.
+_PULLED_OUT = math.pi / 4
+#: How often a step's turn is cut by `_EASING` before it is left straight, which is below 0.001 rad.
+_EASINGS, _EASING = 20, 0.75
 
 
 class _Tree(NamedTuple):
@@ -206,6 +218,48 @@ def _try_shots(space: Space, tree: _Tree, index: int) -> None:
                 put_row(tree.ending, row, time, row_pose(tree.trial, row), gear)
 
 
+@routine
+def _pull_out(space: Space, tree: _Tree, gear: int, side: int, room: float) -> None:
+    """Add a chain of nodes from the root that turns to one side as hard as `room` allows.
+
+    Beside a wall, each of the ordinary moves turns too hard and swings a corner into it. These
+    nodes lie too close together for the table to tell them apart.
+    """
+    problem, robot, traffic, tally = space.problem, space.robot[0], space.traffic, tree.tally[0]
+    speed, length = robot.speed if gear > 0 else robot.reverse, _PULL_OUT_STEP * robot.reach
+    parent, pose, clear = 0, space.query.start, space.query.margin + length
+    lowest = min(tally.start_gap - room, space.query.margin)
+    lowest_turning = min(tally.start_gap - _PULL_OUT_ROOM * room, space.query.margin)
+    for _ in range(_PULL_OUT_STEPS if speed > 0 else 0):
+        node, to_turn = tree.nodes[parent], _PULLED_OUT - abs(pose[2] - space.query.start[2])
+        turn = min(length / robot.lever, _PULL_OUT_STEP, to_turn)
+        for easing in range(_EASINGS + 1):
+            turn, floor = (turn * _EASING, lowest_turning) if easing < _EASINGS else (0.0, lowest)
+            end = along_segment(pose, gear * length, side * turn)
+            if still_gap(problem, robot, pose, end, floor).distance >= floor:
+                break
+        else:
+            return
+        leave = node.time + (space.query.pause if gear * node.gear < 0 else 0.0)
+        time, first = leave + length / speed, int(leave / traffic.tick + 0.5)
+        safe_until = (
+            next_blocked(problem, traffic, robot, end, first, NEVER, NEVER) - 0.5
+        ) * traffic.tick
+        if time > safe_until or not in_bounds(space, end) or tally.nodes == len(tree.nodes):
+            return
+        child, price = tree.nodes[tally.nodes], REVERSE_PRICE if gear < 0 else 1.0
+        child.x, child.y, child.yaw = end
+        child.pivot, child.left, child.time, child.safe_until = 0.0, leave, time, safe_until
+        child.cost = node.cost + (time - node.time) * price * toll_at(space, end)
+        child.to_go = min(_to_go(space, end), node.to_go + 2 * length / speed)
+        child.parent, child.gear, child.moved, child.slot = parent, gear, gear, -1
+        rank = child.cost + space.query.greed * child.to_go
+        tally.heap = push(tree.heap, tally.heap, rank, tally.nodes)
+        parent, pose, tally.nodes = tally.nodes, end, tally.nodes + 1
+        if still_gap(problem, robot, end, end, clear).distance >= clear:
+            return
+
+
 @inline
 def _plant(space: Space, tree: _Tree) -> None:
     """The root. Whatever it already stands too near may stay that near."""
@@ -229,6 +283,11 @@ def _plant(space: Space, tree: _Tree) -> None:
     ).distance
     tally.best, tally.patience = math.inf, NEVER
     tally.nodes, tally.heap = 1, push(tree.heap, tally.heap, 0.0, tally.nodes)
+    room = swing_room(robot, tally.start_gap, problem.rules.margin)
+    if room > 0 and tally.start_gap < query.margin + _PULL_OUT_STEP * robot.reach:
+        for gear in (1, -1):
+            for side in (1, -1):
+                _pull_out(space, tree, gear, side, room)
 
 
 @kernel
@@ -242,7 +301,8 @@ def _grow(space: Space, moves: Array, tree: _Tree, count: int) -> bool:
             return False
         index = tree.heap[0].item
         node, tally.heap = tree.nodes[index], pop(tree.heap, tally.heap)
-        if node.cost > tree.table[node.slot].cost or node.cost + node.to_go >= 0.985 * tally.best:
+        outdone = node.slot >= 0 and node.cost > tree.table[node.slot].cost
+        if outdone or node.cost + node.to_go >= 0.985 * tally.best:
             continue
         tally.expanded += 1
         _try_shots(space, tree, index)

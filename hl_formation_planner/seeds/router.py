@@ -10,13 +10,14 @@ import numpy as np
 
 from ..problem.models import OMNI
 from ..problem.types import Array, Problem
+from .braking import braking_track
 from .grid import Grid
 from .lattice import search
 from .marching import cost_to_go
 from .moves import moves_of
 from .space import Query, Space
 from .survey import cores
-from .tracks import TIME, sample
+from .tracks import TIME, YAW, X, sample
 from .traffic import MOVER, NEVER, Traffic
 
 
@@ -61,6 +62,7 @@ class Router:
         )
         if self.problem.field.distance.size:
             need += float(robot["field_radius"][0] - robot["radius"][0])
+        start = braking_track(self.problem, robot, start)[0][-1, X : YAW + 1]
         ends = cores(robot, start[None])[0], cores(robot, goal[None])[0]
         return Guide(toll, cost_to_go(self.grid, toll, need, *ends))
 
@@ -82,8 +84,10 @@ class Router:
         moves, turn = moves_of(record, step)
         forward = record["vx"] * math.cos(start[2]) + record["vy"] * math.sin(start[2])
         rolling = record["model"] != OMNI and abs(forward) > 0.05 * record["speed"]
+        braking = braking_track(self.problem, robot, start)[0]
+        delay += braking[-1, TIME]
         query = Query(
-            tuple(start.tolist()),
+            tuple(braking[-1, X : YAW + 1].tolist()),
             tuple(goal.tolist()),
             int(np.sign(forward)) if rolling else 0,
             float(delay + (0.0 if rolling else 0.5 * record["speed"] / record["accel"])),
@@ -96,7 +100,12 @@ class Router:
         )
         traffic = traffic._replace(movers=traffic.movers.copy())
         space = Space(self.problem, robot, self.grid, guide.toll, guide.to_go, traffic, query)
-        return search(space, moves, effort.budget, self.on_time)
+        track = search(space, moves, effort.budget, self.on_time)
+        if track is None or len(braking) == 1:
+            return track
+        # The search's first row waits where the braking ends, unless traffic cut that wait short.
+        track[1:, TIME] += max(braking[-1, TIME] - track[1, TIME], 0.0)
+        return np.concatenate((braking, track[1:]))
 
 
 class Timetable:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..problem.task import Task
 from ..problem.types import Array
+from .braking import braking_track
 from .formation import convoys, file_order, room_needed
 from .priorities import Priorities
 from .router import Effort, Router
@@ -26,6 +27,9 @@ _EFFORTS = (
 #: The effort of each round, over and over.
 _LEVELS = (0, 1, 0, 0, 0, 0, 2, 0, 1, 1, 0)
 _ROUNDS = 400
+#: If a robot seems unable to stop, other routes from where it would stop do not help. One round
+#: lets the solver try for a swerve that the seeds have missed.
+_ROUNDS_IF_TOO_FAST = 1
 
 
 class NoRoute(Exception):
@@ -65,7 +69,7 @@ class Seeds:
         if len(task.members):
             lanes = (yield from self._in_formation()) | lanes
         planners: dict[int, Priorities] = {}
-        for turn in range(_ROUNDS):
+        for turn in range(_ROUNDS if self.too_fast is None else _ROUNDS_IF_TOO_FAST):
             level = _LEVELS[turn % len(_LEVELS)]
             if level not in planners:
                 router = self._router(level)
@@ -73,6 +77,16 @@ class Seeds:
             if (tracks := self._by_priority(planners[level], level, turn)) is not None:
                 yield [self._seed(tracks, level, thin=turn < 2)]
                 yield [self._seed(tracks, level, thin=False, cautious=True)]
+
+    @cached_property
+    def too_fast(self) -> int | None:
+        """An agent over its speed limit that hits something however the seeds brake and swerve."""
+        problem = self._task.problem
+        for agent in np.flatnonzero(problem.robots["over_speed"] + problem.robots["over_reverse"]):
+            robot = problem.robots[agent : agent + 1]
+            if not braking_track(problem, robot, self._starts[agent])[1]:
+                return int(agent)
+        return None
 
     @cached_property
     def _random(self) -> np.random.Generator:

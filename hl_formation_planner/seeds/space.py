@@ -40,16 +40,23 @@ class Space(NamedTuple):
     query: Query
 
 
+@inline
+def in_bounds(space: Space, pose: Pose) -> bool:
+    """Whether a pose is on the grid, and within the bounds or no farther out than the start."""
+    rules, (x, y, _), home = space.problem.rules, pose, space.query.start
+    return bool(
+        covers(space.grid, x, y)
+        and min(rules.x_min, home[0]) - 1e-6 <= x <= max(rules.x_max, home[0]) + 1e-6
+        and min(rules.y_min, home[1]) - 1e-6 <= y <= max(rules.y_max, home[1]) + 1e-6
+    )
+
+
 @routine
 def leeway(space: Space, start: Pose, end: Pose, start_gap: float) -> Approach:
     """A step's gap beyond the margin, or -inf out of bounds. Near the start `start_gap` does."""
     problem, robot, grid, query = space.problem, space.robot[0], space.grid, space.query
-    rules, (x, y, _), home = problem.rules, end, query.start
-    if not (
-        covers(grid, x, y)
-        and min(rules.x_min, home[0]) - 1e-6 <= x <= max(rules.x_max, home[0]) + 1e-6
-        and min(rules.y_min, home[1]) - 1e-6 <= y <= max(rules.y_max, home[1]) + 1e-6
-    ):
+    (x, y, _), home = end, query.start
+    if not in_bounds(space, end):
         return apart(-math.inf)
     half = math.sqrt((x - start[0]) ** 2 + (y - start[1]) ** 2) / 2
     row, column = cell_of(grid, (x + start[0]) / 2, (y + start[1]) / 2)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..problem.models import BRAKING_SHARE
 from ..problem.types import Array, Problem
 from .grid import HALF_DIAGONAL, Grid, cell_of, sample_grid
 
@@ -46,7 +47,9 @@ def survey(
     robots = problem.robots
     ends = np.concatenate((starts, goals))[:, :2]
     turning = float((robots["reach"] + 2.2 * robots["turn_radius"]).max())
-    around = room + turning + problem.rules.margin + 6
+    fastest = np.maximum(robots["over_speed"], robots["over_reverse"])
+    braking = float((fastest**2 / (2 * BRAKING_SHARE * robots["accel"])).max())
+    around = room + turning + braking + problem.rules.margin + 6
     pad = (around + 0.5 * float(np.hypot(*(goals - starts)[:, :2].T).max())) * 1.5**level
     walls = (
         problem.field.distance.size or (problem.pieces["last"] - problem.pieces["first"] > 1).any()

@@ -35,11 +35,15 @@ class Seed:
     pad: float  # the gap beyond the margin that the tracks leave room for
 
 
+def _fastest_turns(robots: Array) -> Array:
+    return np.asarray(np.maximum(robots["turn_rate"], robots["over_turn_rate"]))
+
+
 def natural_step(task: Task) -> float:
     """A time in which no robot moves much more than its own radius or turns too far."""
     robots = task.problem.robots
     moving = np.maximum(robots["core"] + task.problem.rules.margin, 1.0) / robots["speed"]
-    turning = MAX_STEP_TURN / np.maximum(robots["turn_rate"], 1e-9)
+    turning = MAX_STEP_TURN / np.maximum(_fastest_turns(robots), 1e-9)
     return max(min(float(moving.min()), float(turning.min())), 0.3 * float(moving.max()))
 
 
@@ -73,7 +77,7 @@ def seed_from(
     leisure = 1.4 if cautious and not task.problem.pieces["speed"].any() else 1.0
     robots = task.problem.robots
     duration = leisure * max(float(track[-1, TIME]) for track in tracks)
-    speeding_up = robots["speed"] / robots["accel"], robots["turn_rate"] / robots["turn_accel"]
+    speeding_up = robots["speed"] / robots["accel"], _fastest_turns(robots) / robots["turn_accel"]
     inertia = float(np.maximum(*speeding_up).max())
     step = natural_step(task)
     step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))

@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, routine
-from ..problem.gaps import is_disc, map_gap, piece_at, piece_gap, pose_at, robots_gap
+from ..problem.gaps import is_disc, piece_at, swings_corners
 from ..problem.geometry import Approach
-from ..problem.models import ACKERMANN, clamp, into_disc
+from ..problem.models import clamp, into_disc
 from ..problem.types import Array, Problem, Record
-from .dynamics import has_inertia
+from .recovery import approach, need_here, recovery_span, regained
 from .state import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_pull, add_push
 
 #: The step of these multipliers, as a share of the costate's.
@@ -26,60 +26,6 @@ _NEARLY = 0.5
 _DEEPEST = 0.5
 
 
-@inline
-def _approach(problem: Problem, at: Iterate, contact: Record, first: int, last: int) -> Approach:
-    """The pair's closest approach between two knots."""
-    robot, normal = problem.robots[contact.agent], (contact.nx, contact.ny)
-    step = pose_at(at.paths, contact.agent, first), pose_at(at.paths, contact.agent, last)
-    if contact.other == MAP:
-        return map_gap(problem, robot, step)
-    if contact.other <= FIRST_PIECE:
-        piece, times = (
-            problem.pieces[FIRST_PIECE - contact.other],
-            (at.times[first], at.times[last]),
-        )
-        return piece_gap(problem.vertices, robot, step, piece, times, normal)
-    other_step = pose_at(at.paths, contact.other, first), pose_at(at.paths, contact.other, last)
-    other = problem.robots[contact.other]
-    return robots_gap(problem.vertices, robot, step, other, other_step, normal)
-
-
-@inline
-def _sluggish(robot: Record) -> bool:
-    return bool(robot.model == ACKERMANN or has_inertia(robot))
-
-
-@inline
-def _cannot_swerve(robot: Record) -> bool:
-    """Whether the robot is moving and can neither stop nor turn at once."""
-    return _sluggish(robot) and (robot.vx != 0 or robot.vy != 0 or robot.spin != 0)
-
-
-@inline
-def _regained(problem: Problem, at: Iterate, robot: Record, knot: int) -> float:
-    """The share of a lost margin that is to be won back by a knot. Sluggish robots lag."""
-    allowed = 0.6 * min(problem.rules.recovery, at.times[len(at.times) - 1] - at.times[0])
-    share: float = min((at.times[knot] - at.times[0]) / allowed, 1.0)
-    return share * share if _sluggish(robot) else share
-
-
-@inline
-def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
-    """The margin and the pad, or on the way to them for a pair that starts nearer."""
-    need = problem.rules.margin + at.progress[0].pad
-    share = _regained(problem, at, problem.robots[contact.agent], contact.step - 1)
-    if share < 1:
-        least = min(_approach(problem, at, contact, 0, 0).distance, need)
-        other = contact.other if contact.other >= 0 else contact.agent
-        swept_on = _cannot_swerve(problem.robots[contact.agent]) or _cannot_swerve(
-            problem.robots[other]
-        )
-        if swept_on and at.progress[0].lenient and least > 0:
-            least = 0.5 * min(least, problem.rules.margin) + min(at.progress[0].pad, 0.2 * least)
-        need = least + share * (need - least)
-    return float(need)
-
-
 @routine
 def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) -> Approach:
     """The first step of a pair that has no gap to spare: it must move apart, or stand still.
@@ -88,7 +34,7 @@ def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) 
     extrapolated from its slope there, less a little for each unit moved.
     """
     start, paths, i, k = (
-        _approach(problem, at, contact, 0, 0),
+        approach(problem, at, contact, 0, 0),
         at.paths,
         contact.agent,
         contact.other,
@@ -105,6 +51,8 @@ def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) 
         (x0, y0), (x1, y1) = piece_at(piece, at.times[0]), piece_at(piece, at.times[1])
         dx, dy = dx - x1 + x0, dy - y1 + y0
     bias = at.progress[0].pad / math.sqrt(dx * dx + dy * dy + 1e-4)
+    if start.distance > 0 and swings_corners(problem.robots[i]):
+        bias = 0.0  # It cannot leave so steeply and would stall. The check lets it dip a little.
     nx, ny = start.nx - bias * dx, start.ny - bias * dy
     gap += nx * dx + ny * dy
     if gap >= start.distance > swept.distance + 1e-4:  # Some other part comes nearer.
@@ -133,11 +81,11 @@ def keep_clear(problem: Problem, at: Iterate, local: Array) -> float:
     worst, sigma = 0.0, _SHARE * at.progress[0].sigma
     for c in range(at.progress[0].contacts):
         contact = at.contacts[c]
-        found = _approach(problem, at, contact, contact.step - 1, contact.step)
+        found = approach(problem, at, contact, contact.step - 1, contact.step)
         contact.nx, contact.ny = found.nx, found.ny
         if contact.step == 1 and contact.need < problem.rules.margin + at.progress[0].pad / 2:
             found = _departure(problem, at, contact, found)
-        short, old = contact.need - found.distance, contact.multiplier
+        short, old = need_here(problem, at, contact) - found.distance, contact.multiplier
         if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
@@ -171,7 +119,7 @@ def keep_in_bounds(problem: Problem, at: Iterate, local: Array) -> float:
             start, n = at.paths[i, 0, axis], (1.0 - axis, 1.0 * axis, 0.0)
             below, above = max(low + pad - start, 0.0), max(start - high + pad, 0.0)
             for j in range(1, len(at.times)):
-                owed = 1 - _regained(problem, at, robot, j)
+                owed = 1 - regained(robot, at.times[j] - at.times[0], recovery_span(problem, at))
                 old, x = at.duals[i, j, BOUNDS + axis], at.paths[i, j, axis]
                 b = old / sigma + x
                 inside = clamp(b, low + pad - owed * below, high - pad + owed * above)

@@ -95,6 +95,15 @@ class Descent:
         for name, value in (*settings.items(), ("drift", math.inf)):
             self.progress[name] = value
 
+    def leave_map_by(self, time: float) -> None:
+        """Have robots that start inside the map's margin regain it a step before `time`.
+
+        To the solver the map is one obstacle, so it lends their leeway to walls that have none.
+        """
+        within = max(time - self.at.times[0] - self.step, self.step)
+        if within < min(self.progress["off_map_within"], self.task.problem.rules.recovery):
+            self.revise(off_map_within=within)
+
     def resample(self, times: Array) -> None:
         """Move the iterate to other times with the same start."""
         starts = self.at.paths[:, 0].copy()

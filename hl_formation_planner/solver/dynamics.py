@@ -17,13 +17,11 @@ from typing import NamedTuple
 
 from ..jit import inline, routine
 from ..problem.angles import direction
-from ..problem.models import Control, clamp, into_disc, project, wheeled
+from ..problem.models import ACCEL_SHARE, Control, clamp, into_disc, project, wheeled
+from ..problem.motion import present_rates, speed_gain
 from ..problem.types import Array, Problem, Record, Rules
 from .banded import RIGHT, place
 from .state import ACCELERATION, COSTATE, Iterate
-
-#: The share of an acceleration limit that the iteration uses. The rest lets `rollout` track it.
-ACCEL_SHARE = 0.96
 
 
 class Step(NamedTuple):
@@ -56,23 +54,15 @@ def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
 
 @inline
 def present_step(robot: Record, yaw: float) -> Step:
-    """The robot's present velocity, within its limits, as a step that takes no time."""
-    v1, v2 = into_disc(robot.vx, robot.vy, robot.speed)
-    if wheeled(robot):
-        forward = robot.vx * math.cos(yaw) + robot.vy * math.sin(yaw)
-        v1, v2 = clamp(forward, -robot.reverse, robot.speed), 0.0
-    return Step(v1, v2, clamp(robot.spin, -robot.turn_rate, robot.turn_rate), 1.0, 0.0, 0.0, 0.0)
+    """The robot's present velocity, as a step that takes no time."""
+    v1, v2, spin = present_rates(robot, yaw)
+    return Step(v1, v2, spin, 1.0, 0.0, 0.0, 0.0)
 
 
 @inline
-def speed_gain(rules: Rules, x: float, y: float) -> tuple[float, float, float]:
-    """The speed field 1 + A sin(kx) sin(ky), and its gradient."""
-    if rules.wave_amplitude == 0:
-        return 1.0, 0.0, 0.0
-    cos_x, sin_x = direction(rules.wavenumber * x + rules.wave_phase_x)
-    cos_y, sin_y = direction(rules.wavenumber * y + rules.wave_phase_y)
-    slope = rules.wave_amplitude * rules.wavenumber
-    return 1 + rules.wave_amplitude * sin_x * sin_y, slope * cos_x * sin_y, slope * sin_x * cos_y
+def elapsed_at(times: Array, j: int) -> float:
+    """The time from the start to the middle of step j."""
+    return float((times[j - 1] + times[j]) / 2 - times[0])
 
 
 @inline
@@ -232,7 +222,8 @@ def costate_steps(
         k, gain, gain_x, gain_y = control_of(problem.rules, robot, step, paths, i, j)
         own = _own_sigma(at.duals, i, j, sigma)
         b, shrink = _ascend(at.duals, i, j, COSTATE, k, own), own / (own + price)
-        u = project(robot, (shrink * b[0], shrink * b[1], shrink * b[2]), at.gears[i, j], step.rate)
+        shrunk = shrink * b[0], shrink * b[1], shrink * b[2]
+        u = project(robot, shrunk, at.gears[i, j], step.rate, gain, elapsed_at(at.times, j))
         p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, own)
         worst, stiff = max(worst, violation), own
         if problem.rules.wave_amplitude != 0:

@@ -15,7 +15,7 @@ from ..problem.field import field_at
 from ..problem.gaps import has_map, orbit_bulge, piece_at
 from ..problem.geometry import nearest_on_segment
 from ..problem.types import Array, Problem, Record
-from .constraints import needed_gap
+from .recovery import needed_gap
 from .state import CONTACT, FIRST_PIECE, MAP, Iterate
 
 SKIN = 1.5

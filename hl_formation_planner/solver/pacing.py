@@ -10,7 +10,7 @@ import numpy as np
 
 from .descent import Descent
 
-_NEARLY_FEASIBLE = 0.01
+NEARLY_FEASIBLE = 0.01
 _LARGEST_SIGMA = 3000.0
 _REVIEW = 20  # iterations between looks at the progress
 _MOST_STALLS, _MOST_EXTENSIONS = 7, 4
@@ -46,20 +46,20 @@ def improve(descent: Descent, patience: Patience, on_time: Callable[[], None]) -
         ease = 1 + (done / (0.15 * patience.most)) ** 2
         if gain <= ease * patience.gain and violation < ease * patience.violation:
             yield
-            if violation < _NEARLY_FEASIBLE:  # The pad was too thin for the error in driving.
+            if violation < NEARLY_FEASIBLE:  # The pad was too thin for the error in driving.
                 descent.revise(pad=min(1.15 * descent.progress["pad"], 4 * descent.pad))
         if descent.iterations - reviewed < _REVIEW:
             continue
 
         # The problem is not convex, and with too small a sigma the iteration circles for ever.
-        if violation > max(0.7 * last, 0.2 * _NEARLY_FEASIBLE):
+        if violation > max(0.7 * last, 0.2 * NEARLY_FEASIBLE):
             descent.progress["sigma"] = min(1.5 * descent.progress["sigma"], _LARGEST_SIGMA)
-        if violation > _NEARLY_FEASIBLE and not descent.progress["lenient"]:
+        if violation > NEARLY_FEASIBLE and not descent.progress["lenient"]:
             descent.revise(lenient=1)
         if extensions < _MOST_EXTENSIONS and _late(descent):
             extensions += 1
             descent.lengthen()
-        stalls = stalls + 1 if violation > max(0.8 * least, 3 * _NEARLY_FEASIBLE) else 0
+        stalls = stalls + 1 if violation > max(0.8 * least, 3 * NEARLY_FEASIBLE) else 0
         last, least, reviewed = violation, min(least, violation), descent.iterations
     yield
 

@@ -10,9 +10,10 @@ import math
 
 from ..jit import inline, kernel
 from ..problem.gaps import Pose, pose_at
-from ..problem.models import MAX_STEP_TURN, clamp, into_disc, wheeled
+from ..problem.models import MAX_STEP_TURN, clamp, into_disc, limits_at, wheeled
+from ..problem.motion import speed_gain
 from ..problem.types import Array, Problem, Record, Rules
-from .dynamics import Step, has_inertia, present_step, speed_gain, step_of
+from .dynamics import Step, elapsed_at, has_inertia, present_step, step_of
 from .state import Iterate
 
 _CREEP = (
@@ -71,27 +72,40 @@ def _within(wanted: float, low: float, high: float, last: float, change: float) 
 
 
 @inline
+def _braked(last: Step, v1: float, v2: float, top: float, change: float) -> tuple[float, float]:
+    """An omni's velocity, with as much of its swerve given up as braking to `top` takes."""
+    speed = math.hypot(v1, v2)
+    if speed <= top:
+        return v1, v2
+    before = math.hypot(last.v1, last.v2)
+    slowest = max(before - change, 0.0)
+    share = min((speed - top) / max(speed - slowest, 1e-12), 1.0)
+    scale = slowest / max(before, 1e-12)
+    return v1 + share * (scale * last.v1 - v1), v2 + share * (scale * last.v2 - v2)
+
+
+@inline
 def _drive(
     robot: Record,
     wanted: tuple[float, float, float],
     last: Step,
-    gear: int,
-    gain: float,
+    limits: tuple[float, float, float],
     dt: float,
     gap: float,
 ) -> Step:
     """The nearest step to `wanted` that can follow `last` after `gap`."""
-    turn = min(robot.turn_rate, MAX_STEP_TURN / dt)
+    forward, reverse, turn_rate = limits
+    turn = min(turn_rate, MAX_STEP_TURN / dt)
     if wheeled(robot):
-        forward = gain * robot.speed if gear >= 0 else 0.0
-        reverse = gain * robot.reverse if gear <= 0 else 0.0
         v1, v2 = _within(wanted[0], -reverse, forward, last.v1, robot.accel * gap), 0.0
         if robot.turn_radius > 0:
             turn = min(turn, abs(v1) / robot.turn_radius)
     else:
-        v1, v2 = into_disc(wanted[0], wanted[1], gain * robot.speed)
+        v1, v2 = into_disc(wanted[0], wanted[1], forward)
         d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.accel * gap)
         v1, v2 = last.v1 + d1, last.v2 + d2
+        if robot.over_speed > 0:
+            v1, v2 = _braked(last, v1, v2, forward, robot.accel * gap)
     spin = _within(wanted[2], -turn, turn, last.spin, robot.turn_accel * gap)
     return Step(v1, v2, spin, 1.0, 0.0, dt, 1 / dt)
 
@@ -134,7 +148,8 @@ def rollout(problem: Problem, at: Iterate, settle: float, out: Array) -> tuple[i
             wanted = _wanted(robot, at, i, j, pose) if j <= stop else (0.0, 0.0, 0.0)
             # The speed field counts at the middle of the step, which depends on the step.
             for _ in range(5 if rules.wave_amplitude else 1):
-                step = _drive(robot, wanted, last, at.gears[i, j], gain, dt, (dt + last_dt) / 2)
+                limits = limits_at(robot, at.gears[i, j], gain, elapsed_at(times, j))
+                step = _drive(robot, wanted, last, limits, dt, (dt + last_dt) / 2)
                 end = _advance(robot, pose, step, dt)
                 gain = speed_gain(rules, (pose[0] + end[0]) / 2, (pose[1] + end[1]) / 2)[0]
             if step.v1 != 0 or step.v2 != 0 or step.spin != 0:

@@ -80,6 +80,7 @@ def _carry(
             new.paths[i, j, 2] += turns + (fade if robots[i].turn_rate > 0 else 1.0) * turn
         for k in range(3):
             new.paths[i, 0, k], new.ends[i, k] = poses[i, k], old.ends[i, k]
+        new.swings[i].floor, new.swings[i].since = old.swings[i].floor, old.swings[i].since + lag
         end = new.paths[i, len(new.times) - 1, 2]
         new.goal_yaws[i] = end + wrap(robots[i].goal_yaw - end)
     progress = new.progress[0]

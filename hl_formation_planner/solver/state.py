@@ -17,10 +17,14 @@ COSTATE, ACCELERATION, BOUNDS, DUALS = 0, 3, 6, 8
 CONTACT = record_type("need multiplier nx ny", "step agent other")
 MAP, FIRST_PIECE = -1, -2
 
+#: The last room that a robot was given to turn away in: the least gap, and when it was given.
+SWING = record_type("floor since")
+
 #: `pad` is the gap kept beyond the margin, and `violation` the largest of the last iteration.
 #: `drift` bounds how far any body has moved since the contacts were listed. `lenient` lets robots
-#: that cannot swerve in time use part of the margin.
-PROGRESS = record_type("sigma pad violation drift", "contacts iterations lenient")
+#: that cannot swerve in time, or turn away at all, use part of their gap. `off_map_within` is the
+#: time that robots have to regain the margin from the map, if that is less than usual.
+PROGRESS = record_type("sigma pad violation drift off_map_within", "contacts iterations lenient")
 
 
 class Iterate(NamedTuple):
@@ -33,6 +37,7 @@ class Iterate(NamedTuple):
     ends: Array  # (agents, 3), the multipliers that hold the last knot at the goal
     goal_yaws: Array  # (agents,), on the same turn of the circle as the paths' ends
     contacts: Array  # CONTACT; the first `progress[0].contacts` are in use
+    swings: Array  # (agents,) SWING
     progress: Array  # one PROGRESS
 
 
@@ -56,10 +61,12 @@ def new_iterate(
     """An iterate with no multipliers, whose contacts are still to be listed."""
     agents, knots, _ = paths.shape
     progress = np.zeros(1, PROGRESS)
-    progress["drift"] = np.inf
+    progress["drift"] = progress["off_map_within"] = np.inf
     duals, ends = np.zeros((agents, knots, DUALS)), np.zeros((agents, 3))
     contacts = np.empty(room or agents * knots, CONTACT)
-    return Iterate(times, paths, gears, duals, ends, goal_yaws, contacts, progress)
+    swings = np.zeros(agents, SWING)
+    swings["since"] = -np.inf
+    return Iterate(times, paths, gears, duals, ends, goal_yaws, contacts, swings, progress)
 
 
 #: `local[agent, knot]` holds a gradient (x, y, yaw) and a bound on the curvature there.

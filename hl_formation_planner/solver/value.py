@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..jit import kernel
 from ..problem.models import project
 from ..problem.types import Array, Problem
-from .dynamics import control_of, step_of
+from .dynamics import control_of, elapsed_at, step_of
 from .state import COSTATE, Iterate
 
 
@@ -27,7 +27,8 @@ def hopf_lax_terms(
             k, gain, _, _ = control_of(problem.rules, robot, step, at.paths, i, j)
             p = at.duals[i, j, COSTATE], at.duals[i, j, COSTATE + 1], at.duals[i, j, COSTATE + 2]
             far = 1 / (2 * price + 1e-9)  # H(p) = max of p.u - price |u|^2 over the reachable set
-            u = project(robot, (far * p[0], far * p[1], far * p[2]), at.gears[i, j], step.rate)
+            best = far * p[0], far * p[1], far * p[2]
+            u = project(robot, best, at.gears[i, j], step.rate, gain, elapsed_at(at.times, j))
             for n in range(3):
                 spent += price * k[n] ** 2 / step.rate
                 formula += (p[n] * (k[n] - u[n]) + price * u[n] ** 2) / step.rate

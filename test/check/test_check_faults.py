@@ -60,14 +60,40 @@ def test_the_speed_field_counts_at_the_middle_of_a_step():
     assert "limit of 0.5" in fault(OMNI, [(0.5, 1, 0), (1.5, 1, 0)], dt=1.99, speed_field=field)
 
 
-def test_a_plan_continues_from_the_given_velocity_within_the_limits():
+def test_a_plan_continues_from_the_given_velocity():
     braking = ramp(0.9, 0.7, 0.5, 0.3, 0.1)
     omni, cart = replace(OMNI, max_accel=2), replace(CART, max_accel=2)
     assert "acceleration" in fault(omni, braking)
     assert fault(omni, braking, velocity=(1, 0, 0)) is None
-    assert fault(omni, braking, velocity=(7, 0, 0)) is None
+    assert "acceleration" in fault(omni, braking, velocity=(1.05, 0, 0))
     assert "acceleration" in fault(omni, braking, velocity=(0.9, 0.3, 0))
     assert fault(cart, braking, velocity=(0.9, 0.3, 0)) is None
+
+
+@pytest.mark.parametrize(
+    ("words", "agent", "axis", "sign"),
+    [
+        ("a speed of", replace(OMNI, max_accel=2), 1, 1),
+        ("a speed of", replace(CAR, max_accel=2), 0, 1),
+        ("reverses at", replace(CART, max_speed=9, max_reverse_speed=1, max_accel=2), 0, -1),
+        ("turn rate", replace(CART, max_turn_rate=1, max_turn_accel=2), 2, -1),
+    ],
+)
+def test_a_start_over_a_limit_must_brake_down_to_it(words, agent, axis, sign):
+    def braking(*rates):
+        velocity = tuple(sign * 1.6 * np.eye(3)[axis])
+        return fault(agent, sign * ramp(*rates, axis=axis), velocity=velocity)
+
+    to_rest = (0.9, 0.7, 0.5, 0.3, 0.1)
+    assert braking(1.5, 1.3, 1.1, 1.0, 1.0, *to_rest) is None
+    assert "acceleration" in braking(1.0, *to_rest)
+    assert words in braking(1.5, 1.4, 1.3, 1.1, *to_rest)
+    assert words in braking(1.5, 1.3, 1.1, 1.0, 1.05, *to_rest)
+
+
+def test_an_agent_with_no_acceleration_limit_is_within_its_speed_limit_at_once():
+    assert fault(OMNI, ramp(1.0), velocity=(2, 0, 0)) is None
+    assert "a speed of" in fault(OMNI, ramp(1.1), velocity=(2, 0, 0))
 
 
 def test_rounding_on_short_steps_far_from_the_origin_is_not_a_fault():

@@ -80,6 +80,75 @@ def test_the_grace_of_one_pair_is_not_lent_to_another():
     assert "obstacle 1" in checker.fault([0, 0.5, 1], [path])
 
 
+def cells(*boxes):
+    """A map whose cells are blocked within each (left, bottom, right, top)."""
+    y, x = (np.indices((400, 400)) + 0.5) * 0.02 - 4
+    inside = [(x > x0) & (y > y0) & (x < x1) & (y < y1) for x0, y0, x1, y1 in boxes]
+    return {"map": OccupancyMap(np.any(inside, axis=0), 0.02, (-4, -4, 0))}
+
+
+# A floor below y = 0, and a thin wall that stands on it at x = 0.4.
+CORNER = [(-3, 0), (0.4, 0), (0.4, 3), (0.42, 3), (0.42, 0), (3, 0), (3, -1), (-3, -1)]
+CORNERS = {
+    "map": cells((-3, -1, 3, 0), (0.4, 0, 0.42, 3)),
+    "polygon": {"obstacles": [Polygon(CORNER)]},
+}
+
+
+def quick_fault(body, world, *points):
+    """Check a path that is over well within the recovery time, which a slow bystander sets."""
+    slow = replace(DISC, name="slow", max_speed=0.01)
+    checker = Checker(Scenario([body, slow], margin=0.1, **world))
+    paths = [[(*point, 0.0)[:3] for point in points], [(-2, 2, 0)] * len(points)]
+    return checker.fault(2 * np.arange(len(points)), paths)
+
+
+@pytest.mark.parametrize("body", [DISC, SQUARE], ids=["disc", "square"])
+@pytest.mark.parametrize("world", CORNERS.values(), ids=CORNERS)
+class TestTheLeewayIsLocal:
+    def test_it_is_not_lent_to_another_wall(self, body, world):
+        for y in (0.25, 0.17):
+            assert quick_fault(body, world, (0, y), (0.09, y), (0, 1)) is None
+            assert "over 0.1 m" in quick_fault(body, world, (0, y), (0.11, y), (0, 1))
+
+    def test_each_of_two_near_walls_has_its_own(self, body, world):
+        assert quick_fault(body, world, (0.15, 0.17), (0.15, 1), (0, 1)) is None
+        assert "the gap is" in quick_fault(body, world, (0.15, 0.17), (0.16, 1), (0, 1))
+
+    def test_a_buried_agent_cannot_cross_another_wall(self, body, world):
+        assert quick_fault(body, world, (0, -0.05), (0, 0.4), (0, 1)) is None
+        assert "the gap is" in quick_fault(body, world, (0, -0.05), (0, 0.4), (1, 0.4))
+
+    def test_an_overlap_is_not_taken_up_again_farther_along(self, body, world):
+        away = (0, 0.17), (0, 0.4), (-1, 0.4)
+        assert quick_fault(body, world, *away, (-1, 0.21), (-1, 1)) is None
+        assert "hits" in quick_fault(body, world, *away, (-1, 0.19), (-1, 1))
+        assert "hits" in quick_fault(body, world, (0, 0.17), (-1, 0.17), (-1, 1))
+
+
+def test_an_agent_may_drive_along_the_steps_of_a_slanting_wall():
+    rows, columns = np.indices((80, 80))
+    stairs = {"map": OccupancyMap(rows < columns, 0.1, (-4, -4, 0))}
+    assert quick_fault(DISC, stairs, (-0.17, 0.17), (0.83, 1.17), (0, 2)) is None
+    assert "the gap is" in quick_fault(DISC, stairs, (-0.17, 0.17), (0.84, 1.16), (0, 2))
+
+
+@pytest.mark.parametrize("floor", FLOORS)
+@pytest.mark.parametrize(("start", "least"), [(0.02, 0.01), (0.101, 0.0728)])
+def test_a_wheeled_agent_may_swing_a_corner_a_little_nearer(floor, start, least):
+    def turning(body, gap):
+        yaw = math.asin((0.2 + start - gap) / math.hypot(0.2, 0.2)) - math.pi / 4
+        y = 0.2 + start
+        path = (0, y), (0, y, yaw), (math.cos(yaw), y + math.sin(yaw), yaw)
+        path += ((2 * math.cos(yaw), y + 2 * math.sin(yaw), yaw),)
+        return quick_fault(replace(body, max_turn_rate=1.0), FLOORS[floor], *path)
+
+    cart = replace(SQUARE, model="diff_drive", max_turn_rate=1.0)
+    assert turning(cart, least + 1e-4) is None
+    assert "the gap is" in turning(cart, least - 1e-3)
+    assert "the gap is" in turning(SQUARE, least + 1e-4)
+
+
 def test_overlapping_agents_part():
     checker = Checker(Scenario([SQUARE, replace(SQUARE, name="other")], margin=0.1))
     parked = [(0, 0, 0)] * 3

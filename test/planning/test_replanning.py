@@ -169,6 +169,43 @@ def test_bad_arguments_are_named_and_change_nothing(changes, words):
     assert step(planner, plan, 0.2).warm_started
 
 
+@pytest.mark.parametrize(
+    ("refused", "words"),
+    [
+        (lambda planner, poses: planner.plan(time_limit=-1), "time_limit"),
+        (lambda planner, poses: planner.replan(poses, 0.2, goal=(1e5, 0, 0)), "steps"),
+        (
+            lambda planner, poses: planner.replan(
+                poses,
+                0.2,
+                velocities={"r0": (0, 0.3, 0)},
+                goals={"r1": (1e5, 0)},
+                obstacles=[Circle((2, 3), 0.2)],
+                formation=None,
+            ),
+            "steps",
+        ),
+    ],
+)
+def test_after_an_error_the_planner_goes_on_as_if_it_had_not_been_called(refused, words):
+    scenario = team([replace(OMNI, max_accel=1.0), DIFF], (5, 0, 0), dt=0.1)
+    (planner, plan), (untouched, _) = started(scenario), started(scenario)
+    with pytest.raises(ScenarioError, match=words):
+        refused(planner, poses_at(plan, 0.2))
+    assert planner.scenario is scenario
+    after, expected = step(planner, plan, 0.02), step(untouched, plan, 0.02)
+    assert after.warm_started and np.array_equal(stacked(after), stacked(expected))
+
+
+def test_a_refused_first_replan_leaves_the_goal_as_it_was():
+    scenario = team([OMNI, DIFF], (5, 0, 0), dt=0.1)
+    planner, poses = Planner(scenario), {agent.name: agent.start for agent in scenario.agents}
+    with pytest.raises(ScenarioError, match="steps"):
+        planner.replan(poses, 0.0, goal=(1e5, 0, 0))
+    assert planner.scenario is scenario
+    assert planner.replan(poses, 0.0, time_limit=PATIENT).solved
+
+
 def test_one_compilation_serves_every_team():
     compile_kernels()
     ready = [list(kernel.signatures) for kernel in KERNELS]

@@ -70,7 +70,7 @@ def test_a_models_projection_is_the_nearest_reachable_control(agent, gear):
             constraints={"type": "ineq", "fun": limit},
             tol=1e-12,
         )
-        assert project(robot, tuple(b), gear, rate) == pytest.approx(nearest.x, abs=1e-4)
+        assert project(robot, tuple(b), gear, rate, 1.0, 0.0) == pytest.approx(nearest.x, abs=1e-4)
 
 
 @pytest.mark.parametrize("formation", ["shape", "distances", "square"])

@@ -1,0 +1,195 @@
+"""The gap that each contact needs, which is less at first for a pair that starts too near.
+
+These needs lie inside what the check allows during its grace period.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..jit import inline, routine
+from ..problem.gaps import (
+    Pose,
+    is_disc,
+    map_gap,
+    piece_gap,
+    pose_at,
+    robots_gap,
+    swing_room,
+    swings_corners,
+)
+from ..problem.geometry import Approach
+from ..problem.models import ACKERMANN
+from ..problem.types import Problem, Record
+from .dynamics import has_inertia
+from .state import FIRST_PIECE, MAP, Iterate
+
+#: The share of the recovery time in which the margin is to be regained. The rest covers lagging.
+_RECOVERY_SHARE = 0.6
+#: The share of its reach within which a robot leaves a wall that it overlaps. The check allows 1.
+_WAY_OUT = 0.7
+#: The turn that tells whether a robot is pinned beside something, as a share of the turn that it
+#: would get room for. It is pinned no longer once it has made half of this one.
+_TRIAL_TURN = 0.5
+#: A pinned robot gets new room to turn in only if less than this share of it is left from before.
+_ROOM_LEFT = 1 / 3
+
+
+@inline
+def _gap(
+    problem: Problem,
+    contact: Record,
+    step: tuple[Pose, Pose],
+    other_step: tuple[Pose, Pose],
+    times: tuple[float, float],
+) -> Approach:
+    """The pair's closest approach over a step. `other_step` counts only for two robots."""
+    robot, normal = problem.robots[contact.agent], (contact.nx, contact.ny)
+    if contact.other == MAP:
+        return map_gap(problem, robot, step)
+    if contact.other <= FIRST_PIECE:
+        piece = problem.pieces[FIRST_PIECE - contact.other]
+        return piece_gap(problem.vertices, robot, step, piece, times, normal)
+    other = problem.robots[contact.other]
+    return robots_gap(problem.vertices, robot, step, other, other_step, normal)
+
+
+@inline
+def approach(problem: Problem, at: Iterate, contact: Record, first: int, last: int) -> Approach:
+    """The pair's closest approach between two knots."""
+    i, k = contact.agent, max(contact.other, 0)
+    step = pose_at(at.paths, i, first), pose_at(at.paths, i, last)
+    other_step = pose_at(at.paths, k, first), pose_at(at.paths, k, last)
+    return _gap(problem, contact, step, other_step, (at.times[first], at.times[last]))
+
+
+@inline
+def _sluggish(robot: Record) -> bool:
+    return bool(robot.model == ACKERMANN or has_inertia(robot))
+
+
+@inline
+def _is_moving(robot: Record) -> bool:
+    return bool(robot.vx != 0 or robot.vy != 0 or robot.spin != 0)
+
+
+@inline
+def _cannot_swerve(robot: Record) -> bool:
+    """Whether the robot is moving and can neither stop nor turn at once."""
+    return _sluggish(robot) and _is_moving(robot)
+
+
+@inline
+def recovery_span(problem: Problem, at: Iterate) -> float:
+    """The time in which a lost margin is to be won back."""
+    horizon = at.times[len(at.times) - 1] - at.times[0]
+    return float(_RECOVERY_SHARE * min(problem.rules.recovery, horizon))
+
+
+@inline
+def regained(robot: Record, elapsed: float, span: float) -> float:
+    """The share of a lost margin that is due back. Robots that cannot move sideways at once lag."""
+    share = min(elapsed / span, 1.0)
+    return share * share if _sluggish(robot) or swings_corners(robot) else share
+
+
+@inline
+def _rising(problem: Problem, robot: Record, least: float, need: float, share: float) -> float:
+    """The gap due on the way from `least` to `need`, once `share` is to be regained."""
+    if swings_corners(robot) and 0 < least < problem.rules.margin / 2:
+        share *= share  # It can turn only as fast as its gap grows, which is slowly at first.
+    return least + share * (need - least)
+
+
+@routine
+def _is_pinned(problem: Problem, at: Iterate, contact: Record, gap: float) -> bool:
+    """Whether a robot of the pair loses some of the gap at the start whichever way it turns."""
+    now = at.times[0]
+    for agent in (contact.agent, contact.other):
+        room = swing_room(problem.robots[agent], gap, problem.rules.margin) if agent >= 0 else 0.0
+        if room == 0:
+            continue
+        angle, best = _TRIAL_TURN * room / problem.robots[agent].reach, -math.inf
+        for turn in (angle, -angle):
+            own = pose_at(at.paths, contact.agent, 0)
+            other = pose_at(at.paths, max(contact.other, 0), 0)
+            if agent == contact.agent:
+                own = own[0], own[1], own[2] + turn
+            else:
+                other = other[0], other[1], other[2] + turn
+            best = max(
+                best, _gap(problem, contact, (own, own), (other, other), (now, now)).distance
+            )
+        if best < gap:
+            return True
+    return False
+
+
+@inline
+def _turning_away(
+    problem: Problem, at: Iterate, contact: Record, other: Record, gap: float, span: float
+) -> float:
+    """The gap due from a pair that may use some of its `gap` to turn away, or infinity.
+
+    Replans inherit the floor and the time of the plan that first got the room. If each got room of
+    its own, they would creep into the wall; if they got none, they would stop turning.
+    """
+    robot, swing, margin = (
+        problem.robots[contact.agent],
+        at.swings[contact.agent],
+        problem.rules.margin,
+    )
+    need, room = (
+        margin + at.progress[0].pad,
+        max(swing_room(robot, gap, margin), swing_room(other, gap, margin)),
+    )
+    if room == 0 or gap - room >= need:
+        return math.inf
+    # Any other robot first tries without the room, so as not to lose its margin for nothing.
+    stranded = gap < margin and not _is_moving(robot)
+    if (stranded or at.progress[0].lenient) and _is_pinned(problem, at, contact, gap):
+        if swing.since < at.times[0] - span or swing.floor > gap - _ROOM_LEFT * room:
+            swing.floor = gap - room
+        swing.since = at.times[0]
+    elif gap >= need:
+        return math.inf
+    share = regained(robot, at.times[contact.step - 1] - swing.since, span)
+    return float(max(_rising(problem, robot, swing.floor, need, share), gap - room))
+
+
+@routine
+def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
+    """The margin and the pad, or on the way to them for a pair that starts nearer."""
+    progress, robot, margin = at.progress[0], problem.robots[contact.agent], problem.rules.margin
+    need, span = margin + progress.pad, recovery_span(problem, at)
+    if contact.other == MAP:
+        span = min(span, progress.off_map_within)
+    share = regained(robot, at.times[contact.step - 1] - at.times[0], span)
+    if share >= 1:
+        return float(need)
+    gap = approach(problem, at, contact, 0, 0).distance
+    least, other = min(gap, need), problem.robots[contact.other] if contact.other >= 0 else robot
+    if progress.lenient and least > 0 and (_cannot_swerve(robot) or _cannot_swerve(other)):
+        least = 0.5 * min(least, margin) + min(progress.pad, 0.2 * least)
+    rising = _rising(problem, robot, least, need, share)
+    return min(rising, _turning_away(problem, at, contact, other, gap, span))
+
+
+@inline
+def need_here(problem: Problem, at: Iterate, contact: Record) -> float:
+    """The contact's need, or more if it would let a robot scrape along a wall that it overlaps.
+
+    The check allows that only near the start, so the depth must shrink with the way driven.
+    """
+    if contact.need >= 0 or contact.other >= 0 or contact.step == 1:
+        return float(contact.need)
+    robot, paths, i, j = problem.robots[contact.agent], at.paths, contact.agent, contact.step - 1
+    dx, dy = paths[i, j, 0] - paths[i, 0, 0], paths[i, j, 1] - paths[i, 0, 1]
+    if contact.other != MAP:
+        piece, elapsed = problem.pieces[FIRST_PIECE - contact.other], at.times[j] - at.times[0]
+        if is_disc(piece):
+            return float(contact.need)
+        dx, dy = dx - piece.vx * elapsed, dy - piece.vy * elapsed
+    way = _WAY_OUT * robot.reach + math.sqrt(-2 * contact.need * robot.turn_radius)
+    share = min(math.hypot(dx, dy) / max(way, 1e-9), 1.0) ** 2
+    return float(contact.need + share * (at.progress[0].pad - contact.need))
