@@ -43,7 +43,7 @@ from hl_formation_planner import (
     save_scenario,
 )
 from hl_formation_planner.check import Checker
-from hl_formation_planner.driving.vehicle import compose
+from hl_formation_planner.kinematics import compose
 from hl_formation_planner.plotting import animate
 from hl_formation_planner.ros.convert import pose_message
 from hl_formation_planner.ros.irsim_node import IrsimNode

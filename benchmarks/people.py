@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hl_formation_planner import Agent, Circle
-from hl_formation_planner.driving.vehicle import Command
+from hl_formation_planner.kinematics import Command
 from hl_formation_planner.scenario import Pose
 
 #: The ranges, in s, of a straight walk and of a pause: several of each fall within one trip.

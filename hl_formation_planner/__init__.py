@@ -28,6 +28,7 @@ from .scenario import (
 if TYPE_CHECKING:
     from .check import check_plan
     from .planner import Planner
+    from .supervision.team_controller import TeamController
 
 __version__ = "0.1.0"
 
@@ -48,6 +49,7 @@ __all__ = [
     "ScenarioWarning",
     "SpeedField",
     "Status",
+    "TeamController",
     "Weights",
     "check_plan",
     "load_map",
@@ -56,8 +58,12 @@ __all__ = [
     "save_scenario",
 ]
 
-# These bring in Numba, which a follower on a robot's own small computer has no use for.
-_IMPORTED_ON_USE = {"Planner": ".planner", "check_plan": ".check"}
+# These bring in Numba, which takes a second to import and which reading a file has no use for.
+_IMPORTED_ON_USE = {
+    "Planner": ".planner",
+    "TeamController": ".supervision.team_controller",
+    "check_plan": ".check",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -46,7 +46,8 @@ def _minus(pose: Pose, origin: Pose) -> Pose:
 
 
 @inline
-def _outline(world: World, k: int) -> Outline:
+def outline_of(world: World, k: int) -> Outline:
+    """The edges of a polygon or of the map."""
     body = world.bodies[k]
     edges, skips = world.walls if body["kind"] == MAP else world.polygons
     return Outline(edges[body["first"] : body["last"]], skips[body["first"] : body["last"]])
@@ -71,7 +72,7 @@ def pair_gap(world: World, run: Run, i: int, k: int, time: float) -> float:
     if other["kind"] == CONVEX:
         gap = convex_gap(vertices, pose, world.points[other["first"] : other["last"]], at)
     else:
-        outline, hollow, disc = _outline(world, k), other["kind"] == MAP, _inner_disc(world, i)
+        outline, hollow, disc = outline_of(world, k), other["kind"] == MAP, _inner_disc(world, i)
         gap = region_gap(outline, hollow, vertices, own["arm"], _minus(pose, at), disc)
     return float(gap - own["radius"] - other["radius"])
 
@@ -113,7 +114,7 @@ def _relative_move(
 def _is_buried(world: World, i: int, pose: Pose, k: int) -> bool:
     """Whether the centre of agent i's inner disc is inside region k."""
     x, y = place(pose, world.agents[i]["anchor_x"], world.agents[i]["anchor_y"])
-    return is_inside(_outline(world, k), world.bodies[k]["kind"] == MAP, x, y)
+    return is_inside(outline_of(world, k), world.bodies[k]["kind"] == MAP, x, y)
 
 
 @routine
@@ -140,7 +141,7 @@ def _breach(
             if maybe_inside and _is_buried(world, i, move[0], k):
                 return float(start)
             body, maybe_inside = world.points[own["first"] : own["last"]], False
-            share = next_breached_edge(_outline(world, k), 0, body, own["arm"], move, floor)[1]
+            share = next_breached_edge(outline_of(world, k), 0, body, own["arm"], move, floor)[1]
         if share != NEVER:
             return float(start + share * (end - start))
     return NEVER
@@ -171,7 +172,7 @@ def _region_grace_breach(
     world: World, run: Run, i: int, k: int, steps: tuple[int, int], leeway: Leeway, first: float
 ) -> tuple[float, float]:
     """When agent i is nearer an edge of region k than its leeway allows, and the gap due."""
-    outline, hollow, times = _outline(world, k), world.bodies[k]["kind"] == MAP, run.times
+    outline, hollow, times = outline_of(world, k), world.bodies[k]["kind"] == MAP, run.times
     home = _relative_move(world, run, i, k, 0, (times[0], times[0]))[0]
     start = start_in(world, i, home, outline, hollow, first)
     body, arm, radius = start.body, start.arm, start.radius

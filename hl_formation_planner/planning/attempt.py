@@ -64,9 +64,11 @@ class Attempt:
         self._descents.append(descent := last.descent.continued(self.starts, self.now, lag, end))
         return self._finish(descent, WARM)
 
-    def cold(self, lanes: Mapping[int, Array], tries: int | None = None) -> Solution | None:
+    def cold(
+        self, lanes: Mapping[int, Array], tries: int | None = None, *, direct: bool = False
+    ) -> Solution | None:
         """The first solution that any seed, or any in the first `tries` groups, leads to."""
-        self._seeds = Seeds(self._task, self.starts, self.now, lanes, self._clock.look)
+        self._seeds = Seeds(self._task, self.starts, self.now, lanes, self._clock.look, direct)
         papers = self._task.papers_objective
         for group in islice(self._seeds, tries):
             descents = [Descent.from_seed(self._task, seed) for seed in group]

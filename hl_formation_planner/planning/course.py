@@ -9,6 +9,7 @@ import numpy as np
 
 from ..check import Checker
 from ..plan import Plan, Status
+from ..problem.field import distances_at
 from ..problem.task import Task
 from ..problem.types import Array
 from ..scenario import Scenario
@@ -37,6 +38,9 @@ class Course:
         self._task, self._by_reference = Task(scenario, poses), by_reference
         self._route: _Route | None = None
         self._driving = False  # whether the last call gave a plan
+        # Whether a new map has blocked the route on this trip. The open space that the map shows is
+        # then not to be relied on, and is worth no detour.
+        self._map_has_misled = False
 
     def expected(self, poses: Array, time: float) -> tuple[Array, float]:
         """The velocities of the plan being driven, and the team's lag behind the last solution."""
@@ -53,21 +57,31 @@ class Course:
 
     def checkpoint(self) -> Callable[[], None]:
         """A function that undoes every `update` and `plan` from now on."""
-        route, driving, restore_task = self._route, self._driving, self._task.checkpoint()
+        before = self._route, self._driving, self._map_has_misled
+        restore_task = self._task.checkpoint()
 
         def restore() -> None:
-            self._route, self._driving = route, driving
+            self._route, self._driving, self._map_has_misled = before
             restore_task()
 
         return restore
 
     def update(self, scenario: Scenario, poses: Array) -> None:
         """Take in a changed scenario, and drop a route that now leads somewhere else."""
-        goals = self._task.goals
+        goals, new_map = self._task.goals, scenario.map is not self._task.scenario.map
         self._task.update(scenario, poses)
         moved = self._task.goals - goals
         if np.abs(moved[:, :2]).max() > 2 or np.cos(moved[:, 2]).min() < 0.9:
-            self._route = None
+            self._route, self._map_has_misled = None, False
+        elif new_map:
+            self._map_has_misled |= self._map_blocks_route()
+
+    def _map_blocks_route(self) -> bool:
+        problem = self._task.problem
+        if self._route is None or not problem.field.distance.size:
+            return False
+        distances = distances_at(problem.field, self._route.solution.drive.paths[..., :2])
+        return bool((distances < problem.robots["core"][:, None] / 2).any())
 
     def plan(
         self, checker: Checker, time: float, state: tuple[Array, Array], lag: float, clock: Clock
@@ -96,7 +110,7 @@ class Course:
         if not route.review.due(task, attempt.starts, now, best.drive.arrival):
             return route
         try:
-            other = attempt.cold({}, tries=3)
+            other = attempt.cold({}, tries=3, direct=self._map_has_misled)
         except (OutOfTime, NoRoute):
             other = None
         if other and clearly_sooner(task, now, other.drive.arrival, best.drive.arrival):
@@ -105,9 +119,13 @@ class Course:
 
     def _anew(self, attempt: Attempt) -> _Route | Failure:
         """A cold plan, which keeps to the last route where it still can."""
-        lanes = dict(enumerate(self._route.solution.drive.paths[..., :2])) if self._route else {}
+        lanes, direct = {}, self._map_has_misled
+        if self._route and not self._map_blocks_route():
+            lanes = dict(enumerate(self._route.solution.drive.paths[..., :2]))
         try:
-            found = attempt.reference() if self._by_reference else attempt.cold(lanes)
+            found = (
+                attempt.reference() if self._by_reference else attempt.cold(lanes, direct=direct)
+            )
         except NoRoute as proof:
             name = self._task.scenario.agents[proof.agent].name
             cause = f"the still obstacles leave {name} no way to its goal with room for the margin"

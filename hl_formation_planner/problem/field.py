@@ -134,3 +134,12 @@ def field_approach(
         when = k / samples if best.distance < before else when
         cos, sin = cos * step_cos - sin * step_sin, sin * step_cos + cos * step_sin
     return Approach(best.distance, best.nx, best.ny, when, best.turn_a, 0.0)
+
+
+def distances_at(field: Field, points: Array) -> Array:
+    """The distance at the cell corner that is nearest to each of `points`, (..., 2)."""
+    x, y = (points[..., 0] - field.x) / field.cell, (points[..., 1] - field.y) / field.cell
+    rows, columns = field.distance.shape
+    row = np.clip(np.rint(field.cos * y - field.sin * x), 0, rows - 1).astype(int)
+    column = np.clip(np.rint(field.cos * x + field.sin * y), 0, columns - 1).astype(int)
+    return np.asarray(field.distance[row, column] * field.cell)

@@ -1,21 +1,24 @@
-"""Track each agent's path in time, and publish `<agent>/cmd_vel`."""
+"""Track each agent's path in time, and publish `<agent>/cmd_vel` if it passes the brake check."""
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
-from typing import Any
+from functools import partial
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
 
-from ..driving.vehicle import STOP, Command
-from ..follower import Follower
-from ..scenario import Agent, ScenarioError
-from .convert import POSE_TYPES, pose_topic, to_seconds, to_stamp
-from .frames import Frames
-from .listener import Listener
-from .runtime import LATCHED, NEWEST, RELIABLE, TeamNode, run_node
+from ..control.follower import GAIN, TeamFollower, compile_follower
+from ..estimation.team import SMOOTHING, TeamEstimator
+from ..kinematics import STOP, Command
+from ..scenario import ScenarioError
+from .convert import pose_topic
+from .inputs.clock import Clock
+from .inputs.notes import Notes
+from .inputs.sensors import Sensors
+from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .settings import Setting
 from .wire import read_path
 
@@ -36,152 +39,176 @@ SETTINGS = (
         "Stop when the newest path is this old, in s. Keep it above 2 / `replan_rate`.",
         (0.01, 3600.0),
     ),
-    Setting("gain", 2.0, "How fast errors are closed, in 1/s; at most `rate` / 4.", (0.01, 250.0)),
-    Setting("smoothing", 0.2, "How long poses are averaged, in s. 0 trusts each.", (0.0, 60.0)),
+    Setting("gain", GAIN, "How fast errors are closed, in 1/s; at most `rate` / 4.", (0.01, 250.0)),
+    Setting(
+        "smoothing",
+        SMOOTHING,
+        "The longest that poses are averaged, in s. 0 trusts each.",
+        (0.0, 60.0),
+    ),
+    Setting("load_obstacles", True, "Also keep off the still obstacles of the scenario file."),
+    # The defaults block no cell that any setting of the planner's would drive through.
+    Setting("unknown_is_free", True, "Do not brake for the unknown cells of the `map` topic."),
+    Setting(
+        "occupied_threshold",
+        100,
+        "Brake for cells of the `map` topic from this value on. 0 chooses as the planner does.",
+        (0, 100),
+    ),
 )
 
 # After a stop, zeros are sent for this many seconds. Then cmd_vel is left to teleop and the like.
 _STOPPING_TIME = 1.0
-# A pose from further in the future than this many seconds is on another clock.
-_CLOCK_SKEW = 0.5
 _DISCOVERY_PERIOD = 0.5
+# Each kind of trouble is logged at most once in this many seconds, for each agent.
+_LOG_PERIOD = 5.0
 _CLOCK_HINT = "are the clocks in step, and is use_sim_time the same everywhere?"
 
 
 class FollowerNode(TeamNode):
-    """Runs a follower for every agent, or for one."""
+    """Drives every agent, or one. Either way it listens to the whole team and its surroundings."""
 
     def __init__(self) -> None:
         super().__init__("follower_node", SETTINGS)
-        chosen = self.settings["agent"]
-        agents = [agent for agent in self.scenario.agents if chosen in ("", agent.name)]
-        if not agents:
-            names = ", ".join(agent.name for agent in self.scenario.agents)
+        agents, chosen, log = self.scenario.agents, self.settings["agent"], self.get_logger()
+        driven = [index for index, agent in enumerate(agents) if chosen in ("", agent.name)]
+        if not driven:
+            names = ", ".join(agent.name for agent in agents)
             raise ScenarioError(f"parameter agent is {chosen!r}, but the scenario has {names}")
-        frames = Frames(self)
-        self._drivers = [_Driver(self, agent, frames) for agent in agents]
-        self._time = self.now()
+        compile_follower()
+        gc.freeze()  # or each full collection would stall the commands on Numba's objects
+
+        kind = TwistStamped if self.settings["stamped_cmd_vel"] else Twist
+        self._outputs = {
+            index: self.create_publisher(kind, f"{agents[index].name}/cmd_vel", RELIABLE)
+            for index in driven
+        }
+        self._time = Clock(self)
+        self._time.on_jump = self._restart
+        self._team = TeamEstimator(agents, driven, self.settings["smoothing"])
+        notes = Notes(lambda message: log.warning(message))
+        self._sensors = Sensors(self, self._time, notes, self._team)
+        self._warned: dict[tuple[int, str], float] = {}
+        self._ending = False
+        self._reset(self._time.now())
+        for index, agent in enumerate(agents):
+            take = partial(self._on_path, index)
+            self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
-        self.create_timer(_DISCOVERY_PERIOD, self._find_latched_poses)
+        self.create_timer(_DISCOVERY_PERIOD, self._sensors.match)
 
-    def _tick(self) -> None:
-        before, self._time = self._time, self.now()
-        for driver in self._drivers:
-            if self._time < before:
-                driver.reset()
-            driver.drive(self._time)
-
-    def _find_latched_poses(self) -> None:
-        """AMCL says nothing new while its robot is parked."""
-        for driver in self._drivers:
-            if not driver.poses.heard:
-                driver.poses.match()
+    def wind_down(self) -> bool:
+        """Brake along the paths, as a zero command would leave a bend in a straight line."""
+        self._ending = True
+        return self._moving
 
     def finish(self) -> None:
-        for driver in self._drivers:
-            driver.send(STOP)
+        for index in self._outputs:
+            self._send(index, STOP)
 
+    def _restart(self, now: float) -> None:
+        self._sensors.restart(now)
+        self._reset(now)
 
-class _Driver:
-    """One agent's topics, and the reasons for which it must stop."""
-
-    def __init__(self, node: TeamNode, agent: Agent, frames: Frames) -> None:
-        self._node, self._agent, self._frames = node, agent, frames
-        self._warned: dict[str, float] = {}
-        self.reset()
-        kind = TwistStamped if node.settings["stamped_cmd_vel"] else Twist
-        self._publisher = node.create_publisher(kind, f"{agent.name}/cmd_vel", RELIABLE)
-        pose_type = POSE_TYPES[agent.pose_type]
-        self.poses = Listener(node, pose_type, pose_topic(agent), self._on_pose, NEWEST)
-        node.create_subscription(Path, f"{agent.name}/path", self._on_path, LATCHED, raw=True)
-
-    def reset(self) -> None:
-        """Forget the path and the pose, as when the clock starts again."""
-        settings = self._node.settings
-        self._follower = Follower(
-            self._node.scenario,
-            self._agent,
-            period=1.0 / settings["rate"],
-            gain=settings["gain"],
-            smoothing=settings["smoothing"],
+    def _reset(self, now: float) -> None:
+        self._follower = TeamFollower(
+            self.scenario,
+            self._team,
+            self._sensors.world.surroundings,
+            period=1.0 / self.settings["rate"],
+            gain=self.settings["gain"],
         )
-        self._path_stamp: float | None = None
-        self._refusal: str | None = None  # of the newest pose
+        self._path_stamps: dict[int, float] = {}
+        self._moving = False
         # A base may still hold a command from before, so even a fresh start sends zeros.
-        self._quiet_from = self._node.now() + _STOPPING_TIME
+        self._quiet_from = dict.fromkeys(self._outputs, now + _STOPPING_TIME)
 
-    def drive(self, now: float) -> None:
-        """Send the command for `now`."""
-        if self._path_stamp is not None:
-            self._quiet_from = now + _STOPPING_TIME
-            if reason := self._reason_to_stop(now, self._path_stamp):
-                self._stop(*reason)
-        command = self._follower.command(now)
-        if now < self._quiet_from:
-            self.send(command)
+    def _tick(self) -> None:
+        self._sensors.inbox.deliver()
+        now = self._time.now()
+        self._sensors.refresh(now)
+        for index in self._outputs:
+            if index in self._path_stamps:
+                self._quiet_from[index] = now + _STOPPING_TIME
+                if reason := self._reason_to_stop(index, now):
+                    self._stop(index, *reason)
+        commands = self._follower.command(now)
+        self._moving = bool(commands.any())
+        for index in self._outputs:
+            command = Command(*commands[index].tolist())
+            if command != STOP:
+                self._quiet_from[index] = now + _STOPPING_TIME
+            if now < self._quiet_from[index]:
+                self._send(index, command)
+        self._report(now)
 
-    def send(self, command: Command) -> None:
-        """Publish `command`."""
+    def _send(self, index: int, command: Command) -> None:
         message = twist = Twist()
-        twist.linear.x, twist.linear.y, twist.angular.z = map(float, command)
-        if self._node.settings["stamped_cmd_vel"]:
+        twist.linear.x, twist.linear.y, twist.angular.z = command
+        if self.settings["stamped_cmd_vel"]:
             message = TwistStamped(twist=twist)
-            message.header.stamp = to_stamp(self._node.now())
-            frame = self._node.settings["base_frame_id"]
-            message.header.frame_id = frame.replace("{agent}", self._agent.name)
-        self._publisher.publish(message)
+            message.header.stamp = self.get_clock().now().to_msg()
+            name = self.scenario.agents[index].name
+            message.header.frame_id = self.settings["base_frame_id"].replace("{agent}", name)
+        self._outputs[index].publish(message)
 
-    def _reason_to_stop(self, now: float, path_stamp: float) -> tuple[str, str] | None:
-        settings = self._node.settings
-        if abs(now - path_stamp) > settings["path_timeout"]:
-            age = f"stamped {now - path_stamp:.2f} s ago"
+    def _reason_to_stop(self, index: int, now: float) -> tuple[str, str] | None:
+        path_age, pose_age = now - self._path_stamps[index], now - self._team.stamps.item(index)
+        timeout, refusal = self.settings["pose_timeout"], self._team.refusals[index]
+        if self._ending:
+            return "the node is ending", "it brakes along its path"
+        if abs(path_age) > self.settings["path_timeout"]:
+            age = f"stamped {path_age:.2f} s ago"
             return "its path is stale", f"{age}; is the planner running, {_CLOCK_HINT}"
-        pose_age = now - self._follower.pose_stamp
         if math.isinf(pose_age):
-            return "it has no pose", f"nothing usable came on {pose_topic(self._agent)}"
-        if 0 < settings["pose_timeout"] < pose_age:
+            topic = pose_topic(self.scenario.agents[index])
+            return "it has no pose", f"nothing usable came on {topic}"
+        if 0 < timeout < pose_age:
             return "its pose is stale", f"stamped {pose_age:.2f} s ago"
-        if self._refusal and not settings["pose_timeout"]:
-            return "its newest pose is refused", self._refusal
+        if refusal and not timeout:
+            return "its newest pose is refused", refusal
         return None
 
-    def _on_pose(self, message: Any) -> None:
-        now = self._node.now()
-        if now == 0:
-            return  # under use_sim_time, /clock has yet to be heard
-        stamp = to_seconds(message.header.stamp) or now
-        try:
-            if stamp > now + _CLOCK_SKEW:
-                raise ValueError(f"it is stamped {stamp - now:.2f} s ahead; {_CLOCK_HINT}")
-            self._follower.measure(stamp, self._frames.read_pose(message))
-        except ValueError as error:
-            self._refusal = str(error)
-            self._warn("refuses a pose", self._refusal)
-        else:
-            self._refusal = None
+    def _report(self, now: float) -> None:
+        """Log what the brake check has to do without."""
+        for index, refusal in enumerate(self._team.refusals):
+            if refusal and index in self._outputs:
+                self._warn(index, "refuses a pose", refusal)
+            elif self._moving and (
+                fault := self._team.fault(index, now, self.settings["pose_timeout"])
+            ):
+                self._warn(index, "may be anywhere along its path", fault)
+        world = self._sensors.world
+        faults = [fault.message for fault in world.input_faults.values() if not fault.expected]
+        for fault in filter(None, [*faults, world.surroundings.source.fault]):
+            self._warn(next(iter(self._outputs)), "cannot brake for all that is there", fault)
 
-    def _on_path(self, message: bytes) -> None:
+    def _on_path(self, index: int, message: bytes) -> None:
+        self._time.now()  # A jump of the clock moves the epoch.
         try:
             path = read_path(message)
-            if path.times.size and path.frame.lstrip("/") != self._node.frame_id:
-                raise ValueError(f"it is in frame {path.frame!r}, not {self._node.frame_id!r}")
-            self._follower.follow(path.times, path.poses)
+            if path.times.size and path.frame.lstrip("/") != self.frame_id:
+                raise ValueError(f"it is in frame {path.frame!r}, not {self.frame_id!r}")
+            self._follower.follow(index, path.times - self._time.epoch, path.poses)
         except ValueError as error:
-            self._stop("its path is refused", str(error))
+            return self._stop(index, "its path is refused", str(error))
+        self._path_stamps.pop(index, None)
+        if path.times.size and self._time.started:
+            self._path_stamps[index] = path.stamp - self._time.epoch
         else:
-            self._path_stamp = path.stamp if path.times.size else None
+            self._follower.brake(index)
+        return None
 
-    def _stop(self, cause: str, detail: str) -> None:
-        self._follower.stop()
-        self._path_stamp = None
-        self._warn(f"stops because {cause}", detail)
+    def _stop(self, index: int, cause: str, detail: str) -> None:
+        self._follower.brake(index)
+        self._path_stamps.pop(index, None)
+        self._warn(index, f"stops because {cause}", detail)
 
-    def _warn(self, what: str, detail: str) -> None:
-        """Log each kind of trouble at most once in five seconds, for each agent."""
-        now = self._node.now()
-        if abs(now - self._warned.get(what, -math.inf)) > 5.0:
-            self._warned[what] = now
-            self._node.get_logger().warning(f"{self._agent.name} {what}: {detail}")
+    def _warn(self, index: int, what: str, detail: str) -> None:
+        now = self.now()
+        if abs(now - self._warned.get((index, what), -math.inf)) > _LOG_PERIOD:
+            self._warned[index, what] = now
+            self.get_logger().warning(f"{self.scenario.agents[index].name} {what}: {detail}")
 
 
 def main(args: list[str] | None = None) -> int:

@@ -8,12 +8,15 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from .inbox import Inbox
+
 
 class Listener:
     """A subscription, and one more for each kind of publisher that it would not serve.
 
     No one QoS does: a latched message needs a transient-local subscription, which matches no
-    volatile publisher, and a reliable one matches no best-effort publisher.
+    volatile publisher, and a reliable one matches no best-effort publisher. With an `inbox`, the
+    messages wait there.
     """
 
     def __init__(
@@ -25,9 +28,11 @@ class Listener:
         qos: QoSProfile,
         *,
         raw: bool = False,
+        inbox: Inbox | None = None,
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         self._qos, self._raw = qos, raw
+        self._create = inbox.subscribe if inbox else node.create_subscription
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
         self._last: Any = None
         self._bringers: set[object] = set()
@@ -51,7 +56,7 @@ class Listener:
         source = (reliability, durability)
         self._policies.add(source)
         qos = QoSProfile(depth=self._qos.depth, reliability=reliability, durability=durability)
-        return self._node.create_subscription(
+        return self._create(
             self._kind, self._topic, lambda new: self._receive(source, new), qos, raw=self._raw
         )
 

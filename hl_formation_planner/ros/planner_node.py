@@ -7,6 +7,7 @@ import math
 import sys
 import time
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path as FilePath
 from typing import Any
 
@@ -18,30 +19,32 @@ from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..estimation.surroundings import unloaded_obstacles
+from ..estimation.team import TeamEstimator
 from ..scenario import ScenarioError, Weights, save_scenario
-from .frames import Frames
-from .planning.clock import Clock
+from ..supervision.mission import Mission
+from ..supervision.state import SupervisorSettings
+from ..supervision.supervisor import Supervisor
+from ..supervision.trajectory import Trajectory
+from ..supervision.worker import ThreadWorker
+from .inputs.clock import Clock
+from .inputs.notes import Notes
+from .inputs.sensors import Sensors
 from .planning.diagnostics import Diagnostics
 from .planning.display import Display
-from .planning.inputs import Inputs
-from .planning.mission import Mission
-from .planning.notes import Notes
-from .planning.obstacles import MarkerObstacles
+from .planning.goals import Goals
 from .planning.parameters import SETTINGS, task_settings
-from .planning.pilot import Pilot, State
-from .planning.team import measure_team
-from .planning.trajectory import Trajectory
-from .planning.worker import Worker
-from .planning.world import World
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .wire import MARKER_FIELDS, write_paths
 
 # Markers, diagnostics and the search for publishers keep to the wall clock, at this period.
 _REPORT_PERIOD = 0.2  # s
+# Poses are read before each decision, and at least this often. The filter gains little from more.
+_POSE_PERIOD = 0.05  # s
 
 
 class PlannerNode(TeamNode):
-    """Connects the parts in `planning` to timers, topics and services."""
+    """Connects the supervisor to timers, topics and services."""
 
     def __init__(self) -> None:
         super().__init__("planner_node", SETTINGS)
@@ -49,7 +52,8 @@ class PlannerNode(TeamNode):
             raise ScenarioError("this ROS distribution's Marker has fields that are not supported")
         scenario, settings, log = self.scenario, self.settings, self.get_logger()
         settings.declare(task_settings(scenario))
-        self._mission = Mission(scenario, settings["speed_reserve"])
+        self._rules = SupervisorSettings()
+        self._mission = mission = Mission(scenario, settings["speed_reserve"])
         self._configure({})
         settings.on_change = self._configure
 
@@ -60,22 +64,26 @@ class PlannerNode(TeamNode):
         self._error = self.create_publisher(Float64, "formation_error", RELIABLE)
         self._display = Display(scenario.agents)
 
-        self._time, frames = Clock(self), Frames(self)
+        if settings["load_obstacles"] and (warning := unloaded_obstacles(scenario)):
+            log.warning(warning)
+        self._time = Clock(self)
         self._time.on_jump = self._restart
         notes = Notes(lambda message: log.warning(message))
-        markers = MarkerObstacles(frames.lookup, notes, self._time.epoch, scenario.margin)
-        self._world = world = World(scenario, markers, settings)
         answered = self.create_guard_condition(self._collect)
-        self._worker = Worker(answered.trigger, lambda message: log.error(message))
-        self._pilot = Pilot(scenario, self._mission, world, self._worker, settings, self._send)
-        self._diagnostics = Diagnostics(self, self._pilot, self._mission, world, notes)
-        self._inputs = Inputs(self, self._time, frames, world, self._mission, notes, self._tick)
+        self._worker = worker = ThreadWorker(answered.trigger, lambda message: log.error(message))
+        team = TeamEstimator(scenario.agents)
+        self._sensors = Sensors(self, self._time, notes, team, lambda: worker.can_estimate)
+        self._world = world = self._sensors.world
+        self._supervisor = Supervisor(scenario, mission, world, worker, self._rules, self._send)
+        self._diagnostics = Diagnostics(self, self._supervisor, mission, world, notes)
+        Goals(self, self._sensors.frames, mission, notes, self._tick)
 
         self._ticked, self._announced = -math.inf, False
         self.create_service(Trigger, "~/cancel", self._cancel)
         self.create_service(Trigger, "~/save_failure", self._save_failure)
         self.create_timer(1 / settings["replan_rate"], self._tick)
         steady = RosClock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_POSE_PERIOD, self._sensors.inbox.deliver, clock=steady)
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
         self._diagnostics.publish_news(self._time.now())
 
@@ -87,15 +95,19 @@ class PlannerNode(TeamNode):
         values = {**self.settings, **changes}
         weights = Weights(values["weights.time"], values["weights.formation"])
         self._mission.configure(values["formation.shape"], values["formation.spacing"], weights)
+        for field in fields(self._rules):
+            setattr(self._rules, field.name, values[field.name])
 
     def _tick(self) -> None:
+        self._sensors.inbox.deliver()
         now, self._ticked = self._time.now(), time.monotonic()
-        self._inputs.refresh(now)
+        self._sensors.refresh(now)
         formation = self._mission.task.formation
         if formation and self._error.get_subscription_count() and self._located(now):
-            poses = {member.agent.name: member.state(now) for member in self._world.members}
+            names = (agent.name for agent in self.scenario.agents)
+            poses = dict(zip(names, self._world.team.state(now).poses, strict=True))
             self._error.publish(Float64(data=formation.error(poses)))
-        self._pilot.tick(now)
+        self._supervisor.tick(now)
         self._diagnostics.publish_news(now)
 
     def _collect(self) -> None:
@@ -105,12 +117,14 @@ class PlannerNode(TeamNode):
             if self._worker.ready:
                 self.get_logger().info("ready: the kernels are compiled")
             self._tick()
+        self._sensors.inbox.deliver()
         now = self._time.now()
-        self._pilot.collect(now)
+        self._supervisor.collect(now)
         self._diagnostics.publish_news(now)
 
     def _report(self) -> None:
-        self._inputs.match()
+        self._sensors.match()
+        self._world.followed[:] = [path.get_subscription_count() > 0 for path in self._paths]
         if time.monotonic() - self._ticked > max(2 / self.settings["replan_rate"], _REPORT_PERIOD):
             self._tick()  # simulated time is paused or slow
         now = self._time.now()
@@ -121,16 +135,16 @@ class PlannerNode(TeamNode):
                 Header(frame_id=self.frame_id, stamp=self.get_clock().now().to_msg()),
                 now,
                 mission.task,
-                measure_team(world.members, now).poses,
+                world.team.state(now).poses,
                 mission.goals,
-                self._pilot.starts.trajectory,
-                world.markers.snapshot().obstacles,
+                self._supervisor.trajectory,
+                world.surroundings.snapshot().obstacles,
             )
             self._markers.publish(markers)
 
     def _located(self, now: float) -> bool:
-        timeout = self.settings["pose_timeout"]
-        return not any(member.fault(now, timeout) for member in self._world.members)
+        team, timeout = self._world.team, self.settings["pose_timeout"]
+        return not any(team.fault(index, now, timeout) for index in range(len(team.agents)))
 
     def _send(self, trajectory: Trajectory | None) -> None:
         """Every path is written, heard or not: a late joiner must never latch an outdated one."""
@@ -144,29 +158,25 @@ class PlannerNode(TeamNode):
 
     def _restart(self, now: float) -> None:
         self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")
-        for member in self._world.members:
-            member.forget()
-        self._world.markers_heard = -math.inf
-        self._world.markers.restart(now, self._time.epoch)
-        self._pilot.restart(now)
+        self._sensors.restart(now)
+        self._supervisor.restart(now)
 
     def _cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         now = self._time.now()
         response.success = True
         response.message = "the goal is dropped" if self._mission.active else "there was no goal"
         self._mission.cancel()
-        if self._worker.ready:
-            self._pilot.stop(now, State.IDLE, "the goal was cancelled")
+        self._supervisor.update(now)
         self._diagnostics.publish_news(now)
         return response
 
     def _save_failure(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         path = FilePath(self.settings["failure_file"]).absolute()
-        if self._pilot.failed is None:
+        if self._supervisor.failed is None:
             response.message = "no replan has failed"
             return response
         try:
-            save_scenario(self._pilot.failed.as_scenario(), path)
+            save_scenario(self._supervisor.failed.as_scenario(), path)
         except (OSError, ValueError) as error:
             response.message = f"cannot write {path}: {error}"
         else:

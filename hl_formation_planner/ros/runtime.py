@@ -32,6 +32,8 @@ COMMON_SETTINGS = (
 
 # A reliable message is sent from another thread, which needs a moment before its writer goes.
 _FLUSH_TIME = 0.1
+# The most seconds for winding down. `ros2 launch` waits 5 after its SIGINT.
+_WIND_DOWN_TIME = 4.0
 
 
 class TeamNode(Node):
@@ -52,6 +54,10 @@ class TeamNode(Node):
     def now(self) -> float:
         """Seconds on the node's clock, which is the simulator's under `use_sim_time`."""
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def wind_down(self) -> bool:
+        """Called over and over after a signal. The node runs on for as long as this says yes."""
+        return False
 
     def finish(self) -> None:
         """Publish the last messages. Called once, however the node ends, while it still can."""
@@ -87,6 +93,9 @@ def run_node(make_node: Callable[[], TeamNode], args: list[str] | None = None) -
         executor.add_node(node)
         try:
             while not signals and node.exit_code is None:
+                executor.spin_once(timeout_sec=0.1)
+            deadline = time.monotonic() + _WIND_DOWN_TIME
+            while node.wind_down() and time.monotonic() < deadline:
                 executor.spin_once(timeout_sec=0.1)
         finally:
             node.finish()

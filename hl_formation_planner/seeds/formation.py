@@ -25,6 +25,8 @@ from .tracks import TIME, X, Y, sample
 #: The toll for a place with no room at all, and the share of the formation's room that moving
 #: obstacles must leave. Each may give a different route.
 _CAUTIONS = ((8.0, 0.9), (1.5, 0.6))
+#: The same for a direct route, whose toll only keeps it to the middle of a gap.
+_DIRECT = ((0.3, 0.6),)
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,14 @@ def room_needed(task: Task) -> float:
 
 
 def convoys(
-    task: Task, router: Router, starts: Array, goals: Array, lane: Array | None
+    task: Task, router: Router, starts: Array, goals: Array, lane: Array | None, direct: bool
 ) -> list[Convoy]:
     """The distinct routes, the most promising first. Those that keep to `lane` are preferred."""
     starts, goals, grid = starts[task.members], goals[task.members], router.grid
     toll = np.ones_like(grid.clearance) if lane is None else lane_toll(grid, lane, task.spacing)
     found: list[Convoy] = []
     seen: list[Array] = []
-    for route in _routes(task, router, starts, goals, toll):
+    for route in _routes(task, router, starts, goals, toll, direct):
         if route is None or any(_alike(route, other, task.spacing) for other in seen):
             continue
         seen.append(route)
@@ -79,7 +81,7 @@ def file_order(grid: Grid, convoy: Convoy) -> Array:
 
 
 def _routes(
-    task: Task, router: Router, starts: Array, goals: Array, toll: Array
+    task: Task, router: Router, starts: Array, goals: Array, toll: Array, direct: bool
 ) -> Iterator[Array | None]:
     problem, room = task.problem, room_needed(task)
     leader, start, goal = _leader(problem.robots[task.members], starts, goals)
@@ -91,7 +93,7 @@ def _routes(
 
     cramped = np.clip(1 - router.grid.clearance / np.float32(room), 0, 1) ** 2
     hasty = replace(router, effort=replace(router.effort, budget=4000))
-    for price, share in _CAUTIONS:
+    for price, share in _DIRECT if direct else _CAUTIONS:
         guide = router.guide(leader, start, goal, toll + np.float32(price) * cramped)
         yield router.route(leader, start, goal, guide, NO_TRAFFIC)
         if problem.pieces["speed"].any():

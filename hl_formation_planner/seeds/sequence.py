@@ -49,10 +49,14 @@ class Seeds:
         now: float,
         lanes: Mapping[int, Array],
         on_time: Callable[[], None],
+        direct: bool = False,
     ) -> None:
-        """`lanes` holds, by agent, the points (count, 2) of a path to keep to if it still can."""
+        """`lanes` holds, by agent, the points (count, 2) of a path to keep to if it still can.
+
+        With `direct`, a formation makes no detour for the sake of its shape.
+        """
         self._task, self._starts, self._now = task, starts, now
-        self._lanes, self._on_time = lanes, on_time
+        self._lanes, self._on_time, self._direct = lanes, on_time, direct
         robots = task.problem.robots
         self._goals = np.array((robots["aim_x"], robots["aim_y"], robots["aim_yaw"])).T
         self._routers: dict[int, Router] = {}
@@ -117,7 +121,7 @@ class Seeds:
         """Yields the convoys that are worth solving, and returns the best one's lanes."""
         task, router = self._task, self._router(0)
         lane = np.mean([self._lanes[i] for i in task.members], axis=0) if self._lanes else None
-        found = convoys(task, router, self._starts, self._goals, lane)
+        found = convoys(task, router, self._starts, self._goals, lane, self._direct)
         others = [agent for agent in range(len(self._starts)) if agent not in task.members]
         planner, best = Priorities(router, self._starts, self._goals, {}), 0.0
         group: list[Seed] = []

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from dataclasses import asdict, dataclass
 
-from ..driving.vehicle import STOP, Command, advance, speed_gain
+from ..kinematics import STOP, Command, advance, speed_gain
 from ..scenario import Agent, Pose, ScenarioError, SpeedField
 from .limits import limit_change, limit_speed
 from .steering import SteeringServo

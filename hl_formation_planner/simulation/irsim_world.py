@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from ..driving.vehicle import STOP, Command
+from ..kinematics import STOP, Command
 from ..scenario import Agent, Circle, Obstacle, OccupancyMap, Point, Pose, Scenario, ScenarioError
 from .steering import FULL_LOCK, steering_angle, wheelbase
 from .world import start_poses

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..driving.vehicle import Command, clip, rotate
+from ..kinematics import Command, clip, rotate
 from ..scenario import Agent
 
 

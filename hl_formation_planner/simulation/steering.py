@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..driving.vehicle import Command, clip
+from ..kinematics import Command, clip
 from ..scenario import Agent
 from .limits import approach
 

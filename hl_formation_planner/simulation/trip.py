@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..driving.vehicle import wrap
+from ..kinematics import wrap
 from ..scenario import Agent, Pose, Scenario
 
 # A team has arrived when it has been at its goal for this many seconds.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Protocol
 
-from ..driving.vehicle import Command
+from ..kinematics import Command
 from ..scenario import Obstacle, Pose, Scenario, ScenarioError
 from .base import NO_FLAWS, BaseFlaws, SimulatedBase
 

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.people import PERSONAL_SPACE, Person, Robot
 from hl_formation_planner import Agent, Circle
-from hl_formation_planner.driving.vehicle import STOP, Command
+from hl_formation_planner.kinematics import STOP, Command
 
 AGENT = Agent("a", "omni", 1.0, radius=0.2, max_accel=1.0)
 WALKER = Circle((0, -1), 0.2, velocity=(0, 0.5))

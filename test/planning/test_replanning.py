@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from teams import CAR, DIFF, OMNI, PATIENT, poses_at, stacked, team, trips, wall
 
-from hl_formation_planner import Box, Circle, Formation, Planner, ScenarioError, Status, Weights
+from hl_formation_planner import (
+    Box,
+    Circle,
+    Formation,
+    OccupancyMap,
+    Planner,
+    ScenarioError,
+    Status,
+    Weights,
+)
 from hl_formation_planner.jit import KERNELS
 from hl_formation_planner.planner import compile_kernels
 from hl_formation_planner.planning.attempt import Attempt
@@ -204,6 +213,16 @@ def test_a_refused_first_replan_leaves_the_goal_as_it_was():
         planner.replan(poses, 0.0, goal=(1e5, 0, 0))
     assert planner.scenario is scenario
     assert planner.replan(poses, 0.0, time_limit=PATIENT).solved
+
+
+def test_after_a_map_has_blocked_the_route_a_door_is_taken_before_a_detour():
+    y, x = (np.indices((240, 280)) + 0.5) * 0.05 - np.reshape((6, 2), (2, 1, 1))
+    wall = (np.abs(x - 5) < 0.1) & (y > -2) & (y < 3) & (np.abs(y - 1) > 0.45)
+    unseen, seen = (OccupancyMap(cells, 0.05, (-2, -6, 0)) for cells in (wall & False, wall))
+    planner, plan = started(team([OMNI] * 3, (10, 0, 0), map=unseen, margin=0.1))
+    paths = stacked(step(planner, plan, 0.2, map=seen))
+    crossings = [np.interp(5, *path[:, :2].T) for path in paths]
+    assert crossings == pytest.approx([1, 1, 1], abs=0.3)
 
 
 def test_one_compilation_serves_every_team():

@@ -144,6 +144,10 @@ class Graph:
         """Call `action` in the background until the returned timer is cancelled."""
         return self.node.create_timer(period, action)
 
+    def between_callbacks(self, action):
+        """Call `action` in the background thread, so that no timer sees half of a change."""
+        self.wait_for(self._executor.create_task(action).done, "the background thread")
+
     def call(self, service_type, name, request=None):
         client = self.node.create_client(service_type, name)
         self.wait_for(client.service_is_ready, f"the service {name}")

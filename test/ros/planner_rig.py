@@ -161,6 +161,14 @@ class Rig:
         except AssertionError as error:
             raise AssertionError(f"{error}\nlast status: {self.statuses().get(part)}") from None
 
+    def wait_planned(self, *words, **values):
+        """Wait for a plan to be in force. Robots that stand still are soon taken to be stuck."""
+
+        def planned():
+            return self.wait_status(*words, **values)["time_to_goal"] != "nan"
+
+        self.graph.wait_for(planned, "a plan to be in force")
+
     def wait_path(self, condition=lambda rows: True, name="a"):
         """Wait for a new path, not empty, that meets the condition."""
         paths, count = self.paths[name], len(self.paths[name])

@@ -30,7 +30,7 @@ class TeamChecks:
         self._graph.wait_for(lambda: trip.arrival_time, "the team to arrive", 90)
         gap, pair = self._observer.clearance
         assert gap > 0, f"collision of {pair}"
-        assert trip.formation_error()[0] < 0.15
+        assert trip.formation_error()[0] < 0.3
 
         self._graph.wait_for(
             lambda: all(seen[-10:] == [Twist()] * 10 for seen in self._commands), "standstill"

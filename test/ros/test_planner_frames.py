@@ -78,7 +78,7 @@ def test_a_frame_locked_marker_rides_its_frame_while_the_transform_is_fresh(grap
     rig.send_markers(marker(Marker.SPHERE, frame="cart", frame_locked=True))
     rig.wait_stop("'cart'", "ahead of the clock")
     lead = 1  # as AMCL's
-    rig.wait_status(obstacles="1", state="driving")
+    rig.wait_planned(obstacles="1")
     place[:] = 6, 0
     rig.wait_stop("goal_blocked")
     timer.cancel()
@@ -100,28 +100,33 @@ class Simulation:
 
 def test_simulated_time_that_pauses_races_and_starts_again(graph):
     clock = Simulation(graph, 500.0)
-    parameters, remap = {"use_sim_time": True, "pose_timeout": 0.5}, {"/clock": "clock"}
+    parameters, remap = {"use_sim_time": True}, {"/clock": "clock"}
     rig = Rig(graph, solo(goal=[6, 0]), parameters, now=lambda: clock.time, remap=remap)
     rig.send_markers(marker(Marker.SPHERE, 3, stamp=clock.time))
+    rig.wait_planned(obstacles="1")
     assert 500 < rig.wait_path()[0, 0] < clock.time + 1
 
     # No pose grows stale in a pause, however long it is, and the paths keep coming.
-    clock.speed = 0
-    rig.wait_path(lambda rows: abs(rows[0, 0] - clock.time) < 0.5)
+    graph.between_callbacks(lambda: setattr(clock, "speed", 0))
+    rig.wait_status(part="agent a", pose_age="0")
     rig.silent.add("a")
+    assert rig.set("pose_timeout", 0.1).successful
     for _ in range(4):
         rig.wait_path()
-    rig.wait_status(state="driving")
+    rig.wait_planned()
+    assert rig.set("pose_timeout", 10).successful
     rig.silent.clear()
 
-    assert rig.set("pose_timeout", 10).successful
     clock.speed = 4
     rig.driving.add("a")
     rig.wait_status(state="arrived")
 
-    rig.driving.clear()
-    clock.time, clock.speed, rig.poses["a"] = 0.0, 1, np.zeros(3)
-    rows = rig.wait_path(lambda rows: rows[0, 0] < 100 and rows[0, 1] < 0.1)
+    def start_again():
+        rig.driving.clear()
+        clock.time, clock.speed, rig.poses["a"] = 0.0, 1, np.zeros(3)
+
+    graph.between_callbacks(start_again)
+    rows = rig.wait_path(lambda rows: rows[0, 0] < 100 and rows[0, 1] < 0.1 and rows[-1, 1] > 5)
     assert np.hypot(*(dense(rows) - (3, 0)).T).min() > 0.74
 
 

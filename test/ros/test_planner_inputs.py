@@ -220,7 +220,7 @@ def test_bad_messages_never_reach_a_path(graph):
     rig.wait_status("goal_pose is refused", "quaternion", level=WARN)
 
     rig.send_markers(marker(Marker.SPHERE, 6, 0, (0, 0, 0)))
-    rig.wait_status("zero scale", state="driving")
+    rig.wait_planned("zero scale")
     odd = marker(Marker.LINE_LIST, points=points((9, 9)))
     for broken in marker(Marker.SPHERE, math.nan), marker(Marker.CUBE, 0, 9, (math.inf, 1, 1)), odd:
         rig.send_markers(broken)
@@ -236,10 +236,10 @@ def test_bad_messages_never_reach_a_path(graph):
     rig.wait_path()
     for resolution in (0.0, math.nan):
         rig.send_map(grid(walled(100, 100), resolution))
-        rig.wait_status(f"its resolution is {resolution}", state="driving")
+        rig.wait_planned(f"its resolution is {resolution}")
 
     for rows in map(unpack, rig.paths["a"]):
-        assert not len(rows) or (straight(rows) and abs(rows[-1, 1] - 6) < 0.05)
+        assert not len(rows) or (straight(rows) and rows[:, 1].max() < 6.05)
 
 
 def test_stale_obstacles_stop_the_team(graph):

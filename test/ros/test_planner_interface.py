@@ -53,6 +53,8 @@ def test_the_manual_lists_the_parameters_and_topics(graph):
         assert meaning == descriptor.description
 
     node = ("planner_node", graph.namespace)
+    graph.wait_for(lambda: node in graph.node.get_node_names_and_namespaces(), "the node's name")
+    graph.wait_for(lambda: len(graph.node.get_service_names_and_types_by_node(*node)), "its graph")
     found = {}
     for direction, entries in {
         "in": graph.node.get_subscriber_names_and_types_by_node(*node),

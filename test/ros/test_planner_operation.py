@@ -9,7 +9,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
-from planner_rig import ERROR, OK, WARN, Rig, agent, at, marker, solo, trio, unpack
+from planner_rig import ERROR, OK, WARN, Rig, agent, at, dense, marker, solo, trio, unpack
 from std_msgs.msg import Float64, Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker
@@ -25,8 +25,8 @@ def goals(*points):
 
 def test_goals_on_the_way_own_goals_and_cancel(graph):
     scenario = trio() | {"goal": [20, 0, 0]}
-    scenario["obstacles"] = [{"type": "circle", "center": [20.6, 0], "radius": 0.3}]  # not heard of
-    rig = Rig(graph, scenario)
+    scenario["obstacles"] = [{"type": "circle", "center": [20.6, 0], "radius": 0.3}]
+    rig = Rig(graph, scenario, {"load_obstacles": False})
     rig.driving |= set("abc")
     rig.wait_path_to(20.6, 0)
     graph.wait_for(lambda: rig.poses["a"][0] > 1, "the team to set off")
@@ -173,10 +173,19 @@ def test_nobody_drives_into_a_held_agent_even_without_a_formation(graph):
     rig = Rig(graph, {"agents": column, "margin": 0.1})
     rig.driving.add("b")
     rig.wait_status("the team waits for a", state="waiting", level=WARN)
+    rig.wait_status("a is stuck", part="agent a", level=WARN)
     rig.wait_replans(20)
     assert rig.poses["b"][0] < 1.5 - 0.3
     rig.driving.add("a")
     rig.wait_path_to(5, 0, "b")
+
+
+def test_an_agent_whose_path_nobody_hears_is_not_called_stuck(graph):
+    rig = Rig(graph, solo(goal=[6, 0]), remap={"a/path": "unheard"})
+    rig.wait_replans(40)
+    assert "stuck" not in rig.wait_status("no follower listens to the path of a")["message"]
+    graph.record(Path, "unheard")
+    rig.wait_status("a is stuck", state="waiting")
 
 
 def test_a_failure_stops_the_team_is_saved_and_passes(graph, tmp_path):
@@ -202,20 +211,36 @@ def test_a_failure_stops_the_team_is_saved_and_passes(graph, tmp_path):
     rig.wait_stop("goal_blocked")
 
 
-def test_the_last_plan_is_kept_only_while_it_is_clear(graph):
-    rig = Rig(graph, solo(goal=[60, 0]))
+def test_keeping_the_last_plan_is_a_warning(graph):
+    rig = Rig(graph, solo(goal=[60, 0]) | {"margin": 0.4})
     # A publisher that appears while the node starts up is waited for, so get that over with.
     rig.send_markers(marker(Marker.SPHERE, 30, 20, ns="far"))
-    rig.wait_status(obstacles="1", state="driving")
     rig.driving.add("a")
-    rig.wait_path()
+    rig.wait_planned(obstacles="1")
     # So far within the margin of the goal that no new plan may end there, but not in the way.
-    rig.send_markers(marker(Marker.SPHERE, 60.715, 0))
+    rig.send_markers(marker(Marker.SPHERE, 60.95, 0))
     rig.wait_status("keeping the last plan", "goal_blocked", level=WARN)
     rig.wait_path_to(60, 0)
 
-    rig.send_markers(marker(Marker.SPHERE, 60, 0))
-    rig.wait_stop("no longer holds")
+
+def test_the_files_still_obstacles_are_avoided_and_its_moving_ones_warned_of(graph):
+    pillar = {"type": "circle", "center": [3, 0], "radius": 0.5}
+    walker = pillar | {"center": [3, 9], "velocity": [1, 0]}
+    rig = Rig(graph, solo(goal=[6, 0]) | {"obstacles": [pillar, walker]})
+    assert np.hypot(*(dense(rig.wait_path_to(6, 0)) - (3, 0)).T).min() > 0.74
+    rig.wait_planned(obstacles="1")
+    assert "obstacles[1] move" in rig.process.output
+
+
+def test_a_stop_is_braking_paths_and_then_empty_ones(graph):
+    rig = Rig(graph, solo(goal=[60, 0], max_accel=0.5))
+    rig.driving.add("a")
+    graph.wait_for(lambda: rig.poses["a"][0] > 1.5, "full speed")
+    rig.call("cancel")
+    graph.wait_for(lambda: not rig.paths["a"][-1].poses, "an empty path")
+    braking = next(rows for rows in map(unpack, rig.paths["a"]) if len(rows) and rows[-1, 1] < 50)
+    speeds = np.diff(braking[:, 1]) / np.diff(braking[:, 0])
+    assert speeds[0] > 0.3 and speeds[-1] < 0.05 and np.diff(speeds[-5:]).min() > -0.051
 
 
 def test_a_stale_pose_stops_the_team_until_it_is_back(graph):
@@ -243,7 +268,7 @@ def test_two_teams_side_by_side(graph):
     red.call("cancel")
     red.wait_status(state="idle")
     blue.wait_replans(2)
-    blue.wait_status(state="driving")
+    blue.wait_planned()
 
 
 def test_a_first_start_with_no_home_answers_while_it_compiles_and_ends_on_sigint(graph, tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
-from hl_formation_planner.driving.vehicle import Command
+from hl_formation_planner.kinematics import Command
 from hl_formation_planner.ros.convert import POSE_TYPES, pose_message, read_pose
 from hl_formation_planner.ros.simulation.pose_bytes import PoseWriter, read_stamped_pose
 

@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import Marker, MarkerArray
 
 from hl_formation_planner import Agent, Box, Circle, OccupancyMap, Polygon, Scenario, save_scenario
-from hl_formation_planner.driving.vehicle import Command, wrap
+from hl_formation_planner.kinematics import Command, wrap
 from hl_formation_planner.ros.convert import (
     POSE_TYPES,
     pose_message,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from hl_formation_planner import Agent, ScenarioError, SpeedField
-from hl_formation_planner.driving.vehicle import STOP, Command, advance
+from hl_formation_planner.kinematics import STOP, Command, advance
 from hl_formation_planner.simulation.base import BaseFlaws, SimulatedBase
 from hl_formation_planner.simulation.steering import FULL_LOCK, wheelbase
 

@@ -1,5 +1,1 @@
-"""The parts of `planner_node`.
-
-Messages come in through `inputs`, and go out through `diagnostics` and `display`. With `clock` and
-`parameters`, those are the only modules here that import ROS. `pilot` decides what is driven.
-"""
+"""The parts of `planner_node` that are its own: goals, parameters, diagnostics and markers."""

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from ...problem.types import Array
+from ...supervision.mission import Mission
+from ...supervision.state import State
+from ...supervision.supervisor import Supervisor
+from ...supervision.world import WorldModel
+from ..inputs.notes import Notes
 from ..runtime import RELIABLE, TeamNode
-from .mission import Mission
-from .notes import Notes
-from .pilot import Pilot, State
-from .team import Member, measure_team
-from .trajectory import Floats
-from .world import World
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _LEVELS = {State.COMPILING: WARN, State.WAITING: WARN, State.STOPPED: ERROR, State.FAILED: ERROR}
@@ -23,9 +24,14 @@ class Diagnostics:
     """Publishes on /diagnostics, and logs each change of state."""
 
     def __init__(
-        self, node: TeamNode, pilot: Pilot, mission: Mission, world: World, notes: Notes
+        self,
+        node: TeamNode,
+        supervisor: Supervisor,
+        mission: Mission,
+        world: WorldModel,
+        notes: Notes,
     ) -> None:
-        self._node, self._pilot, self._mission = node, pilot, mission
+        self._node, self._supervisor, self._mission = node, supervisor, mission
         self._world, self._notes = world, notes
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
@@ -33,79 +39,86 @@ class Diagnostics:
 
     def publish_news(self, now: float) -> None:
         """Publish at once if the state has changed."""
-        pilot, log = self._pilot, self._node.get_logger()
-        if self._reported == (news := (pilot.state, pilot.failure is None)):
+        supervisor, log = self._supervisor, self._node.get_logger()
+        if self._reported == (news := (supervisor.state, supervisor.failure is None)):
             return
         self._reported = news
-        if _LEVELS.get(pilot.state) == ERROR:
-            log.error(f"{pilot.state.value}: {pilot.message}")
-        elif pilot.failure:
-            log.warning(f"keeping the last plan, as a replan failed with {pilot.failure}")
+        if _LEVELS.get(supervisor.state) == ERROR:
+            log.error(f"{supervisor.state.value}: {supervisor.message}")
+        elif supervisor.failure:
+            log.warning(f"keeping the last plan, as a replan failed with {supervisor.failure}")
         else:
-            log.info(f"{pilot.state.value}: {pilot.message}")
+            log.info(f"{supervisor.state.value}: {supervisor.message}")
         self.publish(now)
 
     def publish(self, now: float) -> None:
         """Publish every status, if anybody listens."""
         if not self._publisher.get_subscription_count():
             return
-        members, poses = self._world.members, None
-        if all(math.isfinite(member.stamp) for member in members):
-            poses = measure_team(members, now).poses
-        statuses = [self._planner(now), self._formation(now, poses)]
-        statuses += [self._agent(now, index, member) for index, member in enumerate(members)]
+        team = self._world.team
+        located = np.isfinite(team.stamps)
+        poses = team.state(now).poses if located.any() else np.zeros((len(located), 3))
+        poses[~located] = math.nan
+        statuses = [self._planner(now), self._formation(now, poses if located.all() else None)]
+        statuses += [self._agent(now, index, pose) for index, pose in enumerate(poses.tolist())]
         message = DiagnosticArray(status=statuses)
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
     def _planner(self, now: float) -> DiagnosticStatus:
-        pilot, plan = self._pilot, self._pilot.plan
-        level, parts = _LEVELS.get(pilot.state, OK), [pilot.message]
-        if pilot.state is State.IDLE and (hindrance := self._world.hindrance(now)):
-            level = OK if hindrance.expected else ERROR
-            parts.append(hindrance.message)
+        supervisor, plan = self._supervisor, self._supervisor.plan
+        level, parts = _LEVELS.get(supervisor.state, OK), [supervisor.message]
+        if supervisor.state is State.IDLE and (
+            reason := self._world.stop_reason(now, supervisor.settings)
+        ):
+            level = OK if reason.expected else ERROR
+            parts.append(reason.message)
         warnings = self._notes.current()
-        if pilot.failure and pilot.state is not State.STOPPED:
-            warnings.insert(0, f"keeping the last plan, as a replan failed with {pilot.failure}")
-        trajectory = pilot.starts.trajectory
+        if supervisor.failure and supervisor.state is not State.STOPPED:
+            warnings.insert(
+                0, f"keeping the last plan, as a replan failed with {supervisor.failure}"
+            )
+        trajectory = supervisor.trajectory
         values = {
-            "state": pilot.state.value,
+            "state": supervisor.state.value,
             "status": plan.status if plan else "none",
             "solve_time_ms": 1e3 * plan.solve_time if plan else math.nan,
             "iterations": plan.iterations if plan else 0,
             "warm_started": bool(plan and plan.warm_started),
             "time_to_goal": max(trajectory.arrival - now, 0.0) if trajectory else math.nan,
-            "replans": pilot.replans,
-            "obstacles": len(self._world.markers.snapshot().obstacles),
+            "replans": supervisor.replans,
+            "obstacles": len(self._world.surroundings.snapshot().obstacles),
         }
-        level = max(level, WARN) if warnings else level
+        level = max(level, WARN) if warnings or supervisor.progress.troubles() else level
         return self._status("planner", level, "; ".join(parts + warnings), values)
 
-    def _formation(self, now: float, poses: Floats | None) -> DiagnosticStatus:
+    def _formation(self, now: float, poses: Array | None) -> DiagnosticStatus:
         error = gap = math.nan
         level, message, task = WARN, "not measured yet", self._mission.task
-        if poses is not None and self._pilot.state not in (State.COMPILING, State.FAILED):
+        if poses is not None and self._supervisor.state not in (State.COMPILING, State.FAILED):
             if task.formation:
                 names = (agent.name for agent in task.agents)
                 error = task.formation.error(dict(zip(names, poses, strict=True)))
             gap, pair = self._world.checker(task).clearance(now, poses)
             level = ERROR if gap < -1e-6 else WARN if gap < task.margin / 2 else OK
-            pair = self._world.markers.snapshot().explain(pair)
+            pair = self._world.surroundings.snapshot().explain(pair)
             message = f"the least gap is between {pair}" if math.isfinite(gap) else pair
         values = {"formation_error": error, "min_clearance": gap}
         return self._status("formation", level, message, values)
 
-    def _agent(self, now: float, index: int, member: Member) -> DiagnosticStatus:
-        fault = member.fault(now, self._node.settings["pose_timeout"])
-        level, message, distance = OK, "located", math.nan
-        if fault:
-            level, message = ERROR if member.refusal or member.stamp > -math.inf else WARN, fault
-        elif member.refusal:
-            level, message = WARN, f"the newest pose is refused: {member.refusal}"
-        if math.isfinite(member.stamp):
-            distance = math.dist(member.state(now)[:2], self._mission.goals[index, :2])
-        values = {"pose_age": now - member.stamp, "distance_to_goal": distance}
-        return self._status(f"agent {member.agent.name}", level, message, values)
+    def _agent(self, now: float, index: int, pose: list[float]) -> DiagnosticStatus:
+        team, progress = self._world.team, self._supervisor.progress
+        refusal, age = team.refusals[index], now - team.stamps.item(index)
+        level, message = OK, "located"
+        if fault := team.fault(index, now, self._supervisor.settings.pose_timeout):
+            level, message = ERROR if refusal or math.isfinite(age) else WARN, fault
+        elif trouble := progress.trouble(index):
+            level, message = ERROR if index in progress.parking.given_up else WARN, trouble
+        elif refusal:
+            level, message = WARN, f"the newest pose is refused: {refusal}"
+        distance = math.dist(pose[:2], self._mission.goals[index, :2])
+        values = {"pose_age": age, "distance_to_goal": distance}
+        return self._status(f"agent {team.agents[index].name}", level, message, values)
 
     def _status(
         self, part: str, level: bytes, message: str, values: Mapping[str, object]

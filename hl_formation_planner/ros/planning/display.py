@@ -12,10 +12,11 @@ from scipy.spatial import cKDTree
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ...estimation.obstacles import center
+from ...problem.types import Array
 from ...scenario import Agent, Formation, Obstacle, Scenario
+from ...supervision.trajectory import Trajectory
 from ..convert import write_pose
-from .obstacles import center
-from .trajectory import Floats, Trajectory
 
 # rclpy is slow with points, so paths are thinned to about this many in all.
 _PATH_POINTS = 600
@@ -53,8 +54,8 @@ class Display:
         header: Header,
         now: float,
         task: Scenario,
-        poses: Floats,
-        goals: Floats,
+        poses: Array,
+        goals: Array,
         trajectory: Trajectory | None,
         obstacles: Iterable[Obstacle],
     ) -> MarkerArray:
@@ -84,7 +85,7 @@ class Display:
         for marker, path in zip(self._paths, paths, strict=True):
             _fill(marker, path)
 
-    def _draw_formation(self, formation: Formation | None, poses: Floats) -> None:
+    def _draw_formation(self, formation: Formation | None, poses: Array) -> None:
         """The slots where they fit the team best, and a line from each member to its neighbours."""
         slots = edges = np.empty((0, 2))
         if formation:
@@ -102,7 +103,7 @@ class Display:
         _fill(self._edges, edges)
 
 
-def _outline(agent: Agent) -> Floats:
+def _outline(agent: Agent) -> Array:
     """A line round the body. Where the heading matters, it runs from the pose to the front."""
     if agent.footprint:
         corners = np.array(agent.footprint)
@@ -124,11 +125,11 @@ def _marker(namespace: str, index: int, kind: int, size: float, color: ColorRGBA
     return marker
 
 
-def _fill(marker: Marker, points: Floats) -> None:
+def _fill(marker: Marker, points: Array) -> None:
     """RViz reports a marker without points as an error, so such a one is deleted instead."""
     marker.points = _points(points)
     marker.action = Marker.ADD if len(points) else Marker.DELETE
 
 
-def _points(points: Floats) -> list[Point]:
+def _points(points: Array) -> list[Point]:
     return [Point(x=row[0], y=row[1]) for row in points.tolist()]

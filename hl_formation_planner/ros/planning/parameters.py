@@ -7,34 +7,42 @@ import math
 from ...scenario import Scenario
 from ...scenario.formation import SHAPES
 from ...scenario.limits import LARGEST, SMALLEST
+from ...supervision.state import SupervisorSettings
 from ..settings import Setting
 
+_DEFAULTS = SupervisorSettings()
+
 SETTINGS = (
-    Setting("replan_rate", 10.0, "Replans per second.", (0.1, 200.0)),
+    Setting("replan_rate", _DEFAULTS.replan_rate, "Replans per second.", (0.1, 200.0)),
     Setting(
-        "time_limit", 10.0, "The longest that one solve may take, in s.", (0.001, 600.0), live=True
+        "time_limit",
+        _DEFAULTS.time_limit,
+        "The longest that one solve may take, in s.",
+        (0.001, 600.0),
+        live=True,
     ),
     Setting(
         "speed_reserve",
-        0.15,
+        _DEFAULTS.speed_reserve,
         "The share of each speed, turn and acceleration limit that is left to the followers.",
         (0.0, 0.9),
     ),
     Setting(
         "pose_timeout",
-        1.0,
+        _DEFAULTS.pose_timeout,
         "Stop when a pose is this old, in s. 0 turns that off, for AMCL.",
         (0.0, 3600.0),
         live=True,
     ),
     Setting(
         "obstacle_timeout",
-        0.0,
+        _DEFAULTS.obstacle_timeout,
         "Stop when `obstacles` has been silent for this long, in s. 0 turns that off.",
         (0.0, 3600.0),
         live=True,
     ),
-    Setting("require_map", False, "Do not drive until there is a map.", live=True),
+    Setting("require_map", _DEFAULTS.require_map, "Do not drive until there is a map.", live=True),
+    Setting("load_obstacles", True, "Also avoid the still obstacles of the scenario file."),
     Setting("unknown_is_free", False, "Drive through the unknown cells of the `map` topic."),
     Setting(
         "occupied_threshold",

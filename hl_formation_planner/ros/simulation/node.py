@@ -12,15 +12,15 @@ from nav_msgs.msg import Path
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from ...driving.vehicle import STOP, Command
+from ...kinematics import STOP, Command
 from ...scenario import Obstacle, Scenario, ScenarioError
 from ...simulation.world import World
 from ..convert import to_stamp
+from ..inbox import Inbox
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
 from ..wire import read_path
 from . import sensors
-from .inbox import Inbox
 
 SETTINGS = (
     Setting("rate", 20.0, "Steps and poses per second.", (1.0, 1000.0)),

@@ -18,9 +18,9 @@ from ...check import Checker
 from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
 from ...simulation.trip import Trip
 from ..convert import POSE_TYPES, pose_topic
+from ..inbox import Inbox
 from ..runtime import LATCHED
 from ..wire import MarkerData, read_markers
-from .inbox import Inbox
 from .pose_bytes import level_yaw, read_stamped_pose
 
 # Messages kept for each topic: 10 s of steps, in case this process is held up.

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from rclpy.serialization import serialize_message
 
-from ...driving.vehicle import Command
+from ...kinematics import Command
 from ...scenario import Pose
 from ..convert import pose_message
 

@@ -1,0 +1,222 @@
+"""The safety rule.
+
+A command is sent only if, from the measured state, the robot can still come to rest without
+touching anything, whatever any teammate does between braking at once and carrying on.
+
+The stop after the command is compared with the stop that would begin now. It passes if it keeps the
+least gap from each thing or, where even that stop does not, if it comes no nearer to that thing.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..budget import NOISE_BOUND
+from ..check.pairs import outline_of
+from ..check.regions import next_edge
+from ..check.tables import CONVEX, World
+from ..jit import inline, routine
+from ..kinematics import length
+from ..problem.types import Array
+from ..scenario import Pose
+from .clearance import (
+    RIGHT_OF_WAY,
+    box_of,
+    braked_teammate_gap,
+    lane_gap,
+    obstacle_gap,
+    predicted_gap,
+    reach_of,
+    standing_gap,
+    swept_edge_gap,
+    teammate_gap,
+)
+from .drivers import NONE, last_command
+from .paths import Paths, pose_on
+from .stopping import NOW, TRAVEL, Moment, Sweeps, begin_sweep, rehearse, sample_pose
+
+# Dead reckoning is taken to be off by this share of the way since the last pose.
+_DRIFT = 0.1
+# Gaps that differ by less than this many metres are the same.
+_ROUNDING = 1e-6
+# A robot that finds itself at rest with less than this share of its least gap was put there.
+_PUT_THERE = 0.75
+# A gap of fewer standard deviations of the pose noise than this may be no gap at all.
+_NOISE_GAP = 2.0
+# The way out of a moving obstacle's lane is followed for this many seconds.
+_ESCAPE_TIME = 2 * RIGHT_OF_WAY
+# Whether a path leads away from a wall is judged from this many samples over this many seconds.
+_LEAVING_SAMPLES, _LEAVING_TIME = 20, 2.0
+
+
+class Scene(NamedTuple):
+    """All that the check reads. Row k of `sweeps` holds agent k's latest stop."""
+
+    world: World
+    drivers: Array
+    paths: Paths
+    sweeps: Sweeps
+    moment: Moment
+    least_gap: float
+
+
+@inline
+def trial_rows(scene: Scene) -> tuple[int, int, int]:
+    """The sweeps for the stop that begins now, for a command on trial, and for an escape."""
+    agents = len(scene.drivers)
+    return agents, agents + 1, agents + 2
+
+
+@routine
+def begin_trial(scene: Scene, i: int, row: int) -> None:
+    """Start a trial sweep from where agent i's own starts."""
+    seen, pose = sample_pose(scene.sweeps, i, 0), sample_pose(scene.sweeps, i, NOW)
+    begin_sweep(scene.sweeps, row, scene.drivers[i], seen, pose)
+
+
+@inline
+def _is_near(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+    """Whether body k could come within `need` of the sweep, going by boxes."""
+    world, sweeps = scene.world, scene.sweeps
+    left, bottom, right, top = box_of(sweeps, row, reach_of(world, i) + need)
+    if k < len(scene.drivers):
+        # Its earliest stop goes straight on, and so may leave the box of its latest.
+        summary = sweeps.summaries[k]
+        skid = (summary.speed_x**2 + summary.speed_y**2) / (2 * summary.braking)
+        other = box_of(sweeps, k, reach_of(world, k) + skid)
+    else:
+        body, moment = world.bodies[k], scene.moment
+        x, y = body["x"] + body["vx"] * moment.time, body["y"] + body["vy"] * moment.time
+        duration = sweeps.summaries[row].count * moment.step + 2 * RIGHT_OF_WAY
+        way = length(body["vx"], body["vy"]) * duration
+        width, height = body["half_width"] + way, body["half_height"] + way
+        other = (x - width, y - height, x + width, y + height)
+    return bool(left <= other[2] and other[0] <= right and bottom <= other[3] and other[1] <= top)
+
+
+@inline
+def _clears_teammate(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+    world, sweeps, step, now = scene.world, scene.sweeps, scene.moment.step, trial_rows(scene)[0]
+    braked = braked_teammate_gap(world, i, sweeps, row, k, step, need)
+    if braked < need and braked < (
+        braked_teammate_gap(world, i, sweeps, now, k, step, need) - _ROUNDING
+    ):
+        return False
+    gap = teammate_gap(world, i, sweeps, row, k, step, need)
+    if gap >= need:
+        return True
+    gap_now = teammate_gap(world, i, sweeps, now, k, step, need)
+    if gap_now > 0:
+        return gap >= gap_now - _ROUNDING
+    # The teammate may run into this agent even if it brakes, and the depth of that says nothing.
+    # It may get out of the way, as long as that leads away from the teammate.
+    far = 1e9
+    braked = braked_teammate_gap(world, i, sweeps, row, k, step, far)
+    return braked >= braked_teammate_gap(world, i, sweeps, now, k, step, far) - _ROUNDING
+
+
+@inline
+def _clears_standing(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+    world, sweeps, time, now = scene.world, scene.sweeps, scene.moment.time, trial_rows(scene)[0]
+    gap = standing_gap(world, i, sweeps, row, k, time, need)
+    return gap >= need or gap >= standing_gap(world, i, sweeps, now, k, time, need) - _ROUNDING
+
+
+@inline
+def _clears_edges(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+    """Each edge counts by itself, so that being too near one wall is no leave to hit another."""
+    world, sweeps, now = scene.world, scene.sweeps, trial_rows(scene)[0]
+    outline, box = outline_of(world, k), box_of(sweeps, row, reach_of(world, i) + need)
+    n = next_edge(outline, 0, box)
+    while n >= 0:
+        edge = outline.edges[n]
+        gap = swept_edge_gap(world, i, sweeps, row, edge, need)
+        if gap < need and gap < swept_edge_gap(world, i, sweeps, now, edge, need) - _ROUNDING:
+            return False
+        n = next_edge(outline, n + 1, box)
+    return True
+
+
+@inline
+def _clears_lane(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+    """An agent does not stop in a moving obstacle's lane. If it is too late for that, it drives on
+    only if its path leads out in time."""
+    world, sweeps, moment, driver = scene.world, scene.sweeps, scene.moment, scene.drivers[i]
+    now, _, escape = trial_rows(scene)
+    if lane_gap(world, i, sweeps, row, k, moment, need) >= need:
+        return True
+    if lane_gap(world, i, sweeps, now, k, moment, need) >= need:
+        return False
+    begin_trial(scene, i, escape)
+    command = last_command(driver)
+    rehearse(sweeps, escape, driver, scene.paths, driver.offered, moment, command, _ESCAPE_TIME)
+    gap = predicted_gap(world, i, sweeps, escape, k, moment, need)
+    return gap >= need or gap > predicted_gap(world, i, sweeps, now, k, moment, need)
+
+
+@routine
+def first_blocker(scene: Scene, i: int, row: int) -> int:
+    """A body for which agent i may not make the stop in `row`, or NONE."""
+    world, drivers = scene.world, scene.drivers
+    doubt = _DRIFT * scene.sweeps.samples[i, NOW, TRAVEL]
+    if drivers[i].held:  # Or it would inch on each time that noise shows a wider gap.
+        doubt += NOISE_BOUND * drivers[i].noise
+    need, still_need = scene.least_gap + doubt, drivers[i].still_gap + doubt
+    for k in range(len(world.bodies)):
+        body = world.bodies[k]
+        if k == i or not _is_near(scene, i, row, k, need):
+            continue
+        if k < len(drivers):
+            points = reach_of(world, i) + reach_of(world, k) == 0
+            clear = points or not drivers[k].located or _clears_teammate(scene, i, row, k, need)
+        elif body["vx"] != 0 or body["vy"] != 0:
+            clear = _clears_standing(scene, i, row, k, need) and _clears_lane(
+                scene, i, row, k, need
+            )
+        elif body["kind"] == CONVEX:
+            clear = _clears_standing(scene, i, row, k, still_need)
+        else:
+            clear = _clears_edges(scene, i, row, k, still_need)
+        if not clear:
+            return k
+    return NONE
+
+
+@routine
+def _still_gap(scene: Scene, i: int, pose: Pose, enough: float) -> float:
+    """The gap from agent i at `pose` to the nearest still obstacle, if that is under `enough`."""
+    world = scene.world
+    for k in range(len(scene.drivers), len(world.bodies)):
+        if world.bodies[k]["vx"] == 0 and world.bodies[k]["vy"] == 0:
+            enough = min(enough, obstacle_gap(world, i, pose, k, 0.0, enough))
+    return enough
+
+
+@inline
+def _path_keeps(scene: Scene, i: int, gap: float) -> bool:
+    """Whether the next part of agent i's path keeps `gap` from the still obstacles."""
+    driver, paths = scene.drivers[i], scene.paths
+    if driver.offered == NONE:
+        return False
+    path = paths.knots[driver.offered, : paths.counts[driver.offered]]
+    for n in range(1, _LEAVING_SAMPLES + 1):
+        time = paths.progress[driver.offered] + _LEAVING_TIME * n / _LEAVING_SAMPLES
+        if _still_gap(scene, i, pose_on(driver, path, time), gap) < gap:
+            return False
+    return True
+
+
+@routine
+def update_leeway(scene: Scene, i: int, at_rest: bool) -> None:
+    """A robot that finds itself too near a still obstacle may use half of its gap to turn away.
+
+    That holds only on a path that keeps the other half, so it is no way to creep into a wall.
+    """
+    driver, usual = scene.drivers[i], scene.least_gap
+    noise = _NOISE_GAP * driver.noise
+    if at_rest or driver.leeway < usual:
+        gap = _still_gap(scene, i, sample_pose(scene.sweeps, i, NOW), 2 * usual)
+        if gap / 2 > driver.leeway or (at_rest and gap + noise < _PUT_THERE * driver.leeway):
+            driver.leeway = max(gap / 2, 0.0)
+    leaving = driver.leeway < usual and _path_keeps(scene, i, max(driver.leeway, noise))
+    driver.still_gap = min(max(driver.leeway, noise), usual) if leaving else usual

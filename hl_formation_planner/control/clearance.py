@@ -1,0 +1,164 @@
+"""The least gap between a sweep and one other thing, by the geometry of the plans' own check.
+
+Each function takes `enough`, and may return any value of at least that where the gap is no less.
+Those that compare two stops leave out what no command can change any more. A least gap that lies
+there is the same for every command, and would let any of them pass.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..check.convex import convex_gap, edge_distance
+from ..check.pairs import outline_of
+from ..check.regions import next_edge
+from ..check.tables import CONVEX, World
+from ..jit import inline, routine
+from ..kinematics import blend, clip, length
+from ..problem.types import Array
+from ..scenario import Pose
+from .stopping import NOW, TRAVEL, Moment, Sweeps, earliest_stop, sample_pose
+
+Box = tuple[float, float, float, float]
+
+#: A robot does not come to rest where a moving obstacle will pass within this many seconds.
+RIGHT_OF_WAY = 1.0
+# A moving obstacle may be off its predicted position by this share of the way predicted.
+_PREDICTION_ERROR = 0.1
+# The way of a silent agent is sampled at least this closely, in m, however small the agent is.
+_FINEST = 0.05
+_ORIGIN = (0.0, 0.0, 0.0)
+
+
+@inline
+def reach_of(world: World, k: int) -> float:
+    """The radius of a disc about an agent's pose that holds its body."""
+    return float(world.bodies[k]["arm"] + world.bodies[k]["radius"])
+
+
+@inline
+def box_of(sweeps: Sweeps, row: int, grow: float) -> Box:
+    """A box round a sweep's poses."""
+    box = sweeps.summaries[row]
+    return box.left - grow, box.bottom - grow, box.right + grow, box.top + grow
+
+
+@routine
+def _convex_gap(world: World, i: int, pose: Pose, k: int, at: Pose, enough: float) -> float:
+    """The gap from agent i to a teammate or a circle."""
+    own, other = world.bodies[i], world.bodies[k]
+    gap = length(pose[0] - at[0], pose[1] - at[1]) - reach_of(world, i) - reach_of(world, k)
+    if gap >= enough or own["arm"] + other["arm"] == 0:
+        return gap
+    a, b = world.points[own["first"] : own["last"]], world.points[other["first"] : other["last"]]
+    return float(convex_gap(a, pose, b, at) - own["radius"] - other["radius"])
+
+
+@routine
+def edge_gap(world: World, i: int, pose: Pose, edge: Array, enough: float) -> float:
+    """The gap from agent i to one edge."""
+    own, gap = world.bodies[i], edge_distance(edge, pose[0], pose[1]) - reach_of(world, i)
+    if gap >= enough or own["arm"] == 0:
+        return gap
+    return convex_gap(world.points[own["first"] : own["last"]], pose, edge, _ORIGIN)
+
+
+@routine
+def obstacle_gap(world: World, i: int, pose: Pose, k: int, time: float, enough: float) -> float:
+    """The gap from agent i to body k, an obstacle or the map, where that is at `time`."""
+    body = world.bodies[k]
+    x, y = body["vx"] * time, body["vy"] * time
+    if body["kind"] == CONVEX:
+        return _convex_gap(world, i, pose, k, (body["x"] + x, body["y"] + y, 0.0), enough)
+    pose, outline, far = (pose[0] - x, pose[1] - y, pose[2]), outline_of(world, k), enough
+    far += reach_of(world, i)
+    box = (pose[0] - far, pose[1] - far, pose[0] + far, pose[1] + far)
+    gap, edge = enough, next_edge(outline, 0, box)
+    while edge >= 0:
+        gap = min(gap, edge_gap(world, i, pose, outline.edges[edge], gap))
+        edge = next_edge(outline, edge + 1, box)
+    return gap
+
+
+@routine
+def swept_edge_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, edge: Array, enough: float
+) -> float:
+    """The least gap from a sweep to one still edge."""
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+        enough = min(enough, edge_gap(world, i, sample_pose(sweeps, row, n), edge, enough))
+    return enough
+
+
+@routine
+def standing_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, k: int, time: float, enough: float
+) -> float:
+    """The least gap from a sweep to obstacle k, if that stays where it is at `time`."""
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+        enough = min(enough, obstacle_gap(world, i, sample_pose(sweeps, row, n), k, time, enough))
+    return enough
+
+
+@routine
+def predicted_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, k: int, moment: Moment, enough: float
+) -> float:
+    """The least gap from a sweep to obstacle k, if that keeps its velocity."""
+    for n in range(NOW, sweeps.summaries[row].count):
+        pose, time = sample_pose(sweeps, row, n), moment.time + (n - NOW) * moment.step
+        enough = min(enough, obstacle_gap(world, i, pose, k, time, enough))
+    return enough
+
+
+@routine
+def lane_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, k: int, moment: Moment, enough: float
+) -> float:
+    """The least gap from a sweep to wherever moving obstacle k may stop or have got to."""
+    body, last = world.bodies[k], sweeps.summaries[row].count - 1
+    vx, vy = body["vx"], body["vy"]
+    x, y, speed = body["x"] + vx * moment.time, body["y"] + vy * moment.time, length(vx, vy)
+    for n in range(NOW, last + 1):
+        pose = sample_pose(sweeps, row, n)
+        latest = (n - NOW) * moment.step + (RIGHT_OF_WAY if n == last else 0.0)
+        abeam = clip(((pose[0] - x) * vx + (pose[1] - y) * vy) / speed**2, 0.0, latest)
+        for ahead in (abeam, latest):
+            doubt = _PREDICTION_ERROR * speed * ahead
+            gap = obstacle_gap(world, i, pose, k, moment.time + ahead, enough + doubt)
+            enough = min(enough, gap - doubt)
+    return enough
+
+
+@routine
+def braked_teammate_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
+) -> float:
+    """The least gap from a sweep to teammate k, if that has braked at once."""
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+        at = earliest_stop(sweeps, k, (n - NOW) * step)[0]
+        enough = min(enough, _convex_gap(world, i, sample_pose(sweeps, row, n), k, at, enough))
+    return enough
+
+
+@routine
+def teammate_gap(
+    world: World, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
+) -> float:
+    """The least gap from a sweep to any pose between teammate k's earliest and latest stop."""
+    own, other = sweeps.summaries[row].count, sweeps.summaries[k].count
+    seen, now = sample_pose(sweeps, k, 0), sample_pose(sweeps, k, NOW)
+    unseen = sweeps.samples[k, NOW, TRAVEL]
+    pieces = math.ceil(unseen / max(world.agents[k]["inner"], _FINEST, unseen / 100))
+    for n in range(sweeps.summaries[row].first, own):
+        pose, behind = sample_pose(sweeps, row, n), earliest_stop(sweeps, k, (n - NOW) * step)[1]
+        # At rest, the agent stays there for all that the teammate has yet to do.
+        for m in range(other - 1 if n == own - 1 else min(n, other - 1), 0, -1):
+            enough = min(enough, _convex_gap(world, i, pose, k, sample_pose(sweeps, k, m), enough))
+            if sweeps.samples[k, m, TRAVEL] <= behind:
+                break
+        for piece in range(1, pieces):
+            if unseen * piece / pieces > behind:
+                at = blend(seen, now, piece / pieces)
+                enough = min(enough, _convex_gap(world, i, pose, k, at, enough))
+    return enough

@@ -1,0 +1,169 @@
+"""Turn timed paths, measured poses and the surroundings into safe velocity commands."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..budget import least_gap
+from ..check.tables import World, tabulate
+from ..estimation.obstacles import ObstacleTracker, Snapshot
+from ..estimation.surroundings import Surroundings
+from ..estimation.team import TeamEstimator, compile_estimator
+from ..kinematics import speed_gain
+from ..problem.types import Array
+from ..scenario import Agent, OccupancyMap, Scenario
+from ..scenario.limits import OBSTACLES
+from .cycle import run_cycle
+from .drivers import NONE, drivers_of
+from .paths import checked_path, no_paths, with_path
+from .stopping import new_sweeps
+
+#: How fast errors are closed unless a follower is told otherwise, in 1/s.
+GAIN = 2.0
+#: A teammate whose commands are not known may carry on for this many seconds before it brakes. That
+#: covers its follower's period and a sluggish base's response.
+REACTION_TIME = 0.55
+# A long wait between two cycles is expected again, less and less over about this many seconds.
+_LATENESS_MEMORY = 5.0
+# A wait of more than this many seconds was a pause: the bases have timed out meanwhile.
+_LONGEST_WAIT = 1.0
+# The usual period is a running mean, in which each cycle has this weight.
+_PERIOD_WEIGHT = 0.1
+# A gain that closes more than this share of an error in one cycle overshoots.
+_MOST_GAIN_PER_CYCLE = 0.25
+
+
+class TeamFollower:
+    """Drives the agents whose commands `team` logs, and watches the others.
+
+    Call `command` about every `period` seconds, on a clock that does not run backwards. Agents
+    whose paths share their times stay in step. With `check_all`, the brake check is also tried on
+    the agents that are only watched, to tell who is in whose way.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        team: TeamEstimator,
+        surroundings: Surroundings,
+        *,
+        period: float,
+        gain: float = GAIN,
+        check_all: bool = False,
+    ) -> None:
+        self._scenario, self._team, self._surroundings = scenario, team, surroundings
+        self._period, self._least_gap = period, least_gap(scenario)
+        count, commanded = len(scenario.agents), team.estimates.filters["commanded"] > 0
+        self._drivers, self._gain = drivers_of(scenario), gain
+        self._drivers["commanded"] = commanded
+        self._drivers["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
+        self._checked = commanded | check_all
+        self._paths, self._sweeps = no_paths(count), new_sweeps(count)
+        self._waiting: dict[int, tuple[Array, Array]] = {}
+        self._commands = np.zeros((count, 3))
+        self._time, self._longest_wait = -math.inf, period
+        self._tabulated: tuple[Snapshot, OccupancyMap | None, World] | None = None
+
+    @property
+    def blockers(self) -> Array:
+        """For each agent, what the brake check last held it back for, or -1.
+
+        Teammates are numbered first, then the obstacles, and then the map.
+        """
+        return self._drivers["blocker"]
+
+    def name_of(self, blocker: int) -> str:
+        """One of `blockers`, in words."""
+        names = [agent.name for agent in self._scenario.agents]
+        names += self._tabulated[0].names[:OBSTACLES] if self._tabulated else ()
+        return names[blocker] if blocker < len(names) else "a blocked cell of the map"
+
+    def follow(self, index: int, times: ArrayLike, poses: ArrayLike) -> None:
+        """Change to this path at its first time. On an empty or malformed one the agent brakes."""
+        if not (np.size(times) or np.size(poses)):
+            return self.brake(index)
+        try:
+            path = checked_path(times, poses)
+        except ValueError:
+            self.brake(index)
+            raise
+        self._waiting[index] = path
+        return None
+
+    def brake(self, index: int) -> None:
+        """Have an agent brake along the path that it is on."""
+        self._waiting.pop(index, None)
+        self._drivers["offered"][index] = NONE
+
+    def command(self, time: float) -> Array:
+        """The (forward, left, yaw rate) that each agent is to hold from `time` on.
+
+        The row of an agent that is only watched is zero.
+        """
+        elapsed = self._note_cycle(time)
+        self._begin_paths(time)
+        if self._scenario.speed_field:
+            poses = self._team.state(time).poses.tolist()
+            scales = [speed_gain(self._scenario.speed_field, pose) for pose in poses]
+            self._drivers["speed_scale"] = scales
+        run_cycle(
+            self._world(),
+            self._drivers,
+            self._team.estimates,
+            self._paths,
+            self._sweeps,
+            (float(time), float(elapsed), float(self._longest_wait)),
+            float(self._least_gap),
+            self._checked,
+            self._commands,
+        )
+        # These are the commands before a car's steering is held back, which its motion then obeys.
+        meant = np.stack([self._drivers[axis] for axis in ("forward", "left", "turn")], axis=1)
+        self._team.log_commands(time, meant * self._drivers["commanded"][:, None])
+        return self._commands.copy()
+
+    def _note_cycle(self, time: float) -> float:
+        """Learn how often commands are really asked for. Returns the time since the last."""
+        waited = time - self._time if math.isfinite(self._time) else self._period
+        waited, self._time = min(max(waited, 1e-6), _LONGEST_WAIT), time
+        self._period += _PERIOD_WEIGHT * (waited - self._period)
+        expected = self._longest_wait * math.exp(-waited / _LATENESS_MEMORY)
+        self._longest_wait = max(expected, waited, self._period)
+        self._drivers["gain"] = min(self._gain, _MOST_GAIN_PER_CYCLE / self._period)
+        return waited
+
+    def _begin_paths(self, time: float) -> None:
+        """Offer each path that begins by the time that a command sent now takes effect."""
+        drivers, agents = self._drivers, self._scenario.agents
+        for index, (times, poses) in list(self._waiting.items()):
+            if times[0] <= time + drivers["response"][index] + self._period / 2:
+                del self._waiting[index]
+                row = 2 * index + int(drivers["accepted"][index] == 2 * index)
+                wheeled = agents[index].model != "omni"
+                self._paths = with_path(self._paths, row, wheeled, times, poses)
+                drivers["offered"][index] = row
+
+    def _world(self) -> World:
+        seen, grid, last = self._surroundings.snapshot(), self._surroundings.map, self._tabulated
+        if last is None or last[0] is not seen or last[1] is not grid:
+            scene = replace(self._scenario, obstacles=seen.obstacles[:OBSTACLES], map=grid)
+            last = self._tabulated = (seen, grid, tabulate(scene))
+        return last[2]
+
+
+@cache
+def compile_follower() -> None:
+    """Make the kernels of estimation and control ready. Only the first call does anything."""
+    compile_estimator()
+    scenario = Scenario((Agent("a", "omni", 1.0, radius=0.1),))
+    team = TeamEstimator(scenario.agents, commanded=[0])
+    surroundings = Surroundings(scenario, ObstacleTracker(0.0), load_obstacles=False)
+    follower = TeamFollower(scenario, team, surroundings, period=0.05)
+    team.measure(0, 0.0, (0.0, 0.0, 0.0))
+    follower.follow(0, [0.0, 1.0], [(0.0, 0.0, 0.0), (1.0, 0.0, 0.0)])
+    follower.command(0.0)

@@ -1,0 +1,178 @@
+"""Timed paths, and how far along its own each agent has come.
+
+A path's poses are joined by arcs for a wheeled agent, and by lines for an omni.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..jit import inline, kernel, routine
+from ..kinematics import Twist, advance, blend, chord_ratio, clip, length, relative, rotate, wrap
+from ..problem.models import ACKERMANN, OMNI
+from ..problem.types import Array, Record
+from ..scenario import Pose
+from ..scenario.limits import LARGEST
+
+#: A knot's columns. The rates are those of the step that it begins: an omni's in the world's axes,
+#: and the others' in the body's.
+TIME, X, Y, YAW, RATE_X, RATE_Y, RATE_YAW, COLUMNS = range(8)
+
+# The reference moves along a path in steps of this many seconds.
+_STEP = 0.02
+# It moves at most this many steps at a time, which bounds the work.
+_MOST_STEPS = 500
+
+
+class Paths(NamedTuple):
+    """Two rows for each agent: it brakes along one path until the next has passed the check."""
+
+    knots: Array  # (rows, room, COLUMNS)
+    counts: Array
+    progress: Array  # the time on each path that its agent has reached, or NaN
+
+
+def no_paths(agents: int) -> Paths:
+    """An empty table."""
+    rows = 2 * agents
+    return Paths(np.zeros((rows, 64, COLUMNS)), np.zeros(rows, np.int64), np.zeros(rows))
+
+
+def checked_path(times: ArrayLike, poses: ArrayLike) -> tuple[Array, Array]:
+    """The path as arrays; `ValueError` if it is malformed."""
+    times, poses = np.array(times, float), np.array(poses, float, order="C")
+    if times.ndim != 1 or poses.shape != (len(times), 3):
+        raise ValueError("a path needs one (x, y, yaw) for each time")
+    if not (np.abs(times).max() < 10 * LARGEST and np.abs(poses).max() < LARGEST):
+        raise ValueError("a path holds a value that is not finite, or is out of range")
+    if (times[1:] <= times[:-1]).any():
+        raise ValueError("a path's times must rise: each says when to be at its pose")
+    return times, poses
+
+
+def with_path(paths: Paths, row: int, wheeled: bool, times: Array, poses: Array) -> Paths:
+    """The table with a path written to `row`. It is the same table if there was room."""
+    if (missing := len(times) - paths.knots.shape[1]) > 0:
+        paths = paths._replace(knots=np.pad(paths.knots, ((0, 0), (0, 2 * missing), (0, 0))))
+    _write(paths.knots[row], wheeled, times, poses)
+    paths.counts[row], paths.progress[row] = len(times), math.nan
+    return paths
+
+
+@kernel
+def _write(knots: Array, wheeled: bool, times: Array, poses: Array) -> None:
+    for k in range(len(times)):
+        knot = knots[k]
+        knot[TIME], knot[X], knot[Y], knot[YAW] = times[k], poses[k, 0], poses[k, 1], poses[k, 2]
+        knot[RATE_X] = knot[RATE_Y] = knot[RATE_YAW] = 0.0
+        if k + 1 < len(times):
+            x, y = poses[k + 1, 0] - poses[k, 0], poses[k + 1, 1] - poses[k, 1]
+            turn, duration = wrap(poses[k + 1, 2] - poses[k, 2]), times[k + 1] - times[k]
+            if wheeled:
+                x, y = rotate(x, y, -poses[k, 2] - turn / 2)[0] / chord_ratio(turn), 0.0
+            knot[RATE_X], knot[RATE_Y], knot[RATE_YAW] = x / duration, y / duration, turn / duration
+
+
+@inline
+def _knot_before(path: Array, time: float) -> int:
+    low, high = 0, len(path)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if path[middle, TIME] <= time:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inline
+def _knot_pose(path: Array, k: int) -> Pose:
+    return path[k, X], path[k, Y], path[k, YAW]
+
+
+@routine
+def pose_on(driver: Record, path: Array, time: float) -> Pose:
+    """Where to be at `time`."""
+    k = _knot_before(path, time)
+    pose, elapsed = _knot_pose(path, k), max(time - path[k, TIME], 0.0)
+    if k + 1 == len(path):
+        return pose
+    if driver.model == OMNI:
+        return blend(pose, _knot_pose(path, k + 1), elapsed / (path[k + 1, TIME] - path[k, TIME]))
+    return advance(pose, (path[k, RATE_X], 0.0, path[k, RATE_YAW]), elapsed)
+
+
+@inline
+def _middle(path: Array, k: int) -> float:
+    """The time of step k's middle. A last step of no length brings the path to rest."""
+    return float(path[k, TIME] + path[min(k + 1, len(path) - 1), TIME]) / 2
+
+
+@routine
+def velocity_on(driver: Record, path: Array, time: float, yaw: float) -> Twist:
+    """How to move at `time`, in the frame of the path's pose then, whose heading is `yaw`.
+
+    Where acceleration is limited, a step's velocity holds at its middle and ramps to the next.
+    """
+    k = _knot_before(path, time)
+    x, y, turn = path[k, RATE_X], path[k, RATE_Y], path[k, RATE_YAW]
+    other = k + 1 if time > _middle(path, k) else k - 1
+    if other >= 0 and k + 1 < len(path):
+        share = (time - _middle(path, k)) / (_middle(path, other) - _middle(path, k))
+        curvature = turn / x if x else 0.0
+        if driver.max_accel < math.inf:
+            x, y = x + share * (path[other, RATE_X] - x), y + share * (path[other, RATE_Y] - y)
+        if driver.model == ACKERMANN:
+            turn = curvature * x
+        elif driver.max_turn_accel < math.inf:
+            turn += share * (path[other, RATE_YAW] - turn)
+    if driver.model == OMNI:
+        x, y = rotate(x, y, -yaw)
+    return x, y, turn
+
+
+@inline
+def separation(driver: Record, a: Pose, b: Pose) -> float:
+    """How far apart two poses are, with the turn between them counted as a length."""
+    return length(length(a[0] - b[0], a[1] - b[1]), driver.yaw_scale * wrap(a[2] - b[2]))
+
+
+@routine
+def locate(driver: Record, path: Array, time: float, pose: Pose) -> float:
+    """A time on a new path, no later than `time`, that an agent at `pose` has surely reached."""
+    nearest, least = 0, math.inf
+    for k in range(_knot_before(path, time) + 1):
+        distance = separation(driver, _knot_pose(path, k), pose)
+        if distance < least + driver.near / 2:  # Where the path comes by twice, take the later.
+            nearest, least = k, min(distance, least)
+    return float(path[max(nearest - 1, 0), TIME])
+
+
+@inline
+def _lag(driver: Record, path: Array, time: float, pose: Pose) -> float:
+    """How far `pose` is behind the path's pose at `time`, along the path; 0 where that stands."""
+    reference = pose_on(driver, path, time)
+    forward, left, turn = velocity_on(driver, path, time, reference[2])
+    x, y, yaw = relative(pose, reference)
+    speed = length(length(forward, left), driver.yaw_scale * turn)
+    return -(forward * x + left * y + driver.yaw_scale**2 * turn * yaw) / max(speed, 1e-9)
+
+
+@routine
+def move_reference(driver: Record, path: Array, progress: float, time: float, pose: Pose) -> float:
+    """The time on the path to track now, given the last one.
+
+    It is `time` while the agent keeps up. Otherwise it stays near the agent, so that one that is
+    late or early keeps to the path and cuts no corner.
+    """
+    end = path[len(path) - 1, TIME]
+    for _ in range(_MOST_STEPS):
+        lag = _lag(driver, path, progress, pose)
+        if progress >= end or lag > driver.near or (progress >= time and lag > -driver.near):
+            break
+        progress += clip(time - progress, 1e-9, _STEP) if progress < time else _STEP
+    return progress

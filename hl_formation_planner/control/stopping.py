@@ -1,0 +1,165 @@
+"""Where an agent goes if it carries on for a moment, and then brakes along its path to rest."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import inline, routine
+from ..kinematics import Twist, advance, blend, length, wrap
+from ..problem.types import Array, Record, record_type
+from ..scenario import Pose
+from .drivers import NONE
+from .limits import limited, slower
+from .paths import Paths, move_reference
+from .tracking import track
+
+#: A stop is rehearsed with this share of `max_accel`. The rest makes up for the model's errors.
+BRAKING_EFFORT = 0.9
+#: A sweep has at most this many samples.
+SAMPLES = 96
+#: The usual time between them, and the longest step of the rehearsal, in s.
+STEP = 0.05
+
+#: A sample's columns. `TRAVEL` is how far the body's outline has moved since it was last seen.
+X, Y, YAW, TRAVEL = range(4)
+#: Sample 0 is where the agent was last seen, sample 1 where it is now, and so on in time.
+NOW = 1
+
+SWEEP = record_type(
+    # A box round the poses.
+    "left bottom right top "
+    # The other extreme: it has braked straight on from (speed_x, speed_y) since `age` ago.
+    "speed_x speed_y braking age",
+    # The number of samples, and the first that a command sent now can change.
+    "count first",
+)
+
+
+class Sweeps(NamedTuple):
+    """Bodies' poses until they rest. There is a row for each agent, and three for trials."""
+
+    samples: Array  # (rows, SAMPLES, 4)
+    summaries: Array  # SWEEP
+
+
+def new_sweeps(agents: int) -> Sweeps:
+    """Room for a team of this size."""
+    return Sweeps(np.zeros((agents + 3, SAMPLES, 4)), np.zeros(agents + 3, SWEEP))
+
+
+class Moment(NamedTuple):
+    """The present time, the time between commands, and that between a sweep's samples."""
+
+    time: float
+    period: float
+    step: float
+
+
+@inline
+def sample_pose(sweeps: Sweeps, row: int, k: int) -> Pose:
+    """The pose of sample k, which after the last is the pose at rest."""
+    sample = sweeps.samples[row, min(k, sweeps.summaries[row].count - 1)]
+    return sample[X], sample[Y], sample[YAW]
+
+
+@inline
+def _append(sweeps: Sweeps, row: int, driver: Record, pose: Pose) -> None:
+    summary, samples = sweeps.summaries[row], sweeps.samples[row]
+    k, travel = summary.count, 0.0
+    if k:
+        before = samples[k - 1]
+        travel = before[TRAVEL] + length(pose[0] - before[X], pose[1] - before[Y])
+        travel += driver.swing * abs(wrap(pose[2] - before[YAW]))
+    samples[k, X], samples[k, Y], samples[k, YAW] = pose
+    samples[k, TRAVEL], summary.count = travel, k + 1
+    summary.left, summary.right = min(summary.left, pose[0]), max(summary.right, pose[0])
+    summary.bottom, summary.top = min(summary.bottom, pose[1]), max(summary.top, pose[1])
+
+
+@routine
+def begin_sweep(sweeps: Sweeps, row: int, driver: Record, seen: Pose, pose: Pose) -> None:
+    """Start a sweep with where the agent was last seen, and where it is now."""
+    summary = sweeps.summaries[row]
+    summary.count = 0
+    summary.left = summary.bottom = math.inf
+    summary.right = summary.top = -math.inf
+    _append(sweeps, row, driver, seen)
+    _append(sweeps, row, driver, pose)
+
+
+@inline
+def stopping_time(driver: Record, command: Twist) -> float:
+    """About how long the rehearsal of a stop lasts, at most."""
+    speed = length(command[0], command[1])
+    braking = max(speed / driver.max_accel, abs(command[2]) / driver.max_turn_accel)
+    waiting = driver.response + 3 * driver.carry_time + driver.hold_time + 3 * STEP
+    return float(waiting + braking / BRAKING_EFFORT)
+
+
+@routine
+def rehearse(
+    sweeps: Sweeps,
+    row: int,
+    driver: Record,
+    paths: Paths,
+    path_row: int,
+    moment: Moment,
+    command: Twist,
+    carry_time: float,
+) -> None:
+    """Fill a sweep that has been begun: the agent holds `command`, tracks its path for
+    `carry_time` more, and then brakes along it.
+
+    The rehearsal runs one response time ahead of the base, where commands act at once.
+    """
+    pose, here = (driver.lead_x, driver.lead_y, driver.lead_yaw), sample_pose(sweeps, row, NOW)
+    on_the_way = int(driver.response / moment.step)
+    for k in range(1, on_the_way + 1):
+        _append(sweeps, row, driver, blend(here, pose, k / on_the_way))
+    sweeps.summaries[row].first = sweeps.summaries[row].count
+
+    # A base that has been slow may be itself again at any time.
+    recovery = max(1 / driver.speed_gain, 1.0)
+    speed_gain, turn_gain = recovery * driver.speed_gain, recovery * driver.turn_gain
+    progress = paths.progress[path_row] if path_row != NONE else 0.0
+    substeps = math.ceil(moment.step / STEP - 1e-6)
+    step, elapsed = moment.step / substeps, 0.0
+    while sweeps.summaries[row].count < SAMPLES:
+        for _ in range(substeps):
+            # The step in which the hold ends is split there.
+            held = min(max(driver.hold_time - elapsed, 0.0), step)
+            for duration, holding in ((held, True), (step - held, False)):
+                if duration <= 0:
+                    continue
+                if not holding:
+                    wanted = command
+                    if path_row != NONE:
+                        path = paths.knots[path_row, : paths.counts[path_row]]
+                        time = moment.time + driver.response + elapsed
+                        progress = move_reference(driver, path, progress, time, pose)
+                        wanted = track(driver, path, progress, step, pose)
+                    if elapsed < driver.hold_time + carry_time - 1e-6:
+                        command = limited(driver, wanted, command, duration, math.inf)
+                    else:
+                        command = slower(driver, wanted, command, duration, BRAKING_EFFORT)
+                motion = (speed_gain * command[0], speed_gain * command[1], turn_gain * command[2])
+                pose, elapsed = advance(pose, motion, duration), elapsed + duration
+        _append(sweeps, row, driver, pose)
+        stands = command[0] == 0 and command[1] == 0 and command[2] == 0
+        if stands and elapsed >= driver.hold_time + carry_time:
+            return
+
+
+@inline
+def earliest_stop(sweeps: Sweeps, row: int, ahead: float) -> tuple[Pose, float]:
+    """The pose `ahead` seconds from now of an agent that has braked at once, and its travel."""
+    summary, (x, y, yaw) = sweeps.summaries[row], sample_pose(sweeps, row, 0)
+    speed = length(summary.speed_x, summary.speed_y)
+    if speed == 0:
+        return (x, y, yaw), 0.0
+    time = min(summary.age + ahead, speed / summary.braking)
+    way = time - summary.braking * time * time / (2 * speed)
+    return (x + way * summary.speed_x, y + way * summary.speed_y, yaw), way * speed

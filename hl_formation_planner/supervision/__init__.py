@@ -1,0 +1,1 @@
+"""When the team may drive, and on which paths. `supervisor` holds the state machine."""

@@ -1,0 +1,96 @@
+"""One replan, and solving a series of them with one warm-started planner."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..estimation.obstacles import Snapshot
+from ..plan import Plan, Status
+from ..planner import Planner
+from ..planning.clock import Clock
+from ..problem.types import Array
+from ..scenario import Scenario, ScenarioError
+
+
+@dataclass(frozen=True, eq=False)
+class ReplanRequest:
+    """Its task holds the goals and the map, and `seen` the obstacles."""
+
+    task: Scenario
+    seen: Snapshot
+    time: float
+    poses: Array
+    velocities: Array
+    time_limit: float
+    #: When it was posed. A new `era`, as after a cancel or a jump of the clock, shares no past.
+    posed: float
+    era: object
+
+    def as_scenario(self) -> Scenario:
+        """The same problem from rest at time 0, to be planned offline."""
+        starts = zip(self.task.agents, self.poses.tolist(), strict=True)
+        return replace(
+            self.task,
+            agents=tuple(replace(agent, start=tuple(pose)) for agent, pose in starts),
+            obstacles=tuple(obstacle.at(self.time) for obstacle in self.seen.obstacles),
+        )
+
+
+class _ClockedPlanner(Planner):
+    """A planner whose time limits run on the clocks that `make_clock` makes."""
+
+    make_clock: Callable[[float], Clock]
+
+    def _clock(self, limit: float) -> Clock:
+        return self.make_clock(limit)
+
+
+class Replanner:
+    """Answers one request after another. Unexpected errors go to `log`."""
+
+    def __init__(self, log: Callable[[str], object]) -> None:
+        self._log = log
+        self._planner: _ClockedPlanner | None = None
+        self._last: ReplanRequest | None = None
+
+    def answer(self, request: ReplanRequest, make_clock: Callable[[float], Clock] = Clock) -> Plan:
+        """A plan, or the reason that there is none. It never raises."""
+        try:
+            return self._solve(request, make_clock)
+        except Exception as error:  # whatever went wrong, the team must be told to stop
+            if not isinstance(error, ScenarioError):
+                self._log(traceback.format_exc())
+            self._planner = None
+            return Plan(Status.NOT_CONVERGED, f"the planner raised {type(error).__name__}: {error}")
+
+    def _solve(self, request: ReplanRequest, make_clock: Callable[[float], Clock]) -> Plan:
+        task, last, self._last = request.task, self._last, request
+        changes: dict[str, Any] = {}
+        if self._planner is None or last is None or last.era != request.era:
+            self._planner = _ClockedPlanner(replace(task, obstacles=request.seen.obstacles))
+        else:
+            changes = _changes(last.task, task)
+            if request.seen is not last.seen:
+                changes["obstacles"] = request.seen.obstacles
+        self._planner.make_clock = make_clock
+        names = [agent.name for agent in task.agents]
+        return self._planner.replan(
+            dict(zip(names, map(tuple, request.poses.tolist()), strict=True)),
+            request.time,
+            velocities=dict(zip(names, map(tuple, request.velocities.tolist()), strict=True)),
+            time_limit=request.time_limit,
+            **changes,
+        )
+
+
+def _changes(old: Scenario, new: Scenario) -> dict[str, Any]:
+    """The arguments of `replan` that turn one task into the other."""
+    names = ("formation", "weights", "map")
+    changes = {n: getattr(new, n) for n in names if getattr(new, n) != getattr(old, n)}
+    if (old.goal, old.agents) != (new.goal, new.agents):
+        changes["goal"] = new.goal
+        changes["goals"] = {a.name: a.goal for a in new.agents if a.goal is not None} or None
+    return changes

@@ -1,0 +1,223 @@
+"""The state machine: whether the team drives a new plan, keeps the last one, or brakes.
+
+It decides on progress only. Nothing here has to be right, or on time, for the robots to be safe:
+that is the followers' brake check.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimation.response import USUAL_RESPONSE
+from ..kinematics import braking_time
+from ..plan import Plan
+from ..scenario import Scenario
+from .dispatcher import Dispatcher
+from .mission import Mission
+from .progress import Progress
+from .request import ReplanRequest
+from .scheduler import PUNCTUAL, Scheduler
+from .state import Report, State, SupervisorSettings
+from .trajectory import Trajectory
+from .worker import Worker
+from .world import WorldModel
+
+# A plan that is about to be replaced must be clear for this many seconds, and its braking time.
+# A conflict further ahead is for the next plan to resolve.
+_NEAR_FUTURE = 0.5
+
+
+class Supervisor:
+    """Call `tick` at the replan rate, and `collect` when the worker may have an answer.
+
+    `send` gets the trajectory to drive, or None for empty paths.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        mission: Mission,
+        world: WorldModel,
+        worker: Worker,
+        settings: SupervisorSettings,
+        send: Callable[[Trajectory | None], None],
+    ) -> None:
+        self._scenario, self._mission, self._world = scenario, mission, world
+        self._worker, self.settings, self._dispatcher = worker, settings, Dispatcher(send)
+        self._near_future = _NEAR_FUTURE + max(map(braking_time, scenario.agents))
+        self._off_plan = max(scenario.margin, scenario.goal_tolerance.position)
+        self._restarts = 0
+        self._forget()
+        self.state, self.message = State.COMPILING, "compiling the kernels"
+        #: The newest answer, and how many there have been.
+        self.plan: Plan | None = None
+        self.replans = 0
+        #: The newest request that was not solved.
+        self.failed: ReplanRequest | None = None
+
+    def _forget(self) -> None:
+        period = 1 / self.settings.replan_rate
+        self.progress = Progress(self._scenario, self._mission, self._world, period)
+        self._scheduler = Scheduler(self._worker, self.settings)
+        #: The plan in force. Without one the team brakes.
+        self.trajectory: Trajectory | None = None
+        #: Why the newest replan gave nothing to drive, if it did not.
+        self.failure: str | None = None
+        self._dropped: str | None = None  # why the last plan was given up
+        self._answered = self._overdue = False
+
+    def tick(self, now: float) -> None:
+        """Send paths, unless an answer has since the last tick, and start the next replan."""
+        self._take_answer(now)
+        if not self._answered or self._stop_report(now):
+            self.update(now)
+        self._answered, self._overdue = False, True
+        self._submit(now)
+
+    def collect(self, now: float) -> None:
+        """Act on the worker's answer, if there is one."""
+        self._take_answer(now)
+        self._submit(now)
+
+    def restart(self, now: float) -> None:
+        """The clock has jumped, so no plan means anything any more."""
+        self._dispatcher.clear()
+        self._restarts += 1
+        self._forget()
+
+    def update(self, now: float, *, fresh: bool = False) -> None:
+        """Find the state, and send the paths that go with it. A `fresh` plan needs no recheck."""
+        if report := self._stop_report(now):
+            self.trajectory = self.failure = self._dropped = None
+        elif self.trajectory and not fresh and (fault := self._fault_of(self.trajectory, now)):
+            cause = self.failure or "a new plan is not ready"
+            self.trajectory, self._dropped = (
+                None,
+                f"{cause}; the last plan no longer holds: {fault}",
+            )
+
+        if self.trajectory:
+            driven, report = self.progress.watch(now, self.trajectory)
+            self.trajectory = driven
+            self._dispatcher.drive(driven)
+        else:
+            if report is None:
+                why = self._dropped or self.failure
+                report = Report(State.STOPPED, why) if why else _PLANNING
+            if self._has_to_say_stop(report.state):
+                self._dispatcher.brake(now)
+        self.state, self.message = report
+
+    def _stop_report(self, now: float) -> Report | None:
+        """The state in which nothing is planned, if the team is in one. The first that applies."""
+        self.progress.follow_mission()
+        if self._worker.error:
+            return Report(State.FAILED, self._worker.error)
+        if not self._worker.ready:
+            return Report(State.COMPILING, "compiling the kernels")
+        if not self._mission.active:
+            cancelled = self._mission.cancellations > 0
+            return Report(
+                State.IDLE, "the goal was cancelled" if cancelled else "ready, with no goal"
+            )
+        if reason := self._world.stop_reason(now, self.settings):
+            return Report(State.WAITING if reason.expected else State.STOPPED, reason.message)
+        if self.progress.fell_short:
+            return Report(State.STOPPED, f"{self.progress.troubles()}; send the goal to try again")
+        return None
+
+    def _has_to_say_stop(self, state: State) -> bool:
+        """Nothing is sent before the first plan or fault, nor once an idle team is at rest."""
+        if state is State.IDLE:
+            cancelled_now = self.state is not State.IDLE and self._mission.cancellations > 0
+            return cancelled_now or self._driving
+        return state is State.STOPPED or self._dispatcher.has_sent
+
+    @property
+    def _driving(self) -> bool:
+        return self._dispatcher.driven is not None
+
+    @property
+    def _era(self) -> tuple[int, int, int]:
+        return self._restarts, self._mission.cancellations, self.progress.parking.interventions
+
+    def _submit(self, now: float) -> None:
+        if not self._overdue or self._worker.busy or self._stop_report(now):
+            return
+        self._overdue, mission, surroundings = False, self._mission, self._world.surroundings
+        if mission.task.map is not surroundings.map:
+            mission.task = replace(mission.task, map=surroundings.map)
+        start = self._scheduler.next_start(now, self._driving)
+        poses, velocities = self.progress.start(now, self._dispatcher.driven, start)
+        task, limit = self.progress.parking.task(mission.task), self._scheduler.time_limit
+        seen = surroundings.snapshot()
+        self._worker.submit(
+            ReplanRequest(task, seen, start, poses, velocities, limit, now, self._era)
+        )
+
+    def _take_answer(self, now: float) -> None:
+        answer = self._scheduler.take_answer(now, self._era, self._driving)
+        if answer is None or self._stop_report(now):
+            return
+        request, plan = answer
+        self.plan, self.replans, self._answered = plan, self.replans + 1, True
+        trajectory = None
+        if plan.solved:
+            self.failure, trajectory = None, self._adopted(request, plan, now)
+            self._overdue |= trajectory is None
+        else:
+            self.failed, self.failure = (
+                request,
+                f"{plan.status}: {request.seen.explain(plan.message)}",
+            )
+        if trajectory:
+            self.trajectory, self._dropped = trajectory, None
+        self.update(now, fresh=trajectory is not None)
+
+    def _adopted(self, request: ReplanRequest, plan: Plan, now: float) -> Trajectory | None:
+        """A solved plan, unless the world or the team has moved on while it was solved."""
+        surroundings = self._world.surroundings
+        still = not self._driving and not request.velocities.any()
+        timeless = still and not any(obstacle.moves for obstacle in request.seen.obstacles)
+        delay = max(now + USUAL_RESPONSE - request.time, 0.0) if timeless else 0.0
+        trajectory = Trajectory.of(request.task.agents, plan, request.velocities, delay)
+        changed = (
+            request.seen is not surroundings.snapshot() or request.task.map is not surroundings.map
+        )
+        outdated = (changed and self._collision(trajectory, now, whole=False)) or (
+            now - request.posed > PUNCTUAL and self._straggler(trajectory, now)
+        )
+        if outdated or self.progress.parking.refuses(trajectory, self.trajectory):
+            return None
+        return trajectory
+
+    def _fault_of(self, trajectory: Trajectory, now: float) -> str | None:
+        """Why the last plan is of no more use. After a failure, all the rest of it must hold."""
+        if self.failure is None:
+            return self._collision(trajectory, now, whole=False)
+        return self._collision(trajectory, now, whole=True) or self._straggler(trajectory, now)
+
+    def _collision(self, trajectory: Trajectory, now: float, *, whole: bool) -> str | None:
+        until = math.inf if whole else max(now, trajectory.start) + self._near_future
+        part = slice(trajectory.step_at(now), trajectory.step_at(until) + 2)
+        times, paths = trajectory.times[part], trajectory.paths[:, part]
+        if now >= trajectory.end:
+            times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
+        checker = self._world.checker(self.progress.parking.task(self._mission.task))
+        fault = checker.fault(times, paths, to_goal=whole)
+        return fault and self._world.surroundings.snapshot().explain(fault)
+
+    def _straggler(self, trajectory: Trajectory, now: float) -> str | None:
+        seen = self.progress.monitor.observe(now, trajectory)
+        distances = np.where(self.progress.parking.approaching, 0.0, seen.distances)
+        worst = int(distances.argmax())
+        if distances[worst] <= self._off_plan:
+            return None
+        return f"{self._scenario.agents[worst].name} is {distances[worst]:.2f} m off its path"
+
+
+_PLANNING = Report(State.PLANNING, "looking for a plan")

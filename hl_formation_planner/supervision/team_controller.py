@@ -1,0 +1,192 @@
+"""The whole loop without ROS: poses and obstacles in, velocity commands out."""
+
+from __future__ import annotations
+
+import logging
+import math
+import warnings
+import weakref
+from collections import deque
+from collections.abc import Hashable, Mapping, Sequence
+
+from ..control.follower import TeamFollower, compile_follower
+from ..estimation.obstacles import ObstacleTracker
+from ..estimation.stamps import mixed_clocks
+from ..estimation.surroundings import Surroundings, unloaded_obstacles
+from ..estimation.team import TeamEstimator
+from ..kinematics import Command, Twist
+from ..scenario import (
+    Box,
+    Circle,
+    Obstacle,
+    OccupancyMap,
+    Polygon,
+    Pose,
+    Scenario,
+    ScenarioError,
+    ScenarioWarning,
+    values,
+)
+from .mission import Mission
+from .state import State, SupervisorSettings
+from .supervisor import Supervisor
+from .trajectory import Trajectory
+from .worker import SlicedWorker, ThreadWorker, Worker
+from .world import WorldModel
+
+# `step` is expected this often, in s, until its calls show otherwise.
+_FIRST_PERIOD = 0.05
+# Between two steps, this many measurements of each kind are kept.
+_BACKLOG = 100
+_ROUNDING = 1e-6  # s
+_LOG = logging.getLogger(__package__)
+
+
+class TeamController:
+    """Drives a team: it estimates, plans, supervises and follows, as the nodes do.
+
+    With `planning_delay`, solving happens inside `step`, and a plan is used no sooner than that
+    many seconds after it was asked for. The same calls then give the same commands. Without it, a
+    thread solves. All times are seconds on one clock. A controller serves one thread at a time.
+    """
+
+    def __init__(self, scenario: Scenario, planning_delay: float | None = None) -> None:
+        scenario = values.under("scenario", values.instance_of(Scenario), scenario)
+        delay = values.under("planning_delay", values.optional(values.not_negative), planning_delay)
+        if warning := unloaded_obstacles(scenario):
+            warnings.warn(warning, ScenarioWarning, stacklevel=2)
+        compile_follower()
+        agents, self._settings = scenario.agents, SupervisorSettings()
+        self._indices = {agent.name: index for index, agent in enumerate(agents)}
+        self._obstacles = ObstacleTracker(scenario.margin)
+        self._surroundings = Surroundings(scenario, self._obstacles, load_obstacles=True)
+
+        # As between the nodes, the supervisor does not see the commands: only paths pass.
+        self._world = WorldModel(TeamEstimator(agents), self._surroundings)
+        self._driven_team = TeamEstimator(agents, commanded=range(len(agents)))
+        self._follower = follower = TeamFollower(
+            scenario, self._driven_team, self._surroundings, period=_FIRST_PERIOD
+        )
+
+        def send(trajectory: Trajectory | None) -> None:
+            for index in range(len(agents)):
+                if trajectory:
+                    follower.follow(index, trajectory.times, trajectory.paths[index])
+                else:
+                    follower.brake(index)
+
+        self._mission = Mission(scenario, self._settings.speed_reserve)
+        self._worker: Worker = (
+            ThreadWorker(lambda: None, _LOG.error)
+            if delay is None
+            else SlicedWorker(delay, _LOG.error)
+        )
+        weakref.finalize(self, self._worker.close)
+        self._supervisor = Supervisor(
+            scenario, self._mission, self._world, self._worker, self._settings, send
+        )
+        self._poses: list[deque[tuple[float, Pose, Twist | None]]] = [
+            deque(maxlen=_BACKLOG) for _ in agents
+        ]
+        self._views: deque[tuple[float, Mapping[Hashable, Obstacle]]] = deque(maxlen=_BACKLOG)
+        self._epoch: int | None = None
+        self._now = self._next_tick = -math.inf
+
+    @property
+    def state(self) -> State:
+        """What the team is doing, as of the last `step`. It compares equal to its text."""
+        return self._supervisor.state
+
+    @property
+    def message(self) -> str:
+        """The reason for the state, in words. It names each robot that is stuck or slow."""
+        return self._supervisor.message
+
+    def update_pose(
+        self,
+        name: str,
+        stamp: float,
+        pose: Sequence[float],
+        velocity: Sequence[float] | None = None,
+    ) -> None:
+        """Take in an agent's (x, y, yaw) at `stamp`, and perhaps its (forward, left, yaw rate)."""
+        if not isinstance(name, str) or name not in self._indices:
+            hint = values.suggestion(str(name), sorted(self._indices))
+            raise ScenarioError(f"{values.shown(name)} names no agent; {hint}", "name")
+        placed = values.under("pose", values.pose, pose)
+        twist = values.under("velocity", values.optional(_twist), velocity)
+        self._poses[self._indices[name]].append((_seconds("stamp", stamp), placed, twist))
+
+    def update_obstacles(self, stamp: float, obstacles: Mapping[Hashable, Obstacle]) -> None:
+        """Take in all that is in view, by id, where it was at `stamp`. Velocities are estimated."""
+        if not isinstance(obstacles, Mapping):
+            reason = f"must be a mapping from ids to shapes, not {values.shown(obstacles)}"
+            raise ScenarioError(reason, "obstacles")
+        for key, shape in obstacles.items():
+            if not isinstance(shape, (Circle, Box, Polygon)):
+                reason = f"must be a Circle, Box or Polygon, not {values.shown(shape)}"
+                raise ScenarioError(reason, "obstacles", str(key))
+        self._views.append((_seconds("stamp", stamp), dict(obstacles)))
+
+    def update_map(self, map: OccupancyMap | None) -> None:
+        """Take in the newest map, or None for none."""
+        check = values.optional(values.instance_of(OccupancyMap))
+        self._surroundings.map = values.under("map", check, map)
+
+    def set_goal(self, pose: Sequence[float]) -> None:
+        """Send the formation, or a lone agent, to (x, y, yaw)."""
+        self._mission.set_goal(values.under("pose", values.pose, pose))
+        self._next_tick = -math.inf
+
+    def cancel(self) -> None:
+        """Drop every goal. The team brakes along its paths."""
+        self._mission.cancel()
+        self._next_tick = -math.inf
+
+    def step(self, time: float) -> dict[str, Command]:
+        """By name, the (forward, left, yaw rate) that each agent is to hold until the next step."""
+        time = _seconds("time", time)
+        if self._epoch is None:
+            self._epoch = math.floor(time)  # Small times keep planning precise.
+        now = time - self._epoch
+        if now < self._now:
+            reason = f"went back by {self._now - now:g} s; make a new TeamController to start again"
+            raise ScenarioError(reason, "time")
+        self._now = now
+        self._take_measurements(now, self._epoch)
+        self._solve(now)
+        if now >= self._next_tick - _ROUNDING:
+            period = 1 / self._settings.replan_rate
+            self._next_tick = now + period
+            self._supervisor.tick(now)
+        commands = self._follower.command(now).tolist()
+        return {name: Command(*commands[index]) for name, index in self._indices.items()}
+
+    def _solve(self, now: float) -> None:
+        if isinstance(self._worker, SlicedWorker):
+            self._worker.work(now)
+        self._supervisor.collect(now)
+
+    def _take_measurements(self, now: float, epoch: int) -> None:
+        """Only a step's time tells whether a stamp is from another clock."""
+        for index, poses in enumerate(self._poses):
+            while poses:
+                stamp, pose, twist = poses.popleft()
+                for team in (self._world.team, self._driven_team):
+                    team.measure(index, stamp - epoch, pose, twist, now)
+        while self._views:
+            stamp, obstacles = self._views.popleft()
+            stamp -= epoch
+            self._obstacles.update(now if mixed_clocks(now - stamp) else stamp, obstacles)
+        self._obstacles.refresh(now)
+
+
+def _seconds(what: str, time: float) -> float:
+    if isinstance(time, bool) or not hasattr(time, "__float__") or not math.isfinite(time):
+        raise ScenarioError(f"must be a finite number of seconds, not {values.shown(time)}", what)
+    return float(time)
+
+
+def _twist(value: object) -> Twist:
+    forward, left, turn = values.vector(value, "[forward, left, yaw rate]", 3)
+    return forward, left, turn

@@ -1,0 +1,144 @@
+"""The team's paths as a function of time, and the same paths braked to rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..plan import Plan
+from ..problem.types import Array
+from ..scenario import Agent
+
+# A braking path has a pose every this many seconds.
+_BRAKING_STEP = 0.1
+
+
+def wrap(angles: Array) -> Array:
+    """Angles within half a turn of zero."""
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+class Trajectory:
+    """Paths, (agents, times, 3), that begin with `velocities`. After them the agents stand."""
+
+    def __init__(
+        self, agents: Sequence[Agent], times: Array, paths: Array, velocities: Array, arrival: float
+    ) -> None:
+        self.times, self.paths, self.arrival = times, paths, arrival
+        self.start: float = times.item(0)
+        self.end: float = times.item(-1)
+        self._agents, self._first_velocities = agents, velocities
+        self._wheeled = np.array([agent.model != "omni" for agent in agents])
+
+    @classmethod
+    def of(
+        cls, agents: Sequence[Agent], plan: Plan, velocities: Array, delay: float = 0.0
+    ) -> Trajectory:
+        """A solved plan, put off by `delay` seconds."""
+        paths = np.array([plan.agents[agent.name] for agent in agents], float)
+        arrival = plan.times[-1] if plan.arrival_time is None else plan.arrival_time
+        return cls(agents, plan.times + delay, paths, velocities, arrival + delay)
+
+    def poses(self, time: float) -> Array:
+        """Where each agent should be. Wheeled agents drive the arcs whose chords the plan holds."""
+        step = self.step_at(time)
+        share = min(max((time - self.times[step]) / np.ptp(self.times[step : step + 2]), 0.0), 1.0)
+        before = self.paths[:, step]
+        move = self.paths[:, step + 1] - before
+        turn = move[:, 2] * self._wheeled
+        bend = np.exp(0.5j * (share - 1) * turn) * np.sinc(share * turn / (2 * np.pi))
+        chord = (move[:, 0] + 1j * move[:, 1]) * bend / np.sinc(turn / (2 * np.pi))
+        return before + share * np.stack([chord.real, chord.imag, move[:, 2]], axis=1)
+
+    def velocities(self, time: float) -> Array:
+        """Each agent's (vx, vy, yaw rate). A step's own velocity holds at its middle."""
+        if time >= self.end:
+            return np.zeros_like(self._first_velocities)
+        knots = np.concatenate([[self.start], (self.times[1:] + self.times[:-1]) / 2, [self.end]])
+        after = max(int(np.searchsorted(knots, time, side="right")), 1)
+        share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
+        rates = (1 - share) * self._rates(after - 2) + share * self._rates(after - 1)
+        heading = self.poses(time)[:, 2] * self._wheeled
+        velocity = (rates[:, 0] + 1j * rates[:, 1]) * np.exp(1j * heading)
+        return np.stack([velocity.real, velocity.imag, rates[:, 2]], axis=1)
+
+    def remaining(self, time: float) -> Array:
+        """The way that each agent has yet to go, and the angle that it has to turn: (agents, 2)."""
+        ahead = self.paths[:, self.step_at(time) :].copy()
+        ahead[:, 0] = self.poses(time)
+        steps = np.abs(np.diff(ahead, axis=1))
+        return np.c_[np.hypot(steps[..., 0], steps[..., 1]).sum(axis=1), steps[..., 2].sum(axis=1)]
+
+    def since(self, time: float) -> Trajectory:
+        """The same from `time` on, unless that is before its start or about its end."""
+        later = self.times > time + _BRAKING_STEP / 10
+        if time <= self.start or not later.any():
+            return self
+        paths = np.concatenate([self.poses(time)[:, None], self.paths[:, later]], axis=1)
+        times = np.r_[time, self.times[later]]
+        return Trajectory(self._agents, times, paths, self.velocities(time), self.arrival)
+
+    def braked(self, time: float, which: Array | None = None) -> Trajectory:
+        """From `time` on, the clock of the agents in `which`, or of all, slows to a halt.
+
+        They keep to their paths, and in step with each other.
+        """
+        time = max(time, self.start)
+        chosen = np.ones(len(self.paths), bool) if which is None else which
+        clock = self._slowing_clock(time, chosen)
+        times = time + _BRAKING_STEP * np.arange(len(clock))
+        paths = np.stack([self.poses(moment) for moment in clock], axis=1)
+        if not chosen.all():
+            paths[~chosen] = np.stack([self.poses(moment) for moment in times], axis=1)[~chosen]
+            later = self.times > times[-1] + _BRAKING_STEP / 10
+            rest = np.where(chosen[:, None, None], paths[:, -1:], self.paths[:, later])
+            times, paths = np.r_[times, self.times[later]], np.concatenate([paths, rest], axis=1)
+        earlier = self.times < time - _BRAKING_STEP / 10
+        times = np.r_[self.times[earlier], times]
+        paths = np.concatenate([self.paths[:, earlier], paths], axis=1)
+        return Trajectory(self._agents, times, paths, self._first_velocities, self.arrival)
+
+    def holding(self, which: Array, poses: Array) -> Trajectory:
+        """The same, but the agents in `which` stand at their `poses` throughout."""
+        paths = np.where(which[:, None, None], poses[:, None], self.paths)
+        velocities = np.where(which[:, None], 0.0, self._first_velocities)
+        return Trajectory(self._agents, self.times, paths, velocities, self.arrival)
+
+    def _slowing_clock(self, time: float, chosen: Array) -> list[float]:
+        """The time on the paths at each braking step. It slows as the weakest brakes allow."""
+        brakes = [(a.max_accel or math.inf, a.max_turn_accel or math.inf) for a in self._agents]
+        shed = _BRAKING_STEP * np.array(brakes)[chosen]
+
+        def speeds(moment: float) -> Array:
+            velocities = self.velocities(moment)[chosen]
+            return np.c_[np.hypot(velocities[:, 0], velocities[:, 1]), np.abs(velocities[:, 2])]
+
+        clock, rate, present = [time], 1.0, speeds(time)
+        while rate > 0:
+            coming = speeds(clock[-1] + rate * _BRAKING_STEP)
+            least = np.maximum(rate * present - shed, 0.0) / np.maximum(coming, 1e-9)
+            slower = min(float(least.max()), rate)
+            clock.append(clock[-1] + _BRAKING_STEP * (rate + slower) / 2)
+            rate, present = slower, coming
+        return clock
+
+    def step_at(self, time: float) -> int:
+        """The step that `time` falls in, or else the nearest."""
+        step = int(np.searchsorted(self.times, time, side="right")) - 1
+        return min(max(step, 0), len(self.times) - 2)
+
+    def _rates(self, step: int) -> Array:
+        """Velocities in a step; a wheeled agent's is its signed speed, as if it headed along x."""
+        if step >= len(self.times) - 1:
+            return np.zeros_like(self._first_velocities)
+        if step < 0:
+            rates, heading = self._first_velocities.copy(), self.paths[:, 0, 2]
+        else:
+            before, after = self.paths[:, step], self.paths[:, step + 1]
+            rates = (after - before) / (self.times[step + 1] - self.times[step])
+            heading = (before[:, 2] + after[:, 2]) / 2
+        forward = rates[:, 0] * np.cos(heading) + rates[:, 1] * np.sin(heading)
+        rates[self._wheeled, 0], rates[self._wheeled, 1] = forward[self._wheeled], 0.0
+        return rates

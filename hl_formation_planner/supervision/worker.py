@@ -1,0 +1,163 @@
+"""Where replans are solved: in a free thread, or in slices that the caller hands out."""
+
+from __future__ import annotations
+
+import queue
+import threading
+import traceback
+import weakref
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from ..control.follower import compile_follower
+from ..estimation.team import compile_estimator
+from ..plan import Plan
+from ..planner import compile_kernels
+from ..planning.clock import Clock, OutOfTime
+from .request import Replanner, ReplanRequest
+
+# The solver looks at its clock between pieces of work. One piece counts as this many seconds, which
+# is about what it takes on a desktop computer.
+_PIECE = 0.0005
+
+
+class Worker(ABC):
+    """Solves one request at a time."""
+
+    def __init__(self) -> None:
+        self.ready = False
+        #: Why it will never be ready, if the kernels cannot be compiled.
+        self.error: str | None = None
+        #: Whether a request has been submitted whose answer has not been released.
+        self.busy = False
+        self.answer: tuple[ReplanRequest, Plan] | None = None
+
+    @abstractmethod
+    def submit(self, request: ReplanRequest) -> None:
+        """Start on a request."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let its thread end."""
+
+    def release(self) -> None:
+        """The answer has been taken."""
+        self.answer, self.busy = None, False
+
+
+class ThreadWorker(Worker):
+    """Compiles and solves in a thread, which calls `wake` when it has news."""
+
+    def __init__(self, wake: Callable[[], object], log: Callable[[str], object]) -> None:
+        super().__init__()
+        self._wake, self._log = wake, log
+        #: Until this is set a pose would wait for Numba, which compiles one thing at a time.
+        self.can_estimate = False
+        self._requests: queue.SimpleQueue[ReplanRequest | None] = queue.SimpleQueue()
+        self._closing = threading.Lock()
+        threading.Thread(target=self._run, name="solver", daemon=True).start()
+
+    def submit(self, request: ReplanRequest) -> None:
+        self.busy = True
+        self._requests.put(request)
+
+    def close(self) -> None:
+        """Call `wake` no more. A solve or a compilation that is under way is left to itself."""
+        with self._closing:
+            self._wake = lambda: None
+        self._requests.put(None)
+
+    def _run(self) -> None:
+        try:
+            compile_estimator()
+            self.can_estimate = True
+            compile_kernels()
+            compile_follower()
+        except Exception as error:
+            self._log(traceback.format_exc())
+            self.error = f"the kernels cannot be compiled: {type(error).__name__}: {error}"
+        else:
+            self.ready = True
+        replanner = Replanner(self._log)
+        while True:
+            with self._closing:
+                self._wake()
+            if (request := self._requests.get()) is None:
+                return
+            self.answer = (request, replanner.answer(request))
+
+
+class _SlicedSolve(Clock):
+    """One solve, and its clock, which counts work. Its thread runs only within `run_until`."""
+
+    def __init__(self, replanner: Replanner, request: ReplanRequest) -> None:
+        super().__init__(request.time_limit)
+        self.request = request
+        self.plan: Plan | None = None
+        self._pieces, self._granted = 0, 0.0
+        self._resumed, self._paused = threading.Semaphore(0), threading.Semaphore(0)
+        threading.Thread(target=self._run, args=(replanner,), name="solver", daemon=True).start()
+
+    @property
+    def elapsed(self) -> float:
+        return self._pieces * _PIECE
+
+    def look(self) -> None:
+        self._pieces += 1
+        while self._granted < self.elapsed <= self.limit:
+            self._paused.release()
+            self._resumed.acquire()
+        if self.elapsed > self.limit:
+            raise OutOfTime
+
+    def run_until(self, elapsed: float) -> None:
+        """Solve until the work amounts to this many seconds, or there is an answer."""
+        if self.plan is None:
+            self._granted = elapsed
+            self._resumed.release()
+            self._paused.acquire()
+
+    def abandon(self) -> None:
+        """Have the thread end at its next look."""
+        self.limit = 0.0
+        self._resumed.release()
+
+    def _run(self, replanner: Replanner) -> None:
+        self._resumed.acquire()
+        self.plan = replanner.answer(self.request, lambda limit: self)
+        self._paused.release()
+
+
+class SlicedWorker(Worker):
+    """Solves only within `work`, and never reads the wall clock, so it does the same anywhere.
+
+    An answer comes `delay` seconds after its request, or later if it takes more work than that.
+    """
+
+    def __init__(self, delay: float, log: Callable[[str], object]) -> None:
+        super().__init__()
+        compile_kernels()
+        self.ready, self._delay, self._replanner = True, delay, Replanner(log)
+        self._solves: list[_SlicedSolve] = []
+        self._close = weakref.finalize(self, _abandon, self._solves)
+
+    def submit(self, request: ReplanRequest) -> None:
+        self.busy = True
+        self._solves.append(_SlicedSolve(self._replanner, request))
+
+    def close(self) -> None:
+        self._close()
+
+    def work(self, now: float) -> None:
+        """Do as much of the solve as a computer would have done by `now`."""
+        for solve in self._solves[:]:
+            waited = now - solve.request.posed + 1e-9
+            solve.run_until(waited)
+            if solve.plan is not None and waited >= self._delay:
+                self.answer = (solve.request, solve.plan)
+                self._solves.remove(solve)
+
+
+def _abandon(solves: list[_SlicedSolve]) -> None:
+    while solves:
+        solves.pop().abandon()

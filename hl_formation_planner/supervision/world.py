@@ -1,0 +1,73 @@
+"""All that is known of the team and its surroundings, and whether that is enough to drive."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..budget import POSE_SHARE
+from ..check import Checker
+from ..estimation.surroundings import Surroundings
+from ..estimation.team import TeamEstimator
+from ..scenario import Scenario
+from ..scenario.limits import OBSTACLES
+from .state import SupervisorSettings
+
+
+class StopReason(NamedTuple):
+    """A reason not to drive. It is `expected` if some input has merely yet to begin."""
+
+    message: str
+    expected: bool = False
+
+
+class WorldModel:
+    """The inputs write to it, and the supervisor and the followers read it."""
+
+    def __init__(self, team: TeamEstimator, surroundings: Surroundings) -> None:
+        self.team, self.surroundings = team, surroundings
+        self.obstacles_heard = -math.inf
+        #: Whether anything listens to each agent's path.
+        self.followed = np.ones(len(team.agents), bool)
+        #: What is wrong with an input, by its name.
+        self.input_faults: dict[str, StopReason] = {}
+        self._checked: tuple[object, ...] = (None, None, None)
+
+    def stop_reason(self, now: float, settings: SupervisorSettings) -> StopReason | None:
+        """The gravest reason for which nothing may be driven now."""
+        found, team, surroundings = list(self.input_faults.values()), self.team, self.surroundings
+        if fault := surroundings.source.fault:
+            found.append(StopReason(fault))
+        if len(surroundings.snapshot().obstacles) > OBSTACLES:
+            found.append(StopReason(f"there are more than {OBSTACLES} obstacles"))
+        for index, refusal in enumerate(team.refusals):
+            if fault := team.fault(index, now, settings.pose_timeout):
+                found.append(StopReason(fault, math.isinf(team.stamps[index]) and not refusal))
+        timeout, silence = settings.obstacle_timeout, now - self.obstacles_heard
+        if timeout and math.isinf(silence):
+            found.append(StopReason("no obstacles have been heard of", expected=True))
+        elif 0 < timeout < silence:
+            found.append(StopReason(f"the obstacles are stale: none for {silence:.1f} s"))
+        if settings.require_map and surroundings.map is None:
+            found.append(StopReason("there is no map", expected=True))
+        return min(found, key=lambda reason: reason.expected, default=None)
+
+    def checker(self, task: Scenario) -> Checker:
+        """A check of what is left of a plan for `task`, against the newest obstacles and map.
+
+        It asks for the brake check's gap: a plan that lacks even that would be driven into a stop.
+        """
+        seen, grid = self.surroundings.snapshot(), self.surroundings.map
+        if any(a is not b for a, b in zip(self._checked, (task, seen, grid), strict=True)):
+            if task is not self._checked[0]:
+                # Part of a plan need not begin at rest.
+                agents = [replace(a, max_accel=None, max_turn_accel=None) for a in task.agents]
+                self._part = replace(task, agents=tuple(agents), margin=POSE_SHARE * task.margin)
+            self._checked = (task, seen, grid)
+            self._checker = Checker(
+                replace(self._part, obstacles=seen.obstacles[:OBSTACLES], map=grid)
+            )
+        return self._checker
