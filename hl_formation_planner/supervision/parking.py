@@ -33,6 +33,8 @@ _PATIENCE = 0.8
 _DISLODGED = 2.0
 # After this many tries, another would end no better.
 _MOST_RETRIES = 3
+# A try in which the robot has not moved at all is over after this many seconds.
+_LONGEST_TRY = 5.0
 # A plan that turns this many radians more than the last has gained a loop, not a swerve.
 _LAP_TURN = 2.0
 
@@ -50,6 +52,7 @@ class Parking:
         self._off_since = np.full(len(agents), math.inf)
         self._retries = np.zeros(len(agents), int)
         self._tried_from = np.full((len(agents), 2), math.inf)
+        self._tried_at = np.full(len(agents), -math.inf)
         self.approaching = np.zeros(len(agents), bool)
         self.resting = np.zeros(len(agents), bool)
         #: Those that are to be planned again from where they stand.
@@ -89,7 +92,10 @@ class Parking:
         (way, turn), tolerance = plan.remaining(seen.time).T, self._tolerance
         self._precision = np.maximum(tolerance.position, NOISE_BOUND * seen.noise)
         self.approaching = (way < self._approach) & ~np.isnan(self.goals[:, 0])
-        self.resting = (way < _AT_END * tolerance.position) & (turn < _AT_END * tolerance.yaw)
+        coarseness = self._precision / tolerance.position
+        self.resting = (way < _AT_END * self._precision) & (
+            turn < _AT_END * coarseness * tolerance.yaw
+        )
         ends_there = self.at_goal(plan.paths[:, -1])
         self._parked |= bool(self.resting.all() and ends_there.all())
         direct = way < self.misses(seen.poses)[:, 0] + _APPROACH_TOLERANCES * self._precision
@@ -102,8 +108,11 @@ class Parking:
 
         # One that could not even set off, being stuck or blocked, has not had its try.
         moved = np.hypot(*(seen.poses[:, :2] - self._tried_from).T) > seen.allowances / 2
-        for index in np.flatnonzero(self.retrying & (way < self._precision) & moved).tolist():
-            self._tried_from[index] = seen.poses[index, :2]
+        # One that is as near as its poses can tell may have been left parked by its follower.
+        near = self.misses(seen.poses)[:, 0] < _DISLODGED * self._precision
+        tried = moved | (near & (seen.time - self._tried_at > _LONGEST_TRY))
+        for index in np.flatnonzero(self.retrying & (way < self._precision) & tried).tolist():
+            self._tried_from[index], self._tried_at[index] = seen.poses[index, :2], seen.time
             self._retries[index] += 1
             if self._retries[index] > _MOST_RETRIES:
                 self._give_up(index, seen.poses[index])
@@ -120,10 +129,11 @@ class Parking:
         shares = np.clip(np.sqrt(2 * _EASY_BRAKING * brakes * distances) / speeds, _MOST_EASING, 1)
         return velocities * np.where(self._heading_in, shares, 1.0)[:, None]
 
-    def refuses(self, plan: Trajectory, present: Trajectory | None) -> bool:
+    def refuses(self, plan: Trajectory, present: Trajectory | None, may_dodge: bool) -> bool:
         """Whether a new plan has a robot near its goal drive a lap to mend a small error.
 
-        One that is trying again gives up instead. One on its way in keeps the `present` plan.
+        One that is trying again gives up instead. One on its way in keeps the `present` plan,
+        and so does one that has parked, unless it `may_dodge` something that moves.
         """
         starts = plan.paths[:, 0]
         near = self.misses(starts)[:, 0] < self._approach
@@ -132,16 +142,18 @@ class Parking:
             laps &= plan.remaining(plan.start)[:, 0] > self._lap
         for index in np.flatnonzero(laps).tolist():
             self._give_up(index, starts[index])
-        refused = bool(laps.any()) or (present is not None and self._adds_a_lap(plan, present))
+        arriving = self._forward_only & ~self.retrying & ~(self.resting & may_dodge)
+        refused = bool(laps.any()) or (
+            present is not None and self._adds_a_lap(plan, present, arriving)
+        )
         self.interventions += refused
         return refused
 
-    def _adds_a_lap(self, plan: Trajectory, present: Trajectory) -> bool:
-        arriving = self._forward_only & ~self.resting & ~self.retrying
+    def _adds_a_lap(self, plan: Trajectory, present: Trajectory, arriving: Array) -> bool:
         if not arriving.any():
             return False
         way, turn = present.remaining(plan.start).T
-        arriving &= (way < self._lap) & self.at_goal(present.paths[:, -1])
+        arriving = arriving & (way < self._lap) & self.at_goal(present.paths[:, -1])
         return bool((arriving & (plan.remaining(plan.start)[:, 1] > turn + _LAP_TURN)).any())
 
     def _give_up(self, index: int, pose: Array) -> None:

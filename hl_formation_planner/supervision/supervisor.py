@@ -182,7 +182,8 @@ class Supervisor:
         """A solved plan, unless the world or the team has moved on while it was solved."""
         surroundings = self._world.surroundings
         still = not self._driving and not request.velocities.any()
-        timeless = still and not any(obstacle.moves for obstacle in request.seen.obstacles)
+        movers = any(obstacle.moves for obstacle in request.seen.obstacles)
+        timeless = still and not movers
         delay = max(now + USUAL_RESPONSE - request.time, 0.0) if timeless else 0.0
         trajectory = Trajectory.of(request.task.agents, plan, request.velocities, delay)
         changed = (
@@ -191,7 +192,7 @@ class Supervisor:
         outdated = (changed and self._collision(trajectory, now, whole=False)) or (
             now - request.posed > PUNCTUAL and self._straggler(trajectory, now)
         )
-        if outdated or self.progress.parking.refuses(trajectory, self.trajectory):
+        if outdated or self.progress.parking.refuses(trajectory, self.trajectory, movers):
             return None
         return trajectory
 

@@ -60,7 +60,7 @@ def test_a_car_that_cannot_reach_its_tolerance_stops_says_so_and_drives_no_laps(
     car = robot("car", 0, 0, model="ackermann", max_reverse_speed=reverse)
     scenario = task(car, goal=(4, 2, 1.5), goal_tolerance=GoalTolerance(0.002, 0.002))
     trial = Trial(scenario, SLUGGISH, noise=0.01)
-    assert trial.run(60, until=lambda: "cannot reach" in trial.controller.message)
+    assert trial.run(90, until=lambda: "cannot reach" in trial.controller.message)
     trial.run(3)
     assert trial.controller.state == "stopped" and trial.at_rest
     assert "car cannot reach its goal_tolerance" in trial.controller.message

@@ -108,7 +108,8 @@ def test_simulated_time_that_pauses_races_and_starts_again(graph):
 
     # No pose grows stale in a pause, however long it is, and the paths keep coming.
     graph.between_callbacks(lambda: setattr(clock, "speed", 0))
-    rig.wait_status(part="agent a", pose_age="0")
+    rig.wait_path(lambda rows: abs(rows[0, 0] - clock.time) < 0.5)
+    graph.wait_for(lambda: abs(float(rig.wait_status(part="agent a")["pose_age"])) < 1e-6, "a pose")
     rig.silent.add("a")
     assert rig.set("pose_timeout", 0.1).successful
     for _ in range(4):
