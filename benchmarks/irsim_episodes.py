@@ -42,15 +42,15 @@ from hl_formation_planner import (
     Scenario,
     save_scenario,
 )
-from hl_formation_planner.check import Checker
 from hl_formation_planner.kinematics import compose
 from hl_formation_planner.plotting import animate
 from hl_formation_planner.ros.convert import pose_message
 from hl_formation_planner.ros.irsim_node import IrsimNode
-from hl_formation_planner.ros.simulation.observer import PlannerReports
-from hl_formation_planner.ros.simulation.processes import NodeGroup
+from hl_formation_planner.ros.simulator.observer import PlannerReports
+from hl_formation_planner.ros.simulator.processes import NodeGroup
 from hl_formation_planner.scenario import Obstacle
 from hl_formation_planner.simulation.trip import Trip
+from hl_formation_planner.validation import PlanValidator
 
 FAULTS = {
     "position_noise": 0.02,
@@ -138,7 +138,7 @@ class Result:
     def clearance(self) -> float:
         frames = np.stack(list(map(np.array, self.trip.paths.values())), axis=1)
         return min(
-            Checker(replace(self.trip.scenario, obstacles=obstacles)).clearance(0.0, poses)[0]
+            PlanValidator(replace(self.trip.scenario, obstacles=obstacles)).clearance(0.0, poses)[0]
             for obstacles, poses in zip(self.obstacles, frames, strict=True)
         )
 

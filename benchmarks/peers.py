@@ -14,8 +14,8 @@ from benchmarks.optimisers import Floats, Optimiser, cost_of, time_grid
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import PAPER_RUNS
 from hl_formation_planner import Planner, Scenario, load_scenario
-from hl_formation_planner.check import Checker
 from hl_formation_planner.reference import solve_reference
+from hl_formation_planner.validation import PlanValidator
 
 _SPEED_UPS = {"IPOPT": 30, "Fatrop": 5, "Algorithm 1": 10}
 _REFERENCE_SECONDS = 10.0
@@ -69,7 +69,10 @@ def measure(quick: bool) -> Section:
 
 def _compare(scenario: Scenario, quick: bool) -> dict[str, _Outcome]:
     times = time_grid(scenario)
-    seeds = [_on_grid(times, *seed) for seed in probe.seed_paths(scenario)[: 1 if quick else None]]
+    seeds = [
+        _on_grid(times, *seed)
+        for seed in probe.initial_guess_paths(scenario)[: 1 if quick else None]
+    ]
     results = {"Planner": [timed(_plan, scenario) for _ in range(3 if quick else 15)]}
     for name in ("IPOPT", "Fatrop"):
         optimiser = Optimiser(scenario, name.lower())
@@ -92,9 +95,9 @@ def _on_grid(grid: Floats, times: Floats, paths: Floats) -> Floats:
 
 
 def _judge(scenario: Scenario, runs: list[tuple[Floats, float]]) -> _Outcome:
-    checker, times = Checker(scenario), time_grid(scenario)
+    validator, times = PlanValidator(scenario), time_grid(scenario)
     found = [paths for paths, _ in runs if paths.size and np.isfinite(paths).all()]
-    safe = [paths for paths in found if checker.fault(times, paths) is None]
+    safe = [paths for paths in found if validator.fault(times, paths) is None]
     cost = min((cost_of(scenario, paths) for paths in safe or found), default=math.nan)
     return _Outcome(median(ms for _, ms in runs), cost, len(safe), len(runs))
 

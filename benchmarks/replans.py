@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import cluttered_teams, pillars
 from hl_formation_planner import Plan, Planner, Scenario
-from hl_formation_planner.check import Checker, check_plan
+from hl_formation_planner.validation import PlanValidator, check_plan
 
 _PERIOD, _NOISE, _REPLANS = 0.1, 0.005, 30
 _WARM_GUIDE_MS = {4: 1, 64: 25, 256: 150}
@@ -102,9 +102,9 @@ def _time(scenario: Scenario, quick: bool) -> _Timing:
     colds = [timed(cold) for _ in range(1 if quick else 3)]
     planner, first = colds[-1][0]
     replans = list(_follow(planner, first, 5 if quick else _REPLANS, 10.0))
-    checker = Checker(scenario)
+    validator = PlanValidator(scenario)
     failed = (check_plan(scenario, first) is not None) + sum(
-        checker.fault(plan.times, list(plan.agents.values())) is not None for plan, _ in replans
+        validator.fault(plan.times, list(plan.agents.values())) is not None for plan, _ in replans
     )
     warm = [ms for _, ms in replans] or [np.nan]
     return _Timing(median(ms for _, ms in colds), median(warm), max(warm), failed)

@@ -13,13 +13,13 @@ from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import clutter, pillars, with_far_obstacles
 from hl_formation_planner import Scenario
 
-_START_UP = "from hl_formation_planner.planner import compile_kernels; compile_kernels()"
+_START_UP = "from hl_formation_planner.planning.warmup import compile_kernels; compile_kernels()"
 
 # The kernel's own record, since ru_maxrss would carry the parent's peak over into the child.
 _PLAN_AND_MEASURE = """
 import re, sys, tracemalloc
 from benchmarks.scenarios import pillars
-from hl_formation_planner.planner import Planner, compile_kernels
+from hl_formation_planner.planning.planner import Planner, compile_kernels
 
 compile_kernels()
 scenario = pillars(int(sys.argv[1]))

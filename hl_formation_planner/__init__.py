@@ -26,9 +26,9 @@ from .scenario import (
 )
 
 if TYPE_CHECKING:
-    from .check import check_plan
-    from .planner import Planner
+    from .planning.planner import Planner
     from .supervision.team_controller import TeamController
+    from .validation import check_plan
 
 __version__ = "0.1.0"
 
@@ -60,9 +60,9 @@ __all__ = [
 
 # These bring in Numba, which takes a second to import and which reading a file has no use for.
 _IMPORTED_ON_USE = {
-    "Planner": ".planner",
+    "Planner": ".planning.planner",
     "TeamController": ".supervision.team_controller",
-    "check_plan": ".check",
+    "check_plan": ".validation",
 }
 
 

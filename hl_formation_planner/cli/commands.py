@@ -25,7 +25,7 @@ def plan(arguments: Namespace) -> int:
     if len({os.path.realpath(file) for file in files}) < len(files):
         raise ScenarioError("an output would overwrite the scenario or another output; rename it")
 
-    from ..planner import Planner, compile_kernels
+    from ..planning.planner import Planner, compile_kernels
 
     with progress("Compiling, which later runs will not need"):
         compile_kernels()
@@ -48,7 +48,7 @@ def check(arguments: Namespace) -> int:
     scenario = _load_task(shipped.find_scenario(arguments.scenario))
     claimed = load_plan(arguments.plan)
 
-    from ..check import check_plan
+    from ..validation import check_plan
 
     with progress("Checking, and compiling if this is the first run"):
         fault = check_plan(scenario, claimed)

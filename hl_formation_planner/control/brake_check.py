@@ -11,14 +11,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..budget import NOISE_BOUND
-from ..check.pairs import outline_of
-from ..check.regions import next_edge
-from ..check.tables import CONVEX, World
+from ..error_budget import NOISE_BOUND
 from ..jit import inline, routine
 from ..kinematics import length
 from ..problem.types import Array
 from ..scenario import Pose
+from ..validation.pairs import outline_of
+from ..validation.regions import next_edge
+from ..validation.scene import CONVEX, CollisionScene
 from .clearance import (
     RIGHT_OF_WAY,
     box_of,
@@ -31,9 +31,9 @@ from .clearance import (
     swept_edge_gap,
     teammate_gap,
 )
-from .drivers import NONE, last_command
+from .follower_state import NONE, last_command
 from .paths import Paths, pose_on
-from .stopping import NOW, TRAVEL, Moment, Sweeps, begin_sweep, rehearse, sample_pose
+from .stopping import NOW, TRAVEL, CycleTiming, Sweeps, begin_sweep, sample_pose, simulate_stop
 
 # Dead reckoning is taken to be off by this share of the way since the last pose.
 _DRIFT = 0.1
@@ -49,45 +49,45 @@ _ESCAPE_TIME = 2 * RIGHT_OF_WAY
 _LEAVING_SAMPLES, _LEAVING_TIME = 20, 2.0
 
 
-class Scene(NamedTuple):
+class BrakeScene(NamedTuple):
     """All that the check reads. Row k of `sweeps` holds agent k's latest stop."""
 
-    world: World
-    drivers: Array
+    world: CollisionScene
+    followers: Array
     paths: Paths
     sweeps: Sweeps
-    moment: Moment
+    timing: CycleTiming
     least_gap: float
 
 
 @inline
-def trial_rows(scene: Scene) -> tuple[int, int, int]:
+def trial_rows(scene: BrakeScene) -> tuple[int, int, int]:
     """The sweeps for the stop that begins now, for a command on trial, and for an escape."""
-    agents = len(scene.drivers)
+    agents = len(scene.followers)
     return agents, agents + 1, agents + 2
 
 
 @routine
-def begin_trial(scene: Scene, i: int, row: int) -> None:
+def begin_trial(scene: BrakeScene, i: int, row: int) -> None:
     """Start a trial sweep from where agent i's own starts."""
     seen, pose = sample_pose(scene.sweeps, i, 0), sample_pose(scene.sweeps, i, NOW)
-    begin_sweep(scene.sweeps, row, scene.drivers[i], seen, pose)
+    begin_sweep(scene.sweeps, row, scene.followers[i], seen, pose)
 
 
 @inline
-def _is_near(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+def _is_near(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
     """Whether body k could come within `need` of the sweep, going by boxes."""
     world, sweeps = scene.world, scene.sweeps
     left, bottom, right, top = box_of(sweeps, row, reach_of(world, i) + need)
-    if k < len(scene.drivers):
+    if k < len(scene.followers):
         # Its earliest stop goes straight on, and so may leave the box of its latest.
         summary = sweeps.summaries[k]
         skid = (summary.speed_x**2 + summary.speed_y**2) / (2 * summary.braking)
         other = box_of(sweeps, k, reach_of(world, k) + skid)
     else:
-        body, moment = world.bodies[k], scene.moment
-        x, y = body["x"] + body["vx"] * moment.time, body["y"] + body["vy"] * moment.time
-        duration = sweeps.summaries[row].count * moment.step + 2 * RIGHT_OF_WAY
+        body, timing = world.bodies[k], scene.timing
+        x, y = body["x"] + body["vx"] * timing.time, body["y"] + body["vy"] * timing.time
+        duration = sweeps.summaries[row].count * timing.step + 2 * RIGHT_OF_WAY
         way = length(body["vx"], body["vy"]) * duration
         width, height = body["half_width"] + way, body["half_height"] + way
         other = (x - width, y - height, x + width, y + height)
@@ -95,8 +95,8 @@ def _is_near(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
 
 
 @inline
-def _clears_teammate(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
-    world, sweeps, step, now = scene.world, scene.sweeps, scene.moment.step, trial_rows(scene)[0]
+def _clears_teammate(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
+    world, sweeps, step, now = scene.world, scene.sweeps, scene.timing.step, trial_rows(scene)[0]
     braked = braked_teammate_gap(world, i, sweeps, row, k, step, need)
     if braked < need and braked < (
         braked_teammate_gap(world, i, sweeps, now, k, step, need) - _ROUNDING
@@ -116,14 +116,14 @@ def _clears_teammate(scene: Scene, i: int, row: int, k: int, need: float) -> boo
 
 
 @inline
-def _clears_standing(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
-    world, sweeps, time, now = scene.world, scene.sweeps, scene.moment.time, trial_rows(scene)[0]
+def _clears_standing(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
+    world, sweeps, time, now = scene.world, scene.sweeps, scene.timing.time, trial_rows(scene)[0]
     gap = standing_gap(world, i, sweeps, row, k, time, need)
     return gap >= need or gap >= standing_gap(world, i, sweeps, now, k, time, need) - _ROUNDING
 
 
 @inline
-def _clears_edges(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+def _clears_edges(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
     """Each edge counts by itself, so that being too near one wall is no leave to hit another."""
     world, sweeps, now = scene.world, scene.sweeps, trial_rows(scene)[0]
     outline, box = outline_of(world, k), box_of(sweeps, row, reach_of(world, i) + need)
@@ -138,37 +138,39 @@ def _clears_edges(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
 
 
 @inline
-def _clears_lane(scene: Scene, i: int, row: int, k: int, need: float) -> bool:
+def _clears_lane(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
     """An agent does not stop in a moving obstacle's lane. If it is too late for that, it drives on
     only if its path leads out in time."""
-    world, sweeps, moment, driver = scene.world, scene.sweeps, scene.moment, scene.drivers[i]
+    world, sweeps, timing, follower = scene.world, scene.sweeps, scene.timing, scene.followers[i]
     now, _, escape = trial_rows(scene)
-    if lane_gap(world, i, sweeps, row, k, moment, need) >= need:
+    if lane_gap(world, i, sweeps, row, k, timing, need) >= need:
         return True
-    if lane_gap(world, i, sweeps, now, k, moment, need) >= need:
+    if lane_gap(world, i, sweeps, now, k, timing, need) >= need:
         return False
     begin_trial(scene, i, escape)
-    command = last_command(driver)
-    rehearse(sweeps, escape, driver, scene.paths, driver.offered, moment, command, _ESCAPE_TIME)
-    gap = predicted_gap(world, i, sweeps, escape, k, moment, need)
-    return gap >= need or gap > predicted_gap(world, i, sweeps, now, k, moment, need)
+    command = last_command(follower)
+    simulate_stop(
+        sweeps, escape, follower, scene.paths, follower.offered, timing, command, _ESCAPE_TIME
+    )
+    gap = predicted_gap(world, i, sweeps, escape, k, timing, need)
+    return gap >= need or gap > predicted_gap(world, i, sweeps, now, k, timing, need)
 
 
 @routine
-def first_blocker(scene: Scene, i: int, row: int) -> int:
+def first_blocker(scene: BrakeScene, i: int, row: int) -> int:
     """A body for which agent i may not make the stop in `row`, or NONE."""
-    world, drivers = scene.world, scene.drivers
+    world, followers = scene.world, scene.followers
     doubt = _DRIFT * scene.sweeps.samples[i, NOW, TRAVEL]
-    if drivers[i].held:  # Or it would inch on each time that noise shows a wider gap.
-        doubt += NOISE_BOUND * drivers[i].noise
-    need, still_need = scene.least_gap + doubt, drivers[i].still_gap + doubt
+    if followers[i].held:  # Or it would inch on each time that noise shows a wider gap.
+        doubt += NOISE_BOUND * followers[i].noise
+    need, still_need = scene.least_gap + doubt, followers[i].still_gap + doubt
     for k in range(len(world.bodies)):
         body = world.bodies[k]
         if k == i or not _is_near(scene, i, row, k, need):
             continue
-        if k < len(drivers):
+        if k < len(followers):
             points = reach_of(world, i) + reach_of(world, k) == 0
-            clear = points or not drivers[k].located or _clears_teammate(scene, i, row, k, need)
+            clear = points or not followers[k].located or _clears_teammate(scene, i, row, k, need)
         elif body["vx"] != 0 or body["vy"] != 0:
             clear = _clears_standing(scene, i, row, k, need) and _clears_lane(
                 scene, i, row, k, need
@@ -183,40 +185,40 @@ def first_blocker(scene: Scene, i: int, row: int) -> int:
 
 
 @routine
-def _still_gap(scene: Scene, i: int, pose: Pose, enough: float) -> float:
+def _still_gap(scene: BrakeScene, i: int, pose: Pose, enough: float) -> float:
     """The gap from agent i at `pose` to the nearest still obstacle, if that is under `enough`."""
     world = scene.world
-    for k in range(len(scene.drivers), len(world.bodies)):
+    for k in range(len(scene.followers), len(world.bodies)):
         if world.bodies[k]["vx"] == 0 and world.bodies[k]["vy"] == 0:
             enough = min(enough, obstacle_gap(world, i, pose, k, 0.0, enough))
     return enough
 
 
 @inline
-def _path_keeps(scene: Scene, i: int, gap: float) -> bool:
+def _path_keeps(scene: BrakeScene, i: int, gap: float) -> bool:
     """Whether the next part of agent i's path keeps `gap` from the still obstacles."""
-    driver, paths = scene.drivers[i], scene.paths
-    if driver.offered == NONE:
+    follower, paths = scene.followers[i], scene.paths
+    if follower.offered == NONE:
         return False
-    path = paths.knots[driver.offered, : paths.counts[driver.offered]]
+    path = paths.knots[follower.offered, : paths.counts[follower.offered]]
     for n in range(1, _LEAVING_SAMPLES + 1):
-        time = paths.progress[driver.offered] + _LEAVING_TIME * n / _LEAVING_SAMPLES
-        if _still_gap(scene, i, pose_on(driver, path, time), gap) < gap:
+        time = paths.progress[follower.offered] + _LEAVING_TIME * n / _LEAVING_SAMPLES
+        if _still_gap(scene, i, pose_on(follower, path, time), gap) < gap:
             return False
     return True
 
 
 @routine
-def update_leeway(scene: Scene, i: int, at_rest: bool) -> None:
+def update_leeway(scene: BrakeScene, i: int, at_rest: bool) -> None:
     """A robot that finds itself too near a still obstacle may use half of its gap to turn away.
 
     That holds only on a path that keeps the other half, so it is no way to creep into a wall.
     """
-    driver, usual = scene.drivers[i], scene.least_gap
-    noise = _NOISE_GAP * driver.noise
-    if at_rest or driver.leeway < usual:
+    follower, usual = scene.followers[i], scene.least_gap
+    noise = _NOISE_GAP * follower.noise
+    if at_rest or follower.leeway < usual:
         gap = _still_gap(scene, i, sample_pose(scene.sweeps, i, NOW), 2 * usual)
-        if gap / 2 > driver.leeway or (at_rest and gap + noise < _PUT_THERE * driver.leeway):
-            driver.leeway = max(gap / 2, 0.0)
-    leaving = driver.leeway < usual and _path_keeps(scene, i, max(driver.leeway, noise))
-    driver.still_gap = min(max(driver.leeway, noise), usual) if leaving else usual
+        if gap / 2 > follower.leeway or (at_rest and gap + noise < _PUT_THERE * follower.leeway):
+            follower.leeway = max(gap / 2, 0.0)
+    leaving = follower.leeway < usual and _path_keeps(scene, i, max(follower.leeway, noise))
+    follower.still_gap = min(max(follower.leeway, noise), usual) if leaving else usual

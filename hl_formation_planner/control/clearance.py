@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import math
 
-from ..check.convex import convex_gap, edge_distance
-from ..check.pairs import outline_of
-from ..check.regions import next_edge
-from ..check.tables import CONVEX, World
 from ..jit import inline, routine
 from ..kinematics import blend, clip, length
 from ..problem.types import Array
 from ..scenario import Pose
-from .stopping import NOW, TRAVEL, Moment, Sweeps, earliest_stop, sample_pose
+from ..validation.convex import convex_gap, edge_distance
+from ..validation.pairs import outline_of
+from ..validation.regions import next_edge
+from ..validation.scene import CONVEX, CollisionScene
+from .stopping import NOW, TRAVEL, CycleTiming, Sweeps, earliest_stop, sample_pose
 
 Box = tuple[float, float, float, float]
 
@@ -31,7 +31,7 @@ _ORIGIN = (0.0, 0.0, 0.0)
 
 
 @inline
-def reach_of(world: World, k: int) -> float:
+def reach_of(world: CollisionScene, k: int) -> float:
     """The radius of a disc about an agent's pose that holds its body."""
     return float(world.bodies[k]["arm"] + world.bodies[k]["radius"])
 
@@ -44,7 +44,9 @@ def box_of(sweeps: Sweeps, row: int, grow: float) -> Box:
 
 
 @routine
-def _convex_gap(world: World, i: int, pose: Pose, k: int, at: Pose, enough: float) -> float:
+def _convex_gap(
+    world: CollisionScene, i: int, pose: Pose, k: int, at: Pose, enough: float
+) -> float:
     """The gap from agent i to a teammate or a circle."""
     own, other = world.bodies[i], world.bodies[k]
     gap = length(pose[0] - at[0], pose[1] - at[1]) - reach_of(world, i) - reach_of(world, k)
@@ -55,7 +57,7 @@ def _convex_gap(world: World, i: int, pose: Pose, k: int, at: Pose, enough: floa
 
 
 @routine
-def edge_gap(world: World, i: int, pose: Pose, edge: Array, enough: float) -> float:
+def edge_gap(world: CollisionScene, i: int, pose: Pose, edge: Array, enough: float) -> float:
     """The gap from agent i to one edge."""
     own, gap = world.bodies[i], edge_distance(edge, pose[0], pose[1]) - reach_of(world, i)
     if gap >= enough or own["arm"] == 0:
@@ -64,7 +66,9 @@ def edge_gap(world: World, i: int, pose: Pose, edge: Array, enough: float) -> fl
 
 
 @routine
-def obstacle_gap(world: World, i: int, pose: Pose, k: int, time: float, enough: float) -> float:
+def obstacle_gap(
+    world: CollisionScene, i: int, pose: Pose, k: int, time: float, enough: float
+) -> float:
     """The gap from agent i to body k, an obstacle or the map, where that is at `time`."""
     body = world.bodies[k]
     x, y = body["vx"] * time, body["vy"] * time
@@ -82,7 +86,7 @@ def obstacle_gap(world: World, i: int, pose: Pose, k: int, time: float, enough: 
 
 @routine
 def swept_edge_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, edge: Array, enough: float
+    world: CollisionScene, i: int, sweeps: Sweeps, row: int, edge: Array, enough: float
 ) -> float:
     """The least gap from a sweep to one still edge."""
     for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
@@ -92,7 +96,7 @@ def swept_edge_gap(
 
 @routine
 def standing_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, k: int, time: float, enough: float
+    world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, time: float, enough: float
 ) -> float:
     """The least gap from a sweep to obstacle k, if that stays where it is at `time`."""
     for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
@@ -102,37 +106,49 @@ def standing_gap(
 
 @routine
 def predicted_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, k: int, moment: Moment, enough: float
+    world: CollisionScene,
+    i: int,
+    sweeps: Sweeps,
+    row: int,
+    k: int,
+    timing: CycleTiming,
+    enough: float,
 ) -> float:
     """The least gap from a sweep to obstacle k, if that keeps its velocity."""
     for n in range(NOW, sweeps.summaries[row].count):
-        pose, time = sample_pose(sweeps, row, n), moment.time + (n - NOW) * moment.step
+        pose, time = sample_pose(sweeps, row, n), timing.time + (n - NOW) * timing.step
         enough = min(enough, obstacle_gap(world, i, pose, k, time, enough))
     return enough
 
 
 @routine
 def lane_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, k: int, moment: Moment, enough: float
+    world: CollisionScene,
+    i: int,
+    sweeps: Sweeps,
+    row: int,
+    k: int,
+    timing: CycleTiming,
+    enough: float,
 ) -> float:
     """The least gap from a sweep to wherever moving obstacle k may stop or have got to."""
     body, last = world.bodies[k], sweeps.summaries[row].count - 1
     vx, vy = body["vx"], body["vy"]
-    x, y, speed = body["x"] + vx * moment.time, body["y"] + vy * moment.time, length(vx, vy)
+    x, y, speed = body["x"] + vx * timing.time, body["y"] + vy * timing.time, length(vx, vy)
     for n in range(NOW, last + 1):
         pose = sample_pose(sweeps, row, n)
-        latest = (n - NOW) * moment.step + (RIGHT_OF_WAY if n == last else 0.0)
+        latest = (n - NOW) * timing.step + (RIGHT_OF_WAY if n == last else 0.0)
         abeam = clip(((pose[0] - x) * vx + (pose[1] - y) * vy) / speed**2, 0.0, latest)
         for ahead in (abeam, latest):
             doubt = _PREDICTION_ERROR * speed * ahead
-            gap = obstacle_gap(world, i, pose, k, moment.time + ahead, enough + doubt)
+            gap = obstacle_gap(world, i, pose, k, timing.time + ahead, enough + doubt)
             enough = min(enough, gap - doubt)
     return enough
 
 
 @routine
 def braked_teammate_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
+    world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
 ) -> float:
     """The least gap from a sweep to teammate k, if that has braked at once."""
     for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
@@ -143,7 +159,7 @@ def braked_teammate_gap(
 
 @routine
 def teammate_gap(
-    world: World, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
+    world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
 ) -> float:
     """The least gap from a sweep to any pose between teammate k's earliest and latest stop."""
     own, other = sweeps.summaries[row].count, sweeps.summaries[k].count

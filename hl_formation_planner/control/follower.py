@@ -9,8 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..budget import least_gap
-from ..check.tables import World, tabulate
+from ..error_budget import least_gap
 from ..estimation.obstacles import ObstacleTracker, Snapshot
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator, compile_estimator
@@ -18,8 +17,9 @@ from ..kinematics import speed_gain
 from ..problem.types import Array
 from ..scenario import Agent, OccupancyMap, Scenario
 from ..scenario.limits import OBSTACLES
+from ..validation.scene import CollisionScene, collision_scene
 from .cycle import run_cycle
-from .drivers import NONE, drivers_of
+from .follower_state import NONE, follower_states
 from .paths import checked_path, no_paths, with_path
 from .stopping import new_sweeps
 
@@ -59,15 +59,15 @@ class TeamFollower:
         self._scenario, self._team, self._surroundings = scenario, team, surroundings
         self._period, self._least_gap = period, least_gap(scenario)
         count, commanded = len(scenario.agents), team.estimates.filters["commanded"] > 0
-        self._drivers, self._gain = drivers_of(scenario), gain
-        self._drivers["commanded"] = commanded
-        self._drivers["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
+        self._states, self._gain = follower_states(scenario), gain
+        self._states["commanded"] = commanded
+        self._states["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
         self._checked = commanded | check_all
         self._paths, self._sweeps = no_paths(count), new_sweeps(count)
         self._waiting: dict[int, tuple[Array, Array]] = {}
         self._commands = np.zeros((count, 3))
         self._time, self._longest_wait = -math.inf, period
-        self._tabulated: tuple[Snapshot, OccupancyMap | None, World] | None = None
+        self._tabulated: tuple[Snapshot, OccupancyMap | None, CollisionScene] | None = None
 
     @property
     def blockers(self) -> Array:
@@ -75,7 +75,7 @@ class TeamFollower:
 
         Teammates are numbered first, then the obstacles, and then the map.
         """
-        return self._drivers["blocker"]
+        return self._states["blocker"]
 
     def name_of(self, blocker: int) -> str:
         """One of `blockers`, in words."""
@@ -98,7 +98,7 @@ class TeamFollower:
     def brake(self, index: int) -> None:
         """Have an agent brake along the path that it is on."""
         self._waiting.pop(index, None)
-        self._drivers["offered"][index] = NONE
+        self._states["offered"][index] = NONE
 
     def command(self, time: float) -> Array:
         """The (forward, left, yaw rate) that each agent is to hold from `time` on.
@@ -110,10 +110,10 @@ class TeamFollower:
         if self._scenario.speed_field:
             poses = self._team.state(time).poses.tolist()
             scales = [speed_gain(self._scenario.speed_field, pose) for pose in poses]
-            self._drivers["speed_scale"] = scales
+            self._states["speed_scale"] = scales
         run_cycle(
             self._world(),
-            self._drivers,
+            self._states,
             self._team.estimates,
             self._paths,
             self._sweeps,
@@ -123,8 +123,8 @@ class TeamFollower:
             self._commands,
         )
         # These are the commands before a car's steering is held back, which its motion then obeys.
-        meant = np.stack([self._drivers[axis] for axis in ("forward", "left", "turn")], axis=1)
-        self._team.log_commands(time, meant * self._drivers["commanded"][:, None])
+        meant = np.stack([self._states[axis] for axis in ("forward", "left", "turn")], axis=1)
+        self._team.log_commands(time, meant * self._states["commanded"][:, None])
         return self._commands.copy()
 
     def _note_cycle(self, time: float) -> float:
@@ -134,25 +134,25 @@ class TeamFollower:
         self._period += _PERIOD_WEIGHT * (waited - self._period)
         expected = self._longest_wait * math.exp(-waited / _LATENESS_MEMORY)
         self._longest_wait = max(expected, waited, self._period)
-        self._drivers["gain"] = min(self._gain, _MOST_GAIN_PER_CYCLE / self._period)
+        self._states["gain"] = min(self._gain, _MOST_GAIN_PER_CYCLE / self._period)
         return waited
 
     def _begin_paths(self, time: float) -> None:
         """Offer each path that begins by the time that a command sent now takes effect."""
-        drivers, agents = self._drivers, self._scenario.agents
+        followers, agents = self._states, self._scenario.agents
         for index, (times, poses) in list(self._waiting.items()):
-            if times[0] <= time + drivers["response"][index] + self._period / 2:
+            if times[0] <= time + followers["response"][index] + self._period / 2:
                 del self._waiting[index]
-                row = 2 * index + int(drivers["accepted"][index] == 2 * index)
+                row = 2 * index + int(followers["accepted"][index] == 2 * index)
                 wheeled = agents[index].model != "omni"
                 self._paths = with_path(self._paths, row, wheeled, times, poses)
-                drivers["offered"][index] = row
+                followers["offered"][index] = row
 
-    def _world(self) -> World:
+    def _world(self) -> CollisionScene:
         seen, grid, last = self._surroundings.snapshot(), self._surroundings.map, self._tabulated
         if last is None or last[0] is not seen or last[1] is not grid:
             scene = replace(self._scenario, obstacles=seen.obstacles[:OBSTACLES], map=grid)
-            last = self._tabulated = (seen, grid, tabulate(scene))
+            last = self._tabulated = (seen, grid, collision_scene(scene))
         return last[2]
 
 

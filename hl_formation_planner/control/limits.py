@@ -15,50 +15,50 @@ _MOST_CURVE_KEEPING = 1.5
 
 
 @inline
-def _within_top_rates(driver: Record, wanted: Twist) -> Twist:
+def _within_top_rates(follower: Record, wanted: Twist) -> Twist:
     forward, left, turn = wanted
-    top = driver.max_speed if driver.model == OMNI or forward >= 0 else driver.reverse_speed
+    top = follower.max_speed if follower.model == OMNI or forward >= 0 else follower.reverse_speed
     speed = length(forward, left)
     if top == 0:
         forward = 0.0
-    share = min(1.0, top * driver.speed_scale / speed) if speed > 0 and top > 0 else 1.0
-    if driver.model == DIFF_DRIVE and abs(turn) > driver.max_turn_rate:
-        share = min(share, driver.max_turn_rate / abs(turn))
+    share = min(1.0, top * follower.speed_scale / speed) if speed > 0 and top > 0 else 1.0
+    if follower.model == DIFF_DRIVE and abs(turn) > follower.max_turn_rate:
+        share = min(share, follower.max_turn_rate / abs(turn))
     return share * forward, share * left, share * turn
 
 
 @routine
-def limited(driver: Record, wanted: Twist, last: Twist, elapsed: float, most: float) -> Twist:
+def limited(follower: Record, wanted: Twist, last: Twist, elapsed: float, most: float) -> Twist:
     """The command nearest to `wanted` that may follow `last` after `elapsed` seconds.
 
     Its speed is `most` or less, as far as the acceleration limit allows. With 0, it does not turn
     on the spot either.
     """
-    forward, left, turn = _within_top_rates(driver, wanted)
+    forward, left, turn = _within_top_rates(follower, wanted)
     to_x, to_y = shorten(forward, left, most)
     x, y = last[0], last[1]
-    if driver.model == OMNI:
+    if follower.model == OMNI:
         # The limit is on the change of velocity in the world, and the body has turned meanwhile.
         x, y = rotate(x, y, -last[2] * elapsed)
-    by_x, by_y = shorten(to_x - x, to_y - y, driver.max_accel * elapsed)
+    by_x, by_y = shorten(to_x - x, to_y - y, follower.max_accel * elapsed)
     x, y = x + by_x, y + by_y
 
-    if driver.model == ACKERMANN:
-        sharpest = abs(x) / driver.turning_radius
+    if follower.model == ACKERMANN:
+        sharpest = abs(x) / follower.turning_radius
         turn = clip(turn * x / forward if forward else 0.0, -sharpest, sharpest)
-    elif driver.model == DIFF_DRIVE and forward * x > 0:
+    elif follower.model == DIFF_DRIVE and forward * x > 0:
         turn *= min(x / forward, _MOST_CURVE_KEEPING)
     elif most == 0:
         turn = 0.0
-    turn = clip(turn, -driver.max_turn_rate, driver.max_turn_rate)
-    if driver.max_turn_accel < math.inf:
-        change = driver.max_turn_accel * elapsed
+    turn = clip(turn, -follower.max_turn_rate, follower.max_turn_rate)
+    if follower.max_turn_accel < math.inf:
+        change = follower.max_turn_accel * elapsed
         turn = clip(turn, last[2] - change, last[2] + change)
     return x, y, turn
 
 
 @inline
-def slower(driver: Record, wanted: Twist, last: Twist, elapsed: float, effort: float) -> Twist:
+def slower(follower: Record, wanted: Twist, last: Twist, elapsed: float, effort: float) -> Twist:
     """The command that brakes along the curve of `wanted`, with this share of `max_accel`."""
-    most = max(length(last[0], last[1]) - effort * driver.max_accel * elapsed, 0.0)
-    return limited(driver, wanted, last, elapsed, most)
+    most = max(length(last[0], last[1]) - effort * follower.max_accel * elapsed, 0.0)
+    return limited(follower, wanted, last, elapsed, most)

@@ -95,13 +95,13 @@ def _knot_pose(path: Array, k: int) -> Pose:
 
 
 @routine
-def pose_on(driver: Record, path: Array, time: float) -> Pose:
+def pose_on(follower: Record, path: Array, time: float) -> Pose:
     """Where to be at `time`."""
     k = _knot_before(path, time)
     pose, elapsed = _knot_pose(path, k), max(time - path[k, TIME], 0.0)
     if k + 1 == len(path):
         return pose
-    if driver.model == OMNI:
+    if follower.model == OMNI:
         return blend(pose, _knot_pose(path, k + 1), elapsed / (path[k + 1, TIME] - path[k, TIME]))
     return advance(pose, (path[k, RATE_X], 0.0, path[k, RATE_YAW]), elapsed)
 
@@ -113,7 +113,7 @@ def _middle(path: Array, k: int) -> float:
 
 
 @routine
-def velocity_on(driver: Record, path: Array, time: float, yaw: float) -> Twist:
+def velocity_on(follower: Record, path: Array, time: float, yaw: float) -> Twist:
     """How to move at `time`, in the frame of the path's pose then, whose heading is `yaw`.
 
     Where acceleration is limited, a step's velocity holds at its middle and ramps to the next.
@@ -124,46 +124,48 @@ def velocity_on(driver: Record, path: Array, time: float, yaw: float) -> Twist:
     if other >= 0 and k + 1 < len(path):
         share = (time - _middle(path, k)) / (_middle(path, other) - _middle(path, k))
         curvature = turn / x if x else 0.0
-        if driver.max_accel < math.inf:
+        if follower.max_accel < math.inf:
             x, y = x + share * (path[other, RATE_X] - x), y + share * (path[other, RATE_Y] - y)
-        if driver.model == ACKERMANN:
+        if follower.model == ACKERMANN:
             turn = curvature * x
-        elif driver.max_turn_accel < math.inf:
+        elif follower.max_turn_accel < math.inf:
             turn += share * (path[other, RATE_YAW] - turn)
-    if driver.model == OMNI:
+    if follower.model == OMNI:
         x, y = rotate(x, y, -yaw)
     return x, y, turn
 
 
 @inline
-def separation(driver: Record, a: Pose, b: Pose) -> float:
+def separation(follower: Record, a: Pose, b: Pose) -> float:
     """How far apart two poses are, with the turn between them counted as a length."""
-    return length(length(a[0] - b[0], a[1] - b[1]), driver.yaw_scale * wrap(a[2] - b[2]))
+    return length(length(a[0] - b[0], a[1] - b[1]), follower.yaw_scale * wrap(a[2] - b[2]))
 
 
 @routine
-def locate(driver: Record, path: Array, time: float, pose: Pose) -> float:
+def locate(follower: Record, path: Array, time: float, pose: Pose) -> float:
     """A time on a new path, no later than `time`, that an agent at `pose` has surely reached."""
     nearest, least = 0, math.inf
     for k in range(_knot_before(path, time) + 1):
-        distance = separation(driver, _knot_pose(path, k), pose)
-        if distance < least + driver.near / 2:  # Where the path comes by twice, take the later.
+        distance = separation(follower, _knot_pose(path, k), pose)
+        if distance < least + follower.near / 2:  # Where the path comes by twice, take the later.
             nearest, least = k, min(distance, least)
     return float(path[max(nearest - 1, 0), TIME])
 
 
 @inline
-def _lag(driver: Record, path: Array, time: float, pose: Pose) -> float:
+def _lag(follower: Record, path: Array, time: float, pose: Pose) -> float:
     """How far `pose` is behind the path's pose at `time`, along the path; 0 where that stands."""
-    reference = pose_on(driver, path, time)
-    forward, left, turn = velocity_on(driver, path, time, reference[2])
+    reference = pose_on(follower, path, time)
+    forward, left, turn = velocity_on(follower, path, time, reference[2])
     x, y, yaw = relative(pose, reference)
-    speed = length(length(forward, left), driver.yaw_scale * turn)
-    return -(forward * x + left * y + driver.yaw_scale**2 * turn * yaw) / max(speed, 1e-9)
+    speed = length(length(forward, left), follower.yaw_scale * turn)
+    return -(forward * x + left * y + follower.yaw_scale**2 * turn * yaw) / max(speed, 1e-9)
 
 
 @routine
-def move_reference(driver: Record, path: Array, progress: float, time: float, pose: Pose) -> float:
+def move_reference(
+    follower: Record, path: Array, progress: float, time: float, pose: Pose
+) -> float:
     """The time on the path to track now, given the last one.
 
     It is `time` while the agent keeps up. Otherwise it stays near the agent, so that one that is
@@ -171,8 +173,8 @@ def move_reference(driver: Record, path: Array, progress: float, time: float, po
     """
     end = path[len(path) - 1, TIME]
     for _ in range(_MOST_STEPS):
-        lag = _lag(driver, path, progress, pose)
-        if progress >= end or lag > driver.near or (progress >= time and lag > -driver.near):
+        lag = _lag(follower, path, progress, pose)
+        if progress >= end or lag > follower.near or (progress >= time and lag > -follower.near):
             break
         progress += clip(time - progress, 1e-9, _STEP) if progress < time else _STEP
     return progress

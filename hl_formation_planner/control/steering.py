@@ -19,13 +19,13 @@ _CREEPING = 0.03
 
 
 @inline
-def steered(driver: Record, command: Twist, lag: float, elapsed: float) -> Twist:
+def steered(follower: Record, command: Twist, lag: float, elapsed: float) -> Twist:
     """`command`, on the curve that the car should be on while its speed follows with `lag`."""
     forward, _, turn = command
     share = 1 - math.exp(-elapsed / max(lag - _SERVO_LAG, 1e-9))
-    driver.lagged_forward += share * (forward - driver.lagged_forward)
-    driver.lagged_turn += share * (turn - driver.lagged_turn)
-    speed, creeping = driver.lagged_forward, (_CREEPING * driver.max_speed) ** 2
-    turn = (driver.lagged_turn * speed * forward + creeping * turn) / (speed * speed + creeping)
-    sharpest = min(abs(forward) / driver.turning_radius, driver.max_turn_rate)
+    follower.lagged_forward += share * (forward - follower.lagged_forward)
+    follower.lagged_turn += share * (turn - follower.lagged_turn)
+    speed, creeping = follower.lagged_forward, (_CREEPING * follower.max_speed) ** 2
+    turn = (follower.lagged_turn * speed * forward + creeping * turn) / (speed * speed + creeping)
+    sharpest = min(abs(forward) / follower.turning_radius, follower.max_turn_rate)
     return forward, 0.0, clip(turn, -sharpest, sharpest)

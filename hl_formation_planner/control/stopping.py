@@ -11,7 +11,7 @@ from ..jit import inline, routine
 from ..kinematics import Twist, advance, blend, length, wrap
 from ..problem.types import Array, Record, record_type
 from ..scenario import Pose
-from .drivers import NONE
+from .follower_state import NONE
 from .limits import limited, slower
 from .paths import Paths, move_reference
 from .tracking import track
@@ -50,7 +50,7 @@ def new_sweeps(agents: int) -> Sweeps:
     return Sweeps(np.zeros((agents + 3, SAMPLES, 4)), np.zeros(agents + 3, SWEEP))
 
 
-class Moment(NamedTuple):
+class CycleTiming(NamedTuple):
     """The present time, the time between commands, and that between a sweep's samples."""
 
     time: float
@@ -66,13 +66,13 @@ def sample_pose(sweeps: Sweeps, row: int, k: int) -> Pose:
 
 
 @inline
-def _append(sweeps: Sweeps, row: int, driver: Record, pose: Pose) -> None:
+def _append(sweeps: Sweeps, row: int, follower: Record, pose: Pose) -> None:
     summary, samples = sweeps.summaries[row], sweeps.samples[row]
     k, travel = summary.count, 0.0
     if k:
         before = samples[k - 1]
         travel = before[TRAVEL] + length(pose[0] - before[X], pose[1] - before[Y])
-        travel += driver.swing * abs(wrap(pose[2] - before[YAW]))
+        travel += follower.swing * abs(wrap(pose[2] - before[YAW]))
     samples[k, X], samples[k, Y], samples[k, YAW] = pose
     samples[k, TRAVEL], summary.count = travel, k + 1
     summary.left, summary.right = min(summary.left, pose[0]), max(summary.right, pose[0])
@@ -80,33 +80,33 @@ def _append(sweeps: Sweeps, row: int, driver: Record, pose: Pose) -> None:
 
 
 @routine
-def begin_sweep(sweeps: Sweeps, row: int, driver: Record, seen: Pose, pose: Pose) -> None:
+def begin_sweep(sweeps: Sweeps, row: int, follower: Record, seen: Pose, pose: Pose) -> None:
     """Start a sweep with where the agent was last seen, and where it is now."""
     summary = sweeps.summaries[row]
     summary.count = 0
     summary.left = summary.bottom = math.inf
     summary.right = summary.top = -math.inf
-    _append(sweeps, row, driver, seen)
-    _append(sweeps, row, driver, pose)
+    _append(sweeps, row, follower, seen)
+    _append(sweeps, row, follower, pose)
 
 
 @inline
-def stopping_time(driver: Record, command: Twist) -> float:
+def stopping_time(follower: Record, command: Twist) -> float:
     """About how long the rehearsal of a stop lasts, at most."""
     speed = length(command[0], command[1])
-    braking = max(speed / driver.max_accel, abs(command[2]) / driver.max_turn_accel)
-    waiting = driver.response + 3 * driver.carry_time + driver.hold_time + 3 * STEP
+    braking = max(speed / follower.max_accel, abs(command[2]) / follower.max_turn_accel)
+    waiting = follower.response + 3 * follower.carry_time + follower.hold_time + 3 * STEP
     return float(waiting + braking / BRAKING_EFFORT)
 
 
 @routine
-def rehearse(
+def simulate_stop(
     sweeps: Sweeps,
     row: int,
-    driver: Record,
+    follower: Record,
     paths: Paths,
     path_row: int,
-    moment: Moment,
+    timing: CycleTiming,
     command: Twist,
     carry_time: float,
 ) -> None:
@@ -115,22 +115,25 @@ def rehearse(
 
     The rehearsal runs one response time ahead of the base, where commands act at once.
     """
-    pose, here = (driver.lead_x, driver.lead_y, driver.lead_yaw), sample_pose(sweeps, row, NOW)
-    on_the_way = int(driver.response / moment.step)
+    pose, here = (
+        (follower.lead_x, follower.lead_y, follower.lead_yaw),
+        sample_pose(sweeps, row, NOW),
+    )
+    on_the_way = int(follower.response / timing.step)
     for k in range(1, on_the_way + 1):
-        _append(sweeps, row, driver, blend(here, pose, k / on_the_way))
+        _append(sweeps, row, follower, blend(here, pose, k / on_the_way))
     sweeps.summaries[row].first = sweeps.summaries[row].count
 
     # A base that has been slow may be itself again at any time.
-    recovery = max(1 / driver.speed_gain, 1.0)
-    speed_gain, turn_gain = recovery * driver.speed_gain, recovery * driver.turn_gain
+    recovery = max(1 / follower.speed_gain, 1.0)
+    speed_gain, turn_gain = recovery * follower.speed_gain, recovery * follower.turn_gain
     progress = paths.progress[path_row] if path_row != NONE else 0.0
-    substeps = math.ceil(moment.step / STEP - 1e-6)
-    step, elapsed = moment.step / substeps, 0.0
+    substeps = math.ceil(timing.step / STEP - 1e-6)
+    step, elapsed = timing.step / substeps, 0.0
     while sweeps.summaries[row].count < SAMPLES:
         for _ in range(substeps):
             # The step in which the hold ends is split there.
-            held = min(max(driver.hold_time - elapsed, 0.0), step)
+            held = min(max(follower.hold_time - elapsed, 0.0), step)
             for duration, holding in ((held, True), (step - held, False)):
                 if duration <= 0:
                     continue
@@ -138,18 +141,18 @@ def rehearse(
                     wanted = command
                     if path_row != NONE:
                         path = paths.knots[path_row, : paths.counts[path_row]]
-                        time = moment.time + driver.response + elapsed
-                        progress = move_reference(driver, path, progress, time, pose)
-                        wanted = track(driver, path, progress, step, pose)
-                    if elapsed < driver.hold_time + carry_time - 1e-6:
-                        command = limited(driver, wanted, command, duration, math.inf)
+                        time = timing.time + follower.response + elapsed
+                        progress = move_reference(follower, path, progress, time, pose)
+                        wanted = track(follower, path, progress, step, pose)
+                    if elapsed < follower.hold_time + carry_time - 1e-6:
+                        command = limited(follower, wanted, command, duration, math.inf)
                     else:
-                        command = slower(driver, wanted, command, duration, BRAKING_EFFORT)
+                        command = slower(follower, wanted, command, duration, BRAKING_EFFORT)
                 motion = (speed_gain * command[0], speed_gain * command[1], turn_gain * command[2])
                 pose, elapsed = advance(pose, motion, duration), elapsed + duration
-        _append(sweeps, row, driver, pose)
+        _append(sweeps, row, follower, pose)
         stands = command[0] == 0 and command[1] == 0 and command[2] == 0
-        if stands and elapsed >= driver.hold_time + carry_time:
+        if stands and elapsed >= follower.hold_time + carry_time:
             return
 
 

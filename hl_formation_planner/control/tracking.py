@@ -32,10 +32,10 @@ _DISPLACED_TIME = 0.4
 
 
 @inline
-def _speed(driver: Record, error: Pose, reference: Twist) -> float:
+def _speed(follower: Record, error: Pose, reference: Twist) -> float:
     """Close the gap along the heading, but wait for the reference rather than change gear."""
-    speed = reference[0] * math.cos(error[2]) + driver.gain * error[0]
-    still = _STILL * driver.max_speed
+    speed = reference[0] * math.cos(error[2]) + follower.gain * error[0]
+    still = _STILL * follower.max_speed
     return clip(
         speed,
         0.0 if reference[0] > still else -math.inf,
@@ -50,22 +50,26 @@ def _offset(error: Pose) -> float:
 
 
 @inline
-def _omni(driver: Record, error: Pose, reference: Twist) -> Twist:
-    gain, (forward, left) = driver.gain, rotate(reference[0], reference[1], error[2])
+def _omni(follower: Record, error: Pose, reference: Twist) -> Twist:
+    gain, (forward, left) = follower.gain, rotate(reference[0], reference[1], error[2])
     return forward + gain * error[0], left + gain * error[1], reference[2] + gain * error[2]
 
 
 @inline
-def _diff_drive(driver: Record, error: Pose, reference: Twist) -> Twist:
-    settling = driver.max_speed / driver.gain
-    aim = math.atan(_offset(error) / (2 * settling)) * reference[0] / driver.max_speed
-    return _speed(driver, error, reference), 0.0, reference[2] + 2 * driver.gain * (error[2] + aim)
+def _diff_drive(follower: Record, error: Pose, reference: Twist) -> Twist:
+    settling = follower.max_speed / follower.gain
+    aim = math.atan(_offset(error) / (2 * settling)) * reference[0] / follower.max_speed
+    return (
+        _speed(follower, error, reference),
+        0.0,
+        reference[2] + 2 * follower.gain * (error[2] + aim),
+    )
 
 
 @inline
-def _ackermann(driver: Record, error: Pose, reference: Twist) -> Twist:
-    speed = _speed(driver, error, reference)
-    settling = max(abs(speed) / driver.gain, driver.turning_radius / 2)
+def _ackermann(follower: Record, error: Pose, reference: Twist) -> Twist:
+    speed = _speed(follower, error, reference)
+    settling = max(abs(speed) / follower.gain, follower.turning_radius / 2)
     curvature = reference[2] / reference[0] if reference[0] else 0.0
     aim = math.atan(_offset(error) / (2 * settling))
     curvature += 2 / settling * (math.copysign(1.0, speed) * error[2] + aim)
@@ -73,50 +77,56 @@ def _ackermann(driver: Record, error: Pose, reference: Twist) -> Twist:
 
 
 @routine
-def track(driver: Record, path: Array, progress: float, period: float, pose: Pose) -> Twist:
+def track(follower: Record, path: Array, progress: float, period: float, pose: Pose) -> Twist:
     """The command, before any limit, that brings `pose` to the path's pose at time `progress`."""
-    target = pose_on(driver, path, progress)
-    forward, left, turn = velocity_on(driver, path, progress + period / 2, target[2])
+    target = pose_on(follower, path, progress)
+    forward, left, turn = velocity_on(follower, path, progress + period / 2, target[2])
     # Only the feed-forward makes up for the base's gains, so a wrong gain cannot upset the loop.
-    reference = (forward / driver.speed_gain, left / driver.speed_gain, turn / driver.turn_gain)
+    reference = (
+        forward / follower.speed_gain,
+        left / follower.speed_gain,
+        turn / follower.turn_gain,
+    )
     error = relative(target, pose)
-    if driver.model == OMNI:
-        return _omni(driver, error, reference)
-    if driver.model == DIFF_DRIVE:
-        return _diff_drive(driver, error, reference)
-    return _ackermann(driver, error, reference)
+    if follower.model == OMNI:
+        return _omni(follower, error, reference)
+    if follower.model == DIFF_DRIVE:
+        return _diff_drive(follower, error, reference)
+    return _ackermann(follower, error, reference)
 
 
 @routine
-def update_parking(driver: Record, path: Array, progress: float, pose: Pose, step: float) -> None:
+def update_parking(follower: Record, path: Array, progress: float, pose: Pose, step: float) -> None:
     """Park an agent that is where its path ends or waits, and is not about to be led away.
 
     With noisy poses there is always a little way to go, which is not worth going.
     """
-    here, end = pose_on(driver, path, progress), pose_on(driver, path, math.inf)
+    here, end = pose_on(follower, path, progress), pose_on(follower, path, math.inf)
     to_go, to_turn = length(here[0] - end[0], here[1] - end[1]), abs(wrap(here[2] - end[2]))
     waits = ends = True
     for k in range(1, _LOOKAHEAD_SAMPLES + 1):
-        ahead = pose_on(driver, path, progress + _LOOKAHEAD * k / _LOOKAHEAD_SAMPLES)
-        waits &= separation(driver, ahead, here) < _WAITING * driver.near
-        ends &= length(ahead[0] - end[0], ahead[1] - end[1]) <= to_go + _PARK * driver.near
-        ends &= abs(wrap(ahead[2] - end[2])) <= to_turn + _PARK * driver.aligned
+        ahead = pose_on(follower, path, progress + _LOOKAHEAD * k / _LOOKAHEAD_SAMPLES)
+        waits &= separation(follower, ahead, here) < _WAITING * follower.near
+        ends &= length(ahead[0] - end[0], ahead[1] - end[1]) <= to_go + _PARK * follower.near
+        ends &= abs(wrap(ahead[2] - end[2])) <= to_turn + _PARK * follower.aligned
     if waits:
         end, to_go, to_turn = here, 0.0, 0.0
-    elif not ends or not (driver.parked or separation(driver, here, end) < _AT_END * driver.near):
-        driver.parked = False
+    elif not ends or not (
+        follower.parked or separation(follower, here, end) < _AT_END * follower.near
+    ):
+        follower.parked = False
         return
 
     along, across, turn = relative(end, pose)
     # Wheels mend no more of a sideways gap than the path has left to go; the rest needs a new
     # plan. The same goes for a car's heading.
-    if driver.model != OMNI:
+    if follower.model != OMNI:
         across = min(abs(across), to_go)
-    if driver.model == ACKERMANN:
+    if follower.model == ACKERMANN:
         turn = min(abs(turn), to_turn)
-    share = 1.0 if driver.parked else _PARK
-    if length(along, across) <= share * driver.near and abs(turn) <= share * driver.aligned:
-        driver.parked, driver.displaced_for = True, 0.0
+    share = 1.0 if follower.parked else _PARK
+    if length(along, across) <= share * follower.near and abs(turn) <= share * follower.aligned:
+        follower.parked, follower.displaced_for = True, 0.0
     else:
-        driver.displaced_for += step
-        driver.parked = driver.parked and driver.displaced_for < _DISPLACED_TIME
+        follower.displaced_for += step
+        follower.parked = follower.parked and follower.displaced_for < _DISPLACED_TIME

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from ..budget import NOISE_BOUND, POSE_SHARE
+from ..error_budget import NOISE_BOUND, POSE_SHARE
 from ..scenario import Box, Circle, Obstacle, Polygon
 from .velocity import VelocityEstimator
 

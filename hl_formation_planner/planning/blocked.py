@@ -7,31 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..check import Checker
 from ..plan import Status
-from ..problem.robots import core_of
+from ..problem.robots import inscribed_disc
 from ..problem.task import Task
 from ..problem.types import Array
 from ..scenario import Agent, Circle, Scenario, outlines
+from ..validation import PlanValidator
 
 #: The share of its inner radius by which an agent may overlap something and still be led out.
 _GRAZE = 0.5
 
 
-def blocked(task: Task, checker: Checker, time: float, poses: Array) -> tuple[Status, str] | None:
+def blocked(
+    task: Task, validator: PlanValidator, time: float, poses: Array
+) -> tuple[Status, str] | None:
     """The status and message, if there can be no plan from these poses."""
     scenario = task.scenario
     if not task.goals_surely_free and (cause := _blocked_goal(scenario, poses)):
         return Status.GOAL_BLOCKED, cause
-    cause = blocked_start(scenario, checker, time, poses)
+    cause = blocked_start(scenario, validator, time, poses)
     return (Status.START_BLOCKED, cause) if cause else None
 
 
-def blocked_start(scenario: Scenario, checker: Checker, time: float, poses: Array) -> str | None:
+def blocked_start(
+    scenario: Scenario, validator: PlanValidator, time: float, poses: Array
+) -> str | None:
     """What overlaps too deeply at these poses, if anything does."""
-    gap, pair = checker.clearance(time, poses)
+    gap, pair = validator.clearance(time, poses)
     inner = (
-        max((core_of(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0)
+        max((inscribed_disc(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0)
         if gap < 0
         else 0.0
     )
@@ -61,7 +65,7 @@ def _blocked_goal(scenario: Scenario, poses: Array) -> str | None:
     )
     still = tuple(nowhere if obstacle.moves else obstacle for obstacle in scenario.obstacles)
     resting = Scenario(tuple(agents), obstacles=still, map=scenario.map)
-    gap, pair = Checker(resting).clearance(0.0, goals)
+    gap, pair = PlanValidator(resting).clearance(0.0, goals)
     if gap < -1e-9:
         return f"at the goal, {pair} overlap" + (f" by {-gap:.3g} m" if gap > -math.inf else "")
     movable = sum(agent.name in pair.split() for agent in agents) if gap < scenario.margin else 0

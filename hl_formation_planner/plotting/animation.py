@@ -13,7 +13,7 @@ from PIL import Image
 
 from ..scenario import Obstacle, Scenario, ScenarioError
 from ..scenario.disk import PathLike, write_whole
-from .scene import Scene, frame, poses_at, resample
+from .scene import PlotScene, frame, poses_at, resample
 
 _FRAME_MS = 80
 _LAST_FRAME_MS = 1500
@@ -44,7 +44,7 @@ def animate(
     low, high = frame(scenario, tracks)
     size = (high - low) * min(7.2 / (high[0] - low[0]), 5.2 / (high[1] - low[1])) + (0.8, 0.8)
     canvas = FigureCanvasAgg(Figure(figsize=tuple(size), dpi=100, constrained_layout=True))
-    scene = Scene(canvas.figure.subplots(), scenario, tracks)
+    scene = PlotScene(canvas.figure.subplots(), scenario, tracks)
     scene.axes.set_title(" ", fontsize=10)
     if obstacles_by_frame is None:
         scene.obstacles([obstacle for obstacle in scenario.obstacles if not obstacle.moves])

@@ -14,7 +14,7 @@ from ..plan import Plan
 from ..scenario import Formation, Scenario
 from ..scenario.disk import PathLike, write_whole
 from ..scenario.errors import plain
-from .scene import Scene, frame, poses_at, resample
+from .scene import PlotScene, frame, poses_at, resample
 
 _SNAPSHOTS = 6
 
@@ -30,7 +30,7 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike) -> None:
     figure = Figure(figsize=(10, sum(heights)), constrained_layout=True)
     rows = figure.subplots(len(heights), squeeze=False, gridspec_kw={"height_ratios": heights})
 
-    scene = Scene(rows[0, 0], scenario, paths)
+    scene = PlotScene(rows[0, 0], scenario, paths)
     scene.obstacles([obstacle for obstacle in scenario.obstacles if not obstacle.moves])
     moving = [obstacle for obstacle in scenario.obstacles if obstacle.moves]
     if plan.solved:

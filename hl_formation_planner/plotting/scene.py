@@ -27,7 +27,7 @@ _MOST_MAP_PIXELS = 1200
 _RING = np.array([(math.cos(a), math.sin(a)) for a in np.arange(40) * math.pi / 20])
 
 
-class Scene:
+class PlotScene:
     """Axes in metres that frame a scenario and its paths, with all that never moves drawn."""
 
     def __init__(self, axes: Axes, scenario: Scenario, paths: Mapping[str, Array]) -> None:

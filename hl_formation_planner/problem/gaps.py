@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from ..jit import inline, routine
 from .angles import direction
-from .field import field_approach, sample_spacing
-from .geometry import Approach, Place, Sweep, apart, hulls_approach, less, nearer, points_approach
+from .distance_field import field_approach, sample_spacing
+from .geometry import (
+    ClosestApproach,
+    Sweep,
+    Transform,
+    apart,
+    hulls_approach,
+    less,
+    nearer,
+    points_approach,
+)
 from .models import wheeled
 from .types import Array, Problem, Record
 
@@ -72,7 +81,7 @@ def robot_sweep(robot: Record, start: Pose, end: Pose) -> Sweep:
     if not is_disc(robot):
         cos0, sin0 = direction(start[2])
         cos1, sin1 = direction(end[2])
-    first, last = Place(start[0], start[1], cos0, sin0), Place(end[0], end[1], cos1, sin1)
+    first, last = Transform(start[0], start[1], cos0, sin0), Transform(end[0], end[1], cos1, sin1)
     return Sweep(first, last, robot.first, robot.last)
 
 
@@ -90,7 +99,7 @@ def piece_gap(
     piece: Record,
     times: tuple[float, float],
     normal: tuple[float, float],
-) -> Approach:
+) -> ClosestApproach:
     """The gap to an obstacle's piece. `normal` is the direction last found, or zero."""
     start, end = step
     x0, y0 = piece_at(piece, times[0])
@@ -98,7 +107,9 @@ def piece_gap(
     if is_disc(robot) and is_disc(piece):
         found = points_approach(start[0] - x0, start[1] - y0, end[0] - x1, end[1] - y1)
     else:
-        other = Sweep(Place(x0, y0, 1.0, 0.0), Place(x1, y1, 1.0, 0.0), piece.first, piece.last)
+        other = Sweep(
+            Transform(x0, y0, 1.0, 0.0), Transform(x1, y1, 1.0, 0.0), piece.first, piece.last
+        )
         found = hulls_approach(
             vertices, robot_sweep(robot, start, end), other, normal[0], normal[1]
         )
@@ -114,7 +125,7 @@ def robots_gap(
     other: Record,
     other_step: tuple[Pose, Pose],
     normal: tuple[float, float],
-) -> Approach:
+) -> ClosestApproach:
     """The gap to another robot. `normal` is the direction last found, or zero."""
     (a0, a1), (b0, b1) = step, other_step
     if is_disc(robot) and is_disc(other):
@@ -127,7 +138,7 @@ def robots_gap(
 
 
 @inline
-def map_gap(problem: Problem, robot: Record, step: tuple[Pose, Pose]) -> Approach:
+def map_gap(problem: Problem, robot: Record, step: tuple[Pose, Pose]) -> ClosestApproach:
     """The gap to the map's blocked cells."""
     start, end = step
     found = field_approach(
@@ -148,7 +159,9 @@ def has_map(problem: Problem) -> bool:
 
 
 @routine
-def still_gap(problem: Problem, robot: Record, start: Pose, end: Pose, enough: float) -> Approach:
+def still_gap(
+    problem: Problem, robot: Record, start: Pose, end: Pose, enough: float
+) -> ClosestApproach:
     """The least gap to the still obstacles and the map, or `enough` if it is at least that."""
     found, step = apart(enough), (start, end)
     x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2

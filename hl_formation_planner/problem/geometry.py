@@ -16,7 +16,7 @@ from .types import Array
 _TINY = 1e-9
 
 
-class Place(NamedTuple):
+class Transform(NamedTuple):
     """A position, and the cosine and sine of a heading."""
 
     x: float
@@ -28,13 +28,13 @@ class Place(NamedTuple):
 class Sweep(NamedTuple):
     """A body, the rows first..last-1 of the vertices, at the start and the end of a step."""
 
-    start: Place
-    end: Place
+    start: Transform
+    end: Transform
     first: int
     last: int
 
 
-class Approach(NamedTuple):
+class ClosestApproach(NamedTuple):
     """The closest approach of body a to body b, and how it changes as they move."""
 
     distance: float  # negative when they overlap
@@ -58,22 +58,22 @@ class _Corner(NamedTuple):
 
 
 @inline
-def apart(distance: float) -> Approach:
+def apart(distance: float) -> ClosestApproach:
     """A distance with no direction."""
-    return Approach(distance, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return ClosestApproach(distance, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inline
-def nearer(a: Approach, b: Approach) -> Approach:
+def nearer(a: ClosestApproach, b: ClosestApproach) -> ClosestApproach:
     """The closer of two approaches."""
     return a if a.distance < b.distance else b
 
 
 @inline
-def less(found: Approach, amount: float) -> Approach:
+def less(found: ClosestApproach, amount: float) -> ClosestApproach:
     """The same approach, between bodies that are thicker by `amount`."""
     distance = found.distance - amount
-    return Approach(distance, found.nx, found.ny, found.when, found.turn_a, found.turn_b)
+    return ClosestApproach(distance, found.nx, found.ny, found.when, found.turn_a, found.turn_b)
 
 
 @inline
@@ -85,7 +85,7 @@ def nearest_on_segment(x0: float, y0: float, x1: float, y1: float) -> float:
 
 
 @inline
-def points_approach(x0: float, y0: float, x1: float, y1: float) -> Approach:
+def points_approach(x0: float, y0: float, x1: float, y1: float) -> ClosestApproach:
     """The closest approach of two points, given their offset at each end of the step."""
     when = nearest_on_segment(x0, y0, x1, y1)
     x, y = x0 + when * (x1 - x0), y0 + when * (y1 - y0)
@@ -93,11 +93,11 @@ def points_approach(x0: float, y0: float, x1: float, y1: float) -> Approach:
     if distance < _TINY:  # Dead centre: pass on the right.
         x, y = y1 - y0 + _TINY, x0 - x1
         length = math.sqrt(x * x + y * y)
-    return Approach(distance, x / length, y / length, when, 0.0, 0.0)
+    return ClosestApproach(distance, x / length, y / length, when, 0.0, 0.0)
 
 
 @inline
-def _arm(vertices: Array, body: Sweep, at: Place, dx: float, dy: float) -> tuple[float, float]:
+def _arm(vertices: Array, body: Sweep, at: Transform, dx: float, dy: float) -> tuple[float, float]:
     """The offset of the body's farthest vertex in direction (dx, dy)."""
     local_x, local_y = at.cos * dx + at.sin * dy, at.cos * dy - at.sin * dx
     best, x, y = -math.inf, 0.0, 0.0
@@ -139,7 +139,7 @@ def _nearest(p: _Corner, q: _Corner, x: float, y: float) -> tuple[float, float, 
 @routine
 def _seen_from(
     vertices: Array, a: Sweep, b: Sweep, x: float, y: float, nx: float, ny: float
-) -> Approach:
+) -> ClosestApproach:
     """The hull's nearest point to (x, y), by the Gilbert-Johnson-Keerthi walk from (nx, ny).
 
     The distance is that of its tangent from the origin, or -inf if (x, y) is inside the hull.
@@ -158,7 +158,9 @@ def _seen_from(
             ax, ay = p.ax + share * (q.ax - p.ax), p.ay + share * (q.ay - p.ay)
             bx, by = p.bx + share * (q.bx - p.bx), p.by + share * (q.by - p.by)
             when = p.when + share * (q.when - p.when)
-            return Approach(w.x * nx + w.y * ny, nx, ny, when, ax * ny - ay * nx, by * nx - bx * ny)
+            return ClosestApproach(
+                w.x * nx + w.y * ny, nx, ny, when, ax * ny - ay * nx, by * nx - bx * ny
+            )
         pq = (p.x - x) * (q.y - y) - (p.y - y) * (q.x - x)
         qw = (q.x - x) * (w.y - y) - (q.y - y) * (w.x - x)
         wp = (w.x - x) * (p.y - y) - (w.y - y) * (p.x - x)
@@ -169,11 +171,11 @@ def _seen_from(
             p, with_p = q, with_q
         q = w
         share, vx, vy = with_p
-    return Approach(-math.inf, nx, ny, 0.5, 0.0, 0.0)
+    return ClosestApproach(-math.inf, nx, ny, 0.5, 0.0, 0.0)
 
 
 @routine
-def hulls_approach(vertices: Array, a: Sweep, b: Sweep, nx: float, ny: float) -> Approach:
+def hulls_approach(vertices: Array, a: Sweep, b: Sweep, nx: float, ny: float) -> ClosestApproach:
     """The closest approach of two polygons. (nx, ny) is the last direction found, or zero.
 
     Overlapping bodies keep to the way out nearest that direction, so that one which has sunk into
@@ -193,4 +195,4 @@ def hulls_approach(vertices: Array, a: Sweep, b: Sweep, nx: float, ny: float) ->
             depth, nx, ny = trial, cos, sin
     # Seen from just outside the hull, the nearest face is the way out.
     found = _seen_from(vertices, a, b, -(depth + 0.01) * nx, -(depth + 0.01) * ny, nx, ny)
-    return found if found.distance > -math.inf else Approach(-depth, nx, ny, 0.5, 0.0, 0.0)
+    return found if found.distance > -math.inf else ClosestApproach(-depth, nx, ny, 0.5, 0.0, 0.0)

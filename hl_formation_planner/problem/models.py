@@ -1,7 +1,7 @@
 """Motion models: what each can do in one step.
 
 A model's control is u = (u1, u2, u3). For a wheeled model these are the speeds along and across its
-heading, for the others along x and y; u3 is the turn rate times the robot's `lever`. A model is its
+heading, for the others along x and y; u3 is the turn rate times the robot's `yaw_scale`. A model is its
 reachable set U, given by the projection on it. That is all that its Hamiltonian, the support
 function H(p) = max over U of p.u, needs: by Moreau's identity the prox of sH at b is
 b - s project(b / s).
@@ -57,15 +57,15 @@ def limits_at(robot: Record, gear: int, gain: float, elapsed: float) -> tuple[fl
     They are the robot's own in a speed field of `gain`, once it has braked down to them. `gear` is
     1 for forward, -1 for reverse and 0 for either.
     """
-    forward = gain * robot.speed if gear >= 0 or not wheeled(robot) else 0.0
-    reverse = gain * robot.reverse if gear <= 0 else 0.0
+    forward = gain * robot.max_speed if gear >= 0 or not wheeled(robot) else 0.0
+    reverse = gain * robot.reverse_speed if gear <= 0 else 0.0
     if robot.over_speed + robot.over_reverse + robot.over_turn_rate == 0:
-        return forward, reverse, robot.turn_rate
+        return forward, reverse, robot.max_turn_rate
     braked = BRAKING_SHARE * elapsed
     return (
-        max(forward, robot.over_speed - braked * robot.accel),
-        max(reverse, robot.over_reverse - braked * robot.accel),
-        max(robot.turn_rate, robot.over_turn_rate - braked * robot.turn_accel),
+        max(forward, robot.over_speed - braked * robot.max_accel),
+        max(reverse, robot.over_reverse - braked * robot.max_accel),
+        max(robot.max_turn_rate, robot.over_turn_rate - braked * robot.max_turn_accel),
     )
 
 
@@ -84,7 +84,7 @@ def project_diff_drive(b: Control, forward: float, reverse: float, turn: float) 
 
 @inline
 def project_ackermann(b: Control, forward: float, reverse: float, turn: float) -> Control:
-    """U is the rectangle cut to |u3| <= |u1|, because the lever is the turning radius.
+    """U is the rectangle cut to |u3| <= |u1|, because the yaw_scale is the turning radius.
 
     That is a bow tie, which is convex only once a gear has set `forward` or `reverse` to 0.
     """
@@ -109,7 +109,7 @@ def project(
     forward, reverse, turn_rate = limits_at(robot, gear, gain, elapsed)
     if gain != 1:
         forward, reverse = forward / gain, reverse / gain
-    turn = robot.lever * min(turn_rate, MAX_STEP_TURN * rate)
+    turn = robot.yaw_scale * min(turn_rate, MAX_STEP_TURN * rate)
     if robot.model == OMNI:
         return project_omni(b, forward, turn)
     if robot.model == DIFF_DRIVE:

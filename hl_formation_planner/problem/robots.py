@@ -18,7 +18,7 @@ from .units import Units
 _STEERING_RESERVE = 1.02
 
 
-def core_of(agent: Agent) -> tuple[float, float, float]:
+def inscribed_disc(agent: Agent) -> tuple[float, float, float]:
     """The radius and centre of the largest disc inside the agent's body."""
     return _inscribed(agent.footprint) if agent.footprint else (agent.radius or 0.0, 0.0, 0.0)
 
@@ -50,20 +50,20 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
             reach = max(math.hypot(*corner) for corner in agent.footprint)
             span = len(vertices), len(vertices) + len(agent.footprint)
             vertices += agent.footprint
-        top, turn_radius = agent.max_speed / speed, (agent.min_turning_radius or 0.0) / length
-        turn_rate = (agent.max_turn_rate or (math.inf if turn_radius else 0.0)) * time
-        if turn_radius:
-            turn_rate = min(turn_rate, top / turn_radius)
+        top, turning_radius = agent.max_speed / speed, (agent.min_turning_radius or 0.0) / length
+        turn_rate = (agent.max_turn_rate or (math.inf if turning_radius else 0.0)) * time
+        if turning_radius:
+            turn_rate = min(turn_rate, top / turning_radius)
         limits = (
             top,
             min(agent.reverse_speed / speed, top),
             turn_rate,
-            turn_radius,
+            turning_radius,
             (agent.max_accel or math.inf) * time / speed,
             (agent.max_turn_accel or math.inf) * time * time,
-            _STEERING_RESERVE * turn_radius
+            _STEERING_RESERVE * turning_radius
             or (clamp(top / turn_rate, 1.0, 10.0) if turn_rate else 1.0),
         )
-        body = [value / length for value in (radius, reach, *core_of(agent), radius)]
+        body = [value / length for value in (radius, reach, *inscribed_disc(agent), radius)]
         rows.append((*limits, *body, *[0.0] * 16, MODELS[agent.model], *span, 0, 0))
     return np.array(rows, ROBOT), np.array(vertices) / length

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..scenario import Scenario
 from ..scenario.recovery import recovery_time
-from .aims import ease_goals, take_aim
-from .field import field_of
+from .distance_field import field_of
 from .pieces import pieces_of
-from .robots import core_of, robots_of
-from .types import Array, Problem, Rules
+from .robots import inscribed_disc, robots_of
+from .targets import choose_targets, nudge_goals
+from .types import Array, Problem, TeamRules
 from .units import Units
 
 _FAR = 1e12  # stands for an absent bound
@@ -70,9 +70,9 @@ class Task:
         if self._eased is None:
             self._eased = self.goals.copy()
             self._eased[:, 2] = np.where(robots["has_goal_yaw"], self.goals[:, 2], poses[:, 2])
-            self._roomy = ease_goals(self.problem, self.goals, self._eased)
+            self._roomy = nudge_goals(self.problem, self.goals, self._eased)
         share = 0.9 if self.papers_objective else 0.6
-        take_aim(self.problem, self._eased, self.has_goal, poses, velocities, share)
+        choose_targets(self.problem, self._eased, self.has_goal, poses, velocities, share)
 
     @property
     def goals_surely_free(self) -> bool:
@@ -145,7 +145,7 @@ def fit_shape(members: Array, poses: Array) -> tuple[Array, float]:
 
 def _choose_units(scenario: Scenario, poses: Array) -> Units:
     agents = scenario.agents
-    length = median(core_of(agent)[0] for agent in agents) + scenario.margin
+    length = median(inscribed_disc(agent)[0] for agent in agents) + scenario.margin
     # Points, and bodies far smaller than the precision asked of them, give no useful scale.
     tolerance = scenario.goal_tolerance.position
     length = max(length, min(tolerance, 3 * length)) if length > 1e-3 * tolerance else tolerance
@@ -156,7 +156,7 @@ def _choose_units(scenario: Scenario, poses: Array) -> Units:
     return Units(float(x), float(y), float(length), float(length / speed))
 
 
-def _rules(scenario: Scenario, units: Units) -> Rules:
+def _rules(scenario: Scenario, units: Units) -> TeamRules:
     length, wave = units.length, scenario.speed_field
     bounds = [-_FAR, -_FAR, _FAR, _FAR]
     if scenario.bounds:
@@ -164,7 +164,7 @@ def _rules(scenario: Scenario, units: Units) -> Rules:
         bounds = [(b - o) / length for b, o in zip(scenario.bounds, origin, strict=True)]
     x_min, y_min, x_max, y_max = bounds
     amplitude, wavenumber = (wave.amplitude, wave.wavenumber) if wave else (0.0, 0.0)
-    return Rules(
+    return TeamRules(
         scenario.margin / length,
         max(recovery_time(scenario) / units.time, 1e-9),
         x_min,

@@ -19,17 +19,17 @@ def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
 
 
 ROBOT = record_type(
-    # Limits; an absent one is infinite. `lever` is the length that makes a turn rate a speed.
-    "speed reverse turn_rate turn_radius accel turn_accel lever "
+    # Limits; an absent one is infinite. `yaw_scale` is the length that makes a turn rate a speed.
+    "max_speed reverse_speed max_turn_rate turning_radius max_accel max_turn_accel yaw_scale "
     # The body is its vertices grown by `radius`. It lies within `reach` of the pose and holds the
-    # disc of radius `core` at (core_x, core_y). `field_radius` replaces `radius` against a map.
-    "radius reach core core_x core_y field_radius "
+    # disc of radius `inscribed_radius` at (inscribed_x, inscribed_y). `field_radius` replaces `radius` against a map.
+    "radius reach inscribed_radius inscribed_x inscribed_y field_radius "
     # The slot, about the centre of all slots.
     "slot_x slot_y "
     # The goal, how far from it the plan may end, and the pose in that room which the cost pulls to.
-    "goal_x goal_y goal_yaw goal_room yaw_room aim_x aim_y aim_yaw "
+    "goal_x goal_y goal_yaw goal_room yaw_room target_x target_y target_yaw "
     # The present velocity, in the world's axes.
-    "vx vy spin "
+    "vx vy yaw_rate "
     # The present forward speed, reverse speed and turn rate, where each is over its limit; else 0.
     "over_speed over_reverse over_turn_rate",
     "model first last member has_goal_yaw",
@@ -41,7 +41,7 @@ PIECE = record_type(
 )
 
 
-class Field(NamedTuple):
+class DistanceField(NamedTuple):
     """Signed distance to a map's blocked cells, in cells, at the cells' corners."""
 
     distance: Array  # (rows, columns), empty without a map
@@ -52,7 +52,7 @@ class Field(NamedTuple):
     cell: float
 
 
-class Rules(NamedTuple):
+class TeamRules(NamedTuple):
     """What holds for the whole team."""
 
     margin: float
@@ -75,5 +75,5 @@ class Problem(NamedTuple):
     robots: Array  # ROBOT
     pieces: Array  # PIECE
     vertices: Array  # (count, 2); robots and pieces each own the rows first..last-1
-    field: Field
-    rules: Rules
+    field: DistanceField
+    rules: TeamRules

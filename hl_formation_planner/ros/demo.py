@@ -18,8 +18,8 @@ from ..plotting import animate
 from ..scenario import Scenario, ScenarioError, load_scenario
 from ..simulation.base import DEMO_FLAWS
 from ..simulation.world import start_poses
-from .simulation.observer import Observer, PlannerReports
-from .simulation.processes import NodeGroup
+from .simulator.observer import Observer, PlannerReports
+from .simulator.processes import NodeGroup
 
 # The team has this many seconds, and twice the time that its first plan takes.
 _SPARE_TIME = 30.0

@@ -15,7 +15,7 @@ from ..estimation.team import SMOOTHING, TeamEstimator
 from ..kinematics import STOP, Command
 from ..scenario import ScenarioError
 from .convert import pose_topic
-from .inputs.clock import Clock
+from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
@@ -83,7 +83,7 @@ class FollowerNode(TeamNode):
             index: self.create_publisher(kind, f"{agents[index].name}/cmd_vel", RELIABLE)
             for index in driven
         }
-        self._time = Clock(self)
+        self._time = NodeClock(self)
         self._time.on_jump = self._restart
         self._team = TeamEstimator(agents, driven, self.settings["smoothing"])
         notes = Notes(lambda message: log.warning(message))

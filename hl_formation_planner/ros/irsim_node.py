@@ -7,7 +7,7 @@ import sys
 from ..simulation.irsim_world import IrsimWorld
 from .runtime import run_node
 from .settings import Setting
-from .simulation.node import SimulatorBase
+from .simulator.node import SimulatorBase
 
 SETTINGS = (Setting("display", False, "`irsim_node` only: show its window."),)
 

@@ -27,13 +27,13 @@ from ..supervision.state import SupervisorSettings
 from ..supervision.supervisor import Supervisor
 from ..supervision.trajectory import Trajectory
 from ..supervision.worker import ThreadWorker
-from .inputs.clock import Clock
+from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
-from .planning.diagnostics import Diagnostics
-from .planning.display import Display
-from .planning.goals import Goals
-from .planning.parameters import SETTINGS, task_settings
+from .planner_io.diagnostics import Diagnostics
+from .planner_io.display import Display
+from .planner_io.goals import Goals
+from .planner_io.parameters import SETTINGS, task_settings
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .wire import MARKER_FIELDS, write_paths
 
@@ -66,7 +66,7 @@ class PlannerNode(TeamNode):
 
         if settings["load_obstacles"] and (warning := unloaded_obstacles(scenario)):
             log.warning(warning)
-        self._time = Clock(self)
+        self._time = NodeClock(self)
         self._time.on_jump = self._restart
         notes = Notes(lambda message: log.warning(message))
         answered = self.create_guard_condition(self._collect)

@@ -8,7 +8,7 @@ from ..simulation.base import BaseFlaws
 from ..simulation.world import KinematicWorld
 from .runtime import run_node
 from .settings import Setting
-from .simulation.node import SimulatorBase
+from .simulator.node import SimulatorBase
 
 #: The fields of `BaseFlaws`.
 SETTINGS = (

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.core import cgutils
 
 from ..jit import inline
 from ..problem.types import Array

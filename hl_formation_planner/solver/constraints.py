@@ -1,7 +1,7 @@
 """Hard constraints on the states: clearance, bounds, and ending at the goal.
 
 Each takes its multiplier's step, y+ = prox(y + sigma K(x)), and adds the gradient for the
-extrapolated multiplier 2 y+ - y to `local`, with the curvature sigma K'K' where it is active.
+extrapolated multiplier 2 y+ - y to `derivatives`, with the curvature sigma K'K' where it is active.
 Each returns its largest violation.
 """
 
@@ -11,11 +11,11 @@ import math
 
 from ..jit import inline, routine
 from ..problem.gaps import is_disc, piece_at, swings_corners
-from ..problem.geometry import Approach
+from ..problem.geometry import ClosestApproach
 from ..problem.models import clamp, into_disc
 from ..problem.types import Array, Problem, Record
-from .recovery import approach, need_here, recovery_span, regained
-from .state import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_pull, add_push
+from .recovery import approach, recovery_span, regained, required_gap_now
+from .variables import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_isotropic, add_rank_one
 
 #: The step of these multipliers, as a share of the costate's.
 _SHARE = 0.6
@@ -27,19 +27,21 @@ _DEEPEST = 0.5
 
 
 @routine
-def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) -> Approach:
+def _departure(
+    problem: Problem, current: Iterate, contact: Record, swept: ClosestApproach
+) -> ClosestApproach:
     """The first step of a pair that has no gap to spare: it must move apart, or stand still.
 
     The closest approach is then at the fixed start, where it has no gradient. So the gap is
     extrapolated from its slope there, less a little for each unit moved.
     """
     start, paths, i, k = (
-        approach(problem, at, contact, 0, 0),
-        at.paths,
+        approach(problem, current, contact, 0, 0),
+        current.paths,
         contact.agent,
         contact.other,
     )
-    if start.distance > contact.need + 1e-3:
+    if start.distance > contact.required_gap + 1e-3:
         return swept
     dx, dy = paths[i, 1, 0] - paths[i, 0, 0], paths[i, 1, 1] - paths[i, 0, 1]
     gap = start.distance + start.turn_a * (paths[i, 1, 2] - paths[i, 0, 2])
@@ -48,21 +50,21 @@ def _departure(problem: Problem, at: Iterate, contact: Record, swept: Approach) 
         gap += start.turn_b * (paths[k, 1, 2] - paths[k, 0, 2])
     elif k != MAP:
         piece = problem.pieces[FIRST_PIECE - k]
-        (x0, y0), (x1, y1) = piece_at(piece, at.times[0]), piece_at(piece, at.times[1])
+        (x0, y0), (x1, y1) = piece_at(piece, current.times[0]), piece_at(piece, current.times[1])
         dx, dy = dx - x1 + x0, dy - y1 + y0
-    bias = at.progress[0].pad / math.sqrt(dx * dx + dy * dy + 1e-4)
+    bias = current.status[0].padding / math.sqrt(dx * dx + dy * dy + 1e-4)
     if start.distance > 0 and swings_corners(problem.robots[i]):
         bias = 0.0  # It cannot leave so steeply and would stall. The check lets it dip a little.
     nx, ny = start.nx - bias * dx, start.ny - bias * dy
     gap += nx * dx + ny * dy
     if gap >= start.distance > swept.distance + 1e-4:  # Some other part comes nearer.
         return swept
-    return Approach(gap, nx, ny, 1.0, start.turn_a, start.turn_b)
+    return ClosestApproach(gap, nx, ny, 1.0, start.turn_a, start.turn_b)
 
 
 @inline
 def _push_apart(
-    local: Array,
+    derivatives: Array,
     agent: int,
     step: int,
     n: tuple[float, float, float],
@@ -71,21 +73,27 @@ def _push_apart(
     stiff: float,
 ) -> None:
     """Share a contact between the two ends of its step."""
-    add_push(local, agent, step - 1, n, (when - 1) * size, (1 - when) * stiff)
-    add_push(local, agent, step, n, -when * size, when * stiff)
+    add_rank_one(derivatives, agent, step - 1, n, (when - 1) * size, (1 - when) * stiff)
+    add_rank_one(derivatives, agent, step, n, -when * size, when * stiff)
 
 
 @routine
-def keep_clear(problem: Problem, at: Iterate, local: Array) -> float:
+def keep_clear(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """gap >= need for each listed contact."""
-    worst, sigma = 0.0, _SHARE * at.progress[0].sigma
-    for c in range(at.progress[0].contacts):
-        contact = at.contacts[c]
-        found = approach(problem, at, contact, contact.step - 1, contact.step)
+    worst, sigma = 0.0, _SHARE * current.status[0].sigma
+    for c in range(current.status[0].contacts):
+        contact = current.contacts[c]
+        found = approach(problem, current, contact, contact.step - 1, contact.step)
         contact.nx, contact.ny = found.nx, found.ny
-        if contact.step == 1 and contact.need < problem.rules.margin + at.progress[0].pad / 2:
-            found = _departure(problem, at, contact, found)
-        short, old = need_here(problem, at, contact) - found.distance, contact.multiplier
+        if (
+            contact.step == 1
+            and contact.required_gap < problem.rules.margin + current.status[0].padding / 2
+        ):
+            found = _departure(problem, current, contact, found)
+        short, old = (
+            required_gap_now(problem, current, contact) - found.distance,
+            contact.multiplier,
+        )
         if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
@@ -98,58 +106,60 @@ def keep_clear(problem: Problem, at: Iterate, local: Array) -> float:
         for side in range(2 if contact.other >= 0 else 1):
             agent = contact.other if side else contact.agent
             n = (-found.nx, -found.ny, found.turn_b) if side else (found.nx, found.ny, found.turn_a)
-            _push_apart(local, agent, contact.step, n, found.when, size, stiff)
+            _push_apart(derivatives, agent, contact.step, n, found.when, size, stiff)
             robot = problem.robots[agent]
             if not is_disc(robot):  # A turn may bring another vertex to the front.
                 rocking = 0.1 * stiff * robot.reach**2 + contact.multiplier * robot.reach
-                local[agent, contact.step - 1, YAWYAW] += rocking / 2
-                local[agent, contact.step, YAWYAW] += rocking / 2
+                derivatives[agent, contact.step - 1, YAWYAW] += rocking / 2
+                derivatives[agent, contact.step, YAWYAW] += rocking / 2
     return worst
 
 
 @routine
-def keep_in_bounds(problem: Problem, at: Iterate, local: Array) -> float:
+def keep_in_bounds(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """Each pose stays within the bounds, by the pad where its start and its goal allow that."""
-    rules, pad = problem.rules, at.progress[0].pad
-    worst, sigma = 0.0, _SHARE * at.progress[0].sigma
+    rules, padding = problem.rules, current.status[0].padding
+    worst, sigma = 0.0, _SHARE * current.status[0].sigma
     for i in range(len(problem.robots) if rules.x_max - rules.x_min < 1e12 else 0):
         robot = problem.robots[i]
         for axis in range(2):
             low, high = (rules.y_min, rules.y_max) if axis else (rules.x_min, rules.x_max)
-            start, n = at.paths[i, 0, axis], (1.0 - axis, 1.0 * axis, 0.0)
-            below, above = max(low + pad - start, 0.0), max(start - high + pad, 0.0)
-            for j in range(1, len(at.times)):
-                owed = 1 - regained(robot, at.times[j] - at.times[0], recovery_span(problem, at))
-                old, x = at.duals[i, j, BOUNDS + axis], at.paths[i, j, axis]
+            start, n = current.paths[i, 0, axis], (1.0 - axis, 1.0 * axis, 0.0)
+            below, above = max(low + padding - start, 0.0), max(start - high + padding, 0.0)
+            for j in range(1, len(current.times)):
+                owed = 1 - regained(
+                    robot, current.times[j] - current.times[0], recovery_span(problem, current)
+                )
+                old, x = current.duals[i, j, BOUNDS + axis], current.paths[i, j, axis]
                 b = old / sigma + x
-                inside = clamp(b, low + pad - owed * below, high - pad + owed * above)
+                inside = clamp(b, low + padding - owed * below, high - padding + owed * above)
                 if old != 0 or inside != b:
                     worst = max(worst, abs(x - inside))
-                    at.duals[i, j, BOUNDS + axis] = new = sigma * (b - inside)
-                    add_push(local, i, j, n, 2 * new - old, sigma)
+                    current.duals[i, j, BOUNDS + axis] = new = sigma * (b - inside)
+                    add_rank_one(derivatives, i, j, n, 2 * new - old, sigma)
     return worst
 
 
 @routine
-def end_at_goal(problem: Problem, at: Iterate, local: Array) -> float:
+def end_at_goal(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """The last pose lies within the goal's room."""
-    worst, sigma, j = 0.0, _SHARE * at.progress[0].sigma, len(at.times) - 1
+    worst, sigma, j = 0.0, _SHARE * current.status[0].sigma, len(current.times) - 1
     for i in range(len(problem.robots)):
-        robot, ends = problem.robots[i], at.ends
-        dx, dy = at.paths[i, j, 0] - robot.goal_x, at.paths[i, j, 1] - robot.goal_y
+        robot, ends = problem.robots[i], current.ends
+        dx, dy = current.paths[i, j, 0] - robot.goal_x, current.paths[i, j, 1] - robot.goal_y
         bx, by = ends[i, 0] / sigma + dx, ends[i, 1] / sigma + dy
         ux, uy = into_disc(bx, by, robot.goal_room)
         if ux != bx or uy != by or ends[i, 0] != 0 or ends[i, 1] != 0:
             worst = max(worst, abs(dx - ux), abs(dy - uy))
             new_x, new_y = sigma * (bx - ux), sigma * (by - uy)
-            add_pull(local, i, j, 2 * new_x - ends[i, 0], 2 * new_y - ends[i, 1], sigma)
+            add_isotropic(derivatives, i, j, 2 * new_x - ends[i, 0], 2 * new_y - ends[i, 1], sigma)
             ends[i, 0], ends[i, 1] = new_x, new_y
-        stiff, turn = sigma * robot.lever**2, at.paths[i, j, 2] - at.goal_yaws[i]
+        stiff, turn = sigma * robot.yaw_scale**2, current.paths[i, j, 2] - current.goal_yaws[i]
         b, room = ends[i, 2] / stiff + turn, robot.yaw_room
         if robot.has_goal_yaw and (abs(b) > room or ends[i, 2] != 0):
             worst = max(worst, abs(turn - clamp(b, -room, room)))
             new = stiff * (b - clamp(b, -room, room))
-            local[i, j, GYAW] += 2 * new - ends[i, 2]
-            local[i, j, YAWYAW] += stiff
+            derivatives[i, j, GYAW] += 2 * new - ends[i, 2]
+            derivatives[i, j, YAWYAW] += stiff
             ends[i, 2] = new
     return worst

@@ -1,6 +1,6 @@
 """The costate step, and the dynamics' part of the state step's linear system.
 
-A step's control is K(x) = (R(-yaw) dx / (gain dt), lever dyaw / dt), where yaw is the heading at
+A step's control is K(x) = (R(-yaw) dx / (gain dt), yaw_scale dyaw / dt), where yaw is the heading at
 the middle of the step for a wheeled robot, which is exact for arcs, and 0 for the others. With U
 the reachable set, the costate step is the prox of the Hamiltonian:
 
@@ -19,9 +19,9 @@ from ..jit import inline, routine
 from ..problem.angles import direction
 from ..problem.models import ACCEL_SHARE, Control, clamp, into_disc, project, wheeled
 from ..problem.motion import present_rates, speed_gain
-from ..problem.types import Array, Problem, Record, Rules
+from ..problem.types import Array, Problem, Record, TeamRules
 from .banded import RIGHT, place
-from .state import ACCELERATION, COSTATE, Iterate
+from .variables import ACCELERATION, COSTATE, Iterate
 
 
 class Step(NamedTuple):
@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
     v1: float
     v2: float
-    spin: float
+    yaw_rate: float
     cos: float
     sin: float
     dt: float
@@ -48,15 +48,15 @@ def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
     if wheeled(robot):
         middle = (paths[i, j, 2] + paths[i, j - 1, 2]) / 2
         cos, sin = direction(middle)
-    spin = (paths[i, j, 2] - paths[i, j - 1, 2]) * rate
-    return Step(cos * vx + sin * vy, cos * vy - sin * vx, spin, cos, sin, dt, rate)
+    yaw_rate = (paths[i, j, 2] - paths[i, j - 1, 2]) * rate
+    return Step(cos * vx + sin * vy, cos * vy - sin * vx, yaw_rate, cos, sin, dt, rate)
 
 
 @inline
 def present_step(robot: Record, yaw: float) -> Step:
     """The robot's present velocity, as a step that takes no time."""
-    v1, v2, spin = present_rates(robot, yaw)
-    return Step(v1, v2, spin, 1.0, 0.0, 0.0, 0.0)
+    v1, v2, yaw_rate = present_rates(robot, yaw)
+    return Step(v1, v2, yaw_rate, 1.0, 0.0, 0.0, 0.0)
 
 
 @inline
@@ -67,22 +67,22 @@ def elapsed_at(times: Array, j: int) -> float:
 
 @inline
 def control_of(
-    rules: Rules, robot: Record, step: Step, paths: Array, i: int, j: int
+    rules: TeamRules, robot: Record, step: Step, paths: Array, i: int, j: int
 ) -> tuple[Control, float, float, float]:
     """K(x) for step j, then the speed field at its middle and that field's gradient."""
     x, y = (paths[i, j, 0] + paths[i, j - 1, 0]) / 2, (paths[i, j, 1] + paths[i, j - 1, 1]) / 2
     gain, gain_x, gain_y = speed_gain(rules, x, y)
     if rules.wave_amplitude == 0:
-        return (step.v1, step.v2, robot.lever * step.spin), 1.0, 0.0, 0.0
+        return (step.v1, step.v2, robot.yaw_scale * step.yaw_rate), 1.0, 0.0, 0.0
     # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
-    turn = robot.lever * step.spin / (gain if robot.turn_radius > 0 else 1.0)
+    turn = robot.yaw_scale * step.yaw_rate / (gain if robot.turning_radius > 0 else 1.0)
     return (step.v1 / gain, step.v2 / gain, turn), gain, gain_x, gain_y
 
 
 @inline
 def has_inertia(robot: Record) -> bool:
     """Whether the robot has an acceleration limit."""
-    return bool(min(robot.accel, robot.turn_accel) < math.inf)
+    return bool(min(robot.max_accel, robot.max_turn_accel) < math.inf)
 
 
 @inline
@@ -124,7 +124,7 @@ def _add_step(
         hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
         speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
         steer = (sigma * speed + math.sqrt(size * speed) + size / sigma) * step.dt / 4
-    move, turn = sigma * step.rate, sigma * step.rate * robot.lever**2
+    move, turn = sigma * step.rate, sigma * step.rate * robot.yaw_scale**2
     for k in range(2):
         pull, h = (py, hy) if k else (px, hx)
         band[place(row + k, RIGHT, lane)] -= pull
@@ -136,8 +136,8 @@ def _add_step(
         band[place(row + k, 5 - k, lane)] -= h
         band[place(row + 2, 1 + k, lane)] += h
         band[place(row + k + 3, 2 - k, lane)] += h
-    band[place(row + 2, RIGHT, lane)] += torque - robot.lever * p[2]
-    band[place(row + 5, RIGHT, lane)] += torque + robot.lever * p[2]
+    band[place(row + 2, RIGHT, lane)] += torque - robot.yaw_scale * p[2]
+    band[place(row + 5, RIGHT, lane)] += torque + robot.yaw_scale * p[2]
     band[place(row + 2, 0, lane)] += steer + turn
     band[place(row + 5, 0, lane)] += steer + turn
     band[place(row + 2, 3, lane)] += steer - turn
@@ -181,16 +181,16 @@ def _limit_acceleration(
     """The constraint at knot j, between the middles of the steps on either side of it."""
     gap = (before.dt + after.dt) / 2
     # These times turn accelerations into speeds, so that one sigma serves both constraints.
-    slow = math.sqrt(robot.speed / robot.accel)
-    slow_turn = robot.lever * math.sqrt(robot.turn_rate / robot.turn_accel)
+    slow = math.sqrt(robot.max_speed / robot.max_accel)
+    slow_turn = robot.yaw_scale * math.sqrt(robot.max_turn_rate / robot.max_turn_accel)
     k = (
         slow * (after.v1 - before.v1) / gap,
         0.0 if wheeled(robot) else slow * (after.v2 - before.v2) / gap,
-        slow_turn * (after.spin - before.spin) / gap,
+        slow_turn * (after.yaw_rate - before.yaw_rate) / gap,
     )
     b = _ascend(duals, i, j, ACCELERATION, k, sigma)
-    u1, u2 = into_disc(b[0], b[1], ACCEL_SHARE * slow * robot.accel if slow else 0.0)
-    turn = ACCEL_SHARE * slow_turn * robot.turn_accel if slow_turn else 0.0
+    u1, u2 = into_disc(b[0], b[1], ACCEL_SHARE * slow * robot.max_accel if slow else 0.0)
+    turn = ACCEL_SHARE * slow_turn * robot.max_turn_accel if slow_turn else 0.0
     q, violation = _dual_step(
         duals, i, j, ACCELERATION, b, (u1, u2, clamp(b[2], -turn, turn)), sigma
     )
@@ -208,41 +208,44 @@ def _limit_acceleration(
 
 @routine
 def costate_steps(
-    problem: Problem, effort: float, at: Iterate, i: int, band: Array, lane: int
+    problem: Problem, effort: float, current: Iterate, i: int, band: Array, lane: int
 ) -> float:
     """Step one agent's costates and add its dynamics to `band`. Returns the largest violation.
 
     The running cost `effort` |u|^2 is part of the Hamiltonian; its prox shrinks b first.
     """
-    robot, paths, sigma = problem.robots[i], at.paths, at.progress[0].sigma
-    price = 2 * effort / robot.speed**2
-    worst, before, last = 0.0, present_step(robot, paths[i, 0, 2]), len(at.times) - 1
+    robot, paths, sigma = problem.robots[i], current.paths, current.status[0].sigma
+    price = 2 * effort / robot.max_speed**2
+    worst, before, last = 0.0, present_step(robot, paths[i, 0, 2]), len(current.times) - 1
     for j in range(1, last + 1):
-        step = step_of(robot, at.times, paths, i, j)
+        step = step_of(robot, current.times, paths, i, j)
         k, gain, gain_x, gain_y = control_of(problem.rules, robot, step, paths, i, j)
-        own = _own_sigma(at.duals, i, j, sigma)
-        b, shrink = _ascend(at.duals, i, j, COSTATE, k, own), own / (own + price)
+        own = _own_sigma(current.duals, i, j, sigma)
+        b, shrink = _ascend(current.duals, i, j, COSTATE, k, own), own / (own + price)
         shrunk = shrink * b[0], shrink * b[1], shrink * b[2]
-        u = project(robot, shrunk, at.gears[i, j], step.rate, gain, elapsed_at(at.times, j))
-        p, violation = _dual_step(at.duals, i, j, COSTATE, b, u, own)
+        u = project(
+            robot, shrunk, current.gears[i, j], step.rate, gain, elapsed_at(current.times, j)
+        )
+        p, violation = _dual_step(current.duals, i, j, COSTATE, b, u, own)
         worst, stiff = max(worst, violation), own
         if problem.rules.wave_amplitude != 0:
-            slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turn_radius > 0 else 0.0)
+            slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turning_radius > 0 else 0.0)
             drag = slowed * step.dt / (2 * gain)
             for row in (3 * j - 3, 3 * j):
                 band[place(row, RIGHT, lane)] -= drag * gain_x
                 band[place(row + 1, RIGHT, lane)] -= drag * gain_y
-            p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turn_radius > 0 else 1.0)
+            p = p[0] / gain, p[1] / gain, p[2] / (gain if robot.turning_radius > 0 else 1.0)
             stiff = own / min(gain, 1.0) ** 2
         _add_step(band, lane, 3 * (j - 1), robot, step, p, stiff)
         if has_inertia(robot):
             violation = _limit_acceleration(
-                robot, at.duals, i, j - 1, before, step, sigma, band, lane
+                robot, current.duals, i, j - 1, before, step, sigma, band, lane
             )
             worst, before = max(worst, violation), step
     if has_inertia(robot):
         rest = Step(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
         worst = max(
-            worst, _limit_acceleration(robot, at.duals, i, last, before, rest, sigma, band, lane)
+            worst,
+            _limit_acceleration(robot, current.duals, i, last, before, rest, sigma, band, lane),
         )
-    return float(worst / robot.speed)
+    return float(worst / robot.max_speed)

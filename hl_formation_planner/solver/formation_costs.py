@@ -1,6 +1,6 @@
 """The formation cost rho, which charges for being out of shape.
 
-Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to `local`,
+Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to `derivatives`,
 and returns its value. To add one, write it, call it in `add_formation_cost` and list it in
 `FORMATION_COSTS`.
 """
@@ -12,7 +12,7 @@ import math
 from ..jit import inline, routine
 from ..problem.models import clamp
 from ..problem.types import Array
-from .state import Costs, Iterate, add_pull, add_push
+from .variables import CostWeights, Iterate, add_isotropic, add_rank_one
 
 SHAPE, DISTANCES, SQUARE = range(3)
 FORMATION_COSTS = {"shape": SHAPE, "distances": DISTANCES, "square": SQUARE}
@@ -50,7 +50,13 @@ def _off_slot(
 
 @inline
 def shape_cost(
-    robots: Array, members: Array, paths: Array, j: int, spacing: float, weight: float, local: Array
+    robots: Array,
+    members: Array,
+    paths: Array,
+    j: int,
+    spacing: float,
+    weight: float,
+    derivatives: Array,
 ) -> float:
     """rho = 2 n s^2 (sqrt(1 + e^2 / s^2) - 1), which is n e^2 while e is small.
 
@@ -64,7 +70,7 @@ def shape_cost(
     pull = 2 * weight / (spacing * spacing * root)
     for i in members:
         dx, dy = _off_slot(robots, paths, i, j, fit)
-        add_pull(local, i, j, pull * dx, pull * dy, pull)
+        add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
     return 2 * len(members) * _SOFTENING**2 * (root - 1)
 
 
@@ -78,34 +84,40 @@ def _span(robots: Array, i: int, k: int) -> float:
 
 @inline
 def _length_term(
-    paths: Array, i: int, k: int, j: int, span: float, weight: float, local: Array
+    paths: Array, i: int, k: int, j: int, span: float, weight: float, derivatives: Array
 ) -> float:
     """(|x_i - x_k|^2 - span)^2."""
     dx, dy = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
     excess = dx * dx + dy * dy - span
     for end in range(2):
         agent, sign = (k, -1.0) if end else (i, 1.0)
-        add_push(local, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 12 * weight)
-        add_pull(local, agent, j, 0.0, 0.0, 6 * weight * max(excess, 0.0))
+        add_rank_one(derivatives, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 12 * weight)
+        add_isotropic(derivatives, agent, j, 0.0, 0.0, 6 * weight * max(excess, 0.0))
     return float(excess * excess)
 
 
 @inline
 def distances_cost(
-    robots: Array, members: Array, paths: Array, j: int, weight: float, local: Array
+    robots: Array, members: Array, paths: Array, j: int, weight: float, derivatives: Array
 ) -> float:
     """The paper's rho = sum over pairs of (|x_i - x_k|^2 - |slot_i - slot_k|^2)^2."""
     total = 0.0
     for a in range(len(members)):
         for b in range(a):
             i, k = members[a], members[b]
-            total += _length_term(paths, i, k, j, _span(robots, i, k), weight, local)
+            total += _length_term(paths, i, k, j, _span(robots, i, k), weight, derivatives)
     return total
 
 
 @inline
 def square_cost(
-    robots: Array, members: Array, paths: Array, j: int, metres: float, weight: float, local: Array
+    robots: Array,
+    members: Array,
+    paths: Array,
+    j: int,
+    metres: float,
+    weight: float,
+    derivatives: Array,
 ) -> float:
     """The paper's rho for a square ABCD of side d, over metres^4.
 
@@ -113,8 +125,8 @@ def square_cost(
     """
     a, b, c, d = members[0], members[1], members[2], members[3]
     span = 2 * _span(robots, a, b)
-    total = _length_term(paths, a, c, j, span, weight, local)
-    total += _length_term(paths, b, d, j, span, weight, local)
+    total = _length_term(paths, a, c, j, span, weight, derivatives)
+    total += _length_term(paths, b, d, j, span, weight, derivatives)
     x, y = paths[:, j, 0], paths[:, j, 1]
     mid_x, mid_y, area = x[a] + x[c] - x[b] - x[d], y[a] + y[c] - y[b] - y[d], 1 / metres**2
     ac, bd = (x[a] - x[c], y[a] - y[c], 0.0), (x[b] - x[d], y[b] - y[d], 0.0)
@@ -126,8 +138,8 @@ def square_cost(
         (d, -1, ac, -1),
     ):
         pull = 2 * weight * area
-        add_pull(local, agent, j, side * pull * mid_x, side * pull * mid_y, 3 * pull)
-        add_push(local, agent, j, other, 2 * sign * weight * skew, 6 * weight)
+        add_isotropic(derivatives, agent, j, side * pull * mid_x, side * pull * mid_y, 3 * pull)
+        add_rank_one(derivatives, agent, j, other, 2 * sign * weight * skew, 6 * weight)
     return float(total + area * (mid_x * mid_x + mid_y * mid_y) + skew * skew)
 
 
@@ -144,20 +156,24 @@ def _release(robots: Array, members: Array, paths: Array, j: int, misfit: float)
 
 @routine
 def add_formation_cost(
-    robots: Array, members: Array, costs: Costs, at: Iterate, local: Array
+    robots: Array, members: Array, costs: CostWeights, current: Iterate, derivatives: Array
 ) -> float:
-    """Add the gradient of sum(dt w2 rho) to `local`, and return the sum."""
+    """Add the gradient of sum(dt w2 rho) to `derivatives`, and return the sum."""
     total = 0.0
-    for j in range(1, len(at.times) if len(members) else 0):
-        weight = costs.formation_weight * (at.times[j] - at.times[j - 1])
+    for j in range(1, len(current.times) if len(members) else 0):
+        weight = costs.formation_weight * (current.times[j] - current.times[j - 1])
         if costs.misfit > 0:
-            weight *= _release(robots, members, at.paths, j, costs.misfit)
+            weight *= _release(robots, members, current.paths, j, costs.misfit)
         if costs.formation == SHAPE:
-            total += weight * shape_cost(robots, members, at.paths, j, costs.spacing, weight, local)
+            total += weight * shape_cost(
+                robots, members, current.paths, j, costs.spacing, weight, derivatives
+            )
             continue
         weight *= costs.metres**4
         if costs.formation == DISTANCES:
-            total += weight * distances_cost(robots, members, at.paths, j, weight, local)
+            total += weight * distances_cost(robots, members, current.paths, j, weight, derivatives)
         else:
-            total += weight * square_cost(robots, members, at.paths, j, costs.metres, weight, local)
+            total += weight * square_cost(
+                robots, members, current.paths, j, costs.metres, weight, derivatives
+            )
     return total

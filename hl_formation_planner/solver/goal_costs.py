@@ -8,7 +8,7 @@ from ..jit import inline, routine
 from ..problem.angles import wrap
 from ..problem.models import clamp
 from ..problem.types import Array, Problem, Record
-from .state import GYAW, YAWYAW, Costs, Iterate, add_pull
+from .variables import GYAW, YAWYAW, CostWeights, Iterate, add_isotropic
 
 ARRIVAL, GAUSSIAN = range(2)
 GOAL_COSTS = {"arrival": ARRIVAL, "gaussian": GAUSSIAN}
@@ -33,42 +33,46 @@ def gaussian_cost(squared: float, metres: float) -> tuple[float, float]:
 
 
 @inline
-def _yaw_lever(robot: Record, costs: Costs) -> float:
+def _yaw_scale(robot: Record, costs: CostWeights) -> float:
     """The distance that one radian of heading error counts as."""
-    return float(robot.has_goal_yaw * (robot.lever if costs.goal == ARRIVAL else 1 / costs.metres))
+    return float(
+        robot.has_goal_yaw * (robot.yaw_scale if costs.goal == ARRIVAL else 1 / costs.metres)
+    )
 
 
 @inline
-def aim_yaw(robot: Record, at: Iterate, i: int) -> float:
+def target_yaw(robot: Record, current: Iterate, i: int) -> float:
     """The heading to pull to, on the same turn of the circle as the path's end."""
-    return float(at.goal_yaws[i] + wrap(robot.aim_yaw - at.goal_yaws[i]))
+    return float(current.goal_yaws[i] + wrap(robot.target_yaw - current.goal_yaws[i]))
 
 
 @routine
 def add_goal_cost(
-    problem: Problem, costs: Costs, at: Iterate, local: Array, evaluate: bool
+    problem: Problem, costs: CostWeights, current: Iterate, derivatives: Array, evaluate: bool
 ) -> float:
-    """Add the gradient of sum(dt w1 chi) to `local`. Returns the sum if `evaluate` is set.
+    """Add the gradient of sum(dt w1 chi) to `derivatives`. Returns the sum if `evaluate` is set.
 
     Both costs are concave in d^2, so twice their derivative bounds their curvature.
     """
     total, width = 0.0, clamp(problem.rules.tolerance, 0.5, 2.0)
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
-        goal_x, goal_y, goal_yaw = robot.aim_x, robot.aim_y, aim_yaw(robot, at, i)
-        lever = _yaw_lever(robot, costs) ** 2
-        for j in range(1, len(at.times)):
-            dx, dy = at.paths[i, j, 0] - goal_x, at.paths[i, j, 1] - goal_y
-            turn = at.paths[i, j, 2] - goal_yaw
+        goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
+        yaw_scale = _yaw_scale(robot, costs) ** 2
+        for j in range(1, len(current.times)):
+            dx, dy = current.paths[i, j, 0] - goal_x, current.paths[i, j, 1] - goal_y
+            turn = current.paths[i, j, 2] - goal_yaw
             if costs.goal == ARRIVAL:
-                value, slope = arrival_cost(dx * dx + dy * dy + lever * turn**2, width, evaluate)
+                value, slope = arrival_cost(
+                    dx * dx + dy * dy + yaw_scale * turn**2, width, evaluate
+                )
             else:
                 turn = wrap(turn)
-                value, slope = gaussian_cost(dx * dx + dy * dy + lever * turn**2, costs.metres)
-            weight = costs.goal_weight * (at.times[j] - at.times[j - 1])
+                value, slope = gaussian_cost(dx * dx + dy * dy + yaw_scale * turn**2, costs.metres)
+            weight = costs.goal_weight * (current.times[j] - current.times[j - 1])
             total += weight * value
             pull = 2 * weight * slope
-            add_pull(local, i, j, pull * dx, pull * dy, pull)
-            local[i, j, GYAW] += pull * lever * turn
-            local[i, j, YAWYAW] += pull * lever
+            add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
+            derivatives[i, j, GYAW] += pull * yaw_scale * turn
+            derivatives[i, j, YAWYAW] += pull * yaw_scale
     return total

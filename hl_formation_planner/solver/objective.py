@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..problem.task import Task
 from .formation_costs import FORMATION_COSTS
 from .goal_costs import GOAL_COSTS
-from .state import Costs
+from .variables import CostWeights
 
 #: With the default weights, being out of shape by a tenth of the spacing costs 4% of the time.
 _SHAPE = 4.0
@@ -13,14 +13,14 @@ _SHAPE = 4.0
 _EFFORT, _STEERING = 0.03, 0.5
 
 
-def costs_of(task: Task) -> tuple[Costs, float]:
+def costs_of(task: Task) -> tuple[CostWeights, float]:
     """The objective, scaled so that costates are about 1, and what one unit of it is in SI."""
     objective, weights = task.scenario.objective, task.scenario.weights
     scale = max(weights.time, weights.formation / 4)
     time, formation = weights.time / scale, weights.formation / scale
     extras = 0.0 if task.papers_objective else time
     out_of_shape = task.misfit > 0.3 * task.problem.rules.tolerance and not task.papers_objective
-    costs = Costs(
+    costs = CostWeights(
         goal=GOAL_COSTS[objective.goal],
         formation=FORMATION_COSTS[objective.formation],
         goal_weight=time,

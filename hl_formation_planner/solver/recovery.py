@@ -18,11 +18,11 @@ from ..problem.gaps import (
     swing_room,
     swings_corners,
 )
-from ..problem.geometry import Approach
+from ..problem.geometry import ClosestApproach
 from ..problem.models import ACKERMANN
 from ..problem.types import Problem, Record
 from .dynamics import has_inertia
-from .state import FIRST_PIECE, MAP, Iterate
+from .variables import FIRST_PIECE, MAP, Iterate
 
 #: The share of the recovery time in which the margin is to be regained. The rest covers lagging.
 _RECOVERY_SHARE = 0.6
@@ -42,7 +42,7 @@ def _gap(
     step: tuple[Pose, Pose],
     other_step: tuple[Pose, Pose],
     times: tuple[float, float],
-) -> Approach:
+) -> ClosestApproach:
     """The pair's closest approach over a step. `other_step` counts only for two robots."""
     robot, normal = problem.robots[contact.agent], (contact.nx, contact.ny)
     if contact.other == MAP:
@@ -55,12 +55,14 @@ def _gap(
 
 
 @inline
-def approach(problem: Problem, at: Iterate, contact: Record, first: int, last: int) -> Approach:
+def approach(
+    problem: Problem, current: Iterate, contact: Record, first: int, last: int
+) -> ClosestApproach:
     """The pair's closest approach between two knots."""
     i, k = contact.agent, max(contact.other, 0)
-    step = pose_at(at.paths, i, first), pose_at(at.paths, i, last)
-    other_step = pose_at(at.paths, k, first), pose_at(at.paths, k, last)
-    return _gap(problem, contact, step, other_step, (at.times[first], at.times[last]))
+    step = pose_at(current.paths, i, first), pose_at(current.paths, i, last)
+    other_step = pose_at(current.paths, k, first), pose_at(current.paths, k, last)
+    return _gap(problem, contact, step, other_step, (current.times[first], current.times[last]))
 
 
 @inline
@@ -70,7 +72,7 @@ def _sluggish(robot: Record) -> bool:
 
 @inline
 def _is_moving(robot: Record) -> bool:
-    return bool(robot.vx != 0 or robot.vy != 0 or robot.spin != 0)
+    return bool(robot.vx != 0 or robot.vy != 0 or robot.yaw_rate != 0)
 
 
 @inline
@@ -80,9 +82,9 @@ def _cannot_swerve(robot: Record) -> bool:
 
 
 @inline
-def recovery_span(problem: Problem, at: Iterate) -> float:
+def recovery_span(problem: Problem, current: Iterate) -> float:
     """The time in which a lost margin is to be won back."""
-    horizon = at.times[len(at.times) - 1] - at.times[0]
+    horizon = current.times[len(current.times) - 1] - current.times[0]
     return float(_RECOVERY_SHARE * min(problem.rules.recovery, horizon))
 
 
@@ -94,25 +96,27 @@ def regained(robot: Record, elapsed: float, span: float) -> float:
 
 
 @inline
-def _rising(problem: Problem, robot: Record, least: float, need: float, share: float) -> float:
-    """The gap due on the way from `least` to `need`, once `share` is to be regained."""
+def _rising(
+    problem: Problem, robot: Record, least: float, required_gap: float, share: float
+) -> float:
+    """The gap due on the way from `least` to `required_gap`, once `share` is to be regained."""
     if swings_corners(robot) and 0 < least < problem.rules.margin / 2:
         share *= share  # It can turn only as fast as its gap grows, which is slowly at first.
-    return least + share * (need - least)
+    return least + share * (required_gap - least)
 
 
 @routine
-def _is_pinned(problem: Problem, at: Iterate, contact: Record, gap: float) -> bool:
+def _is_pinned(problem: Problem, current: Iterate, contact: Record, gap: float) -> bool:
     """Whether a robot of the pair loses some of the gap at the start whichever way it turns."""
-    now = at.times[0]
+    now = current.times[0]
     for agent in (contact.agent, contact.other):
         room = swing_room(problem.robots[agent], gap, problem.rules.margin) if agent >= 0 else 0.0
         if room == 0:
             continue
         angle, best = _TRIAL_TURN * room / problem.robots[agent].reach, -math.inf
         for turn in (angle, -angle):
-            own = pose_at(at.paths, contact.agent, 0)
-            other = pose_at(at.paths, max(contact.other, 0), 0)
+            own = pose_at(current.paths, contact.agent, 0)
+            other = pose_at(current.paths, max(contact.other, 0), 0)
             if agent == contact.agent:
                 own = own[0], own[1], own[2] + turn
             else:
@@ -127,7 +131,7 @@ def _is_pinned(problem: Problem, at: Iterate, contact: Record, gap: float) -> bo
 
 @inline
 def _turning_away(
-    problem: Problem, at: Iterate, contact: Record, other: Record, gap: float, span: float
+    problem: Problem, current: Iterate, contact: Record, other: Record, gap: float, span: float
 ) -> float:
     """The gap due from a pair that may use some of its `gap` to turn away, or infinity.
 
@@ -136,60 +140,71 @@ def _turning_away(
     """
     robot, swing, margin = (
         problem.robots[contact.agent],
-        at.swings[contact.agent],
+        current.swings[contact.agent],
         problem.rules.margin,
     )
-    need, room = (
-        margin + at.progress[0].pad,
+    required_gap, room = (
+        margin + current.status[0].padding,
         max(swing_room(robot, gap, margin), swing_room(other, gap, margin)),
     )
-    if room == 0 or gap - room >= need:
+    if room == 0 or gap - room >= required_gap:
         return math.inf
     # Any other robot first tries without the room, so as not to lose its margin for nothing.
     stranded = gap < margin and not _is_moving(robot)
-    if (stranded or at.progress[0].lenient) and _is_pinned(problem, at, contact, gap):
-        if swing.since < at.times[0] - span or swing.floor > gap - _ROOM_LEFT * room:
+    if (stranded or current.status[0].lenient) and _is_pinned(problem, current, contact, gap):
+        if swing.since < current.times[0] - span or swing.floor > gap - _ROOM_LEFT * room:
             swing.floor = gap - room
-        swing.since = at.times[0]
-    elif gap >= need:
+        swing.since = current.times[0]
+    elif gap >= required_gap:
         return math.inf
-    share = regained(robot, at.times[contact.step - 1] - swing.since, span)
-    return float(max(_rising(problem, robot, swing.floor, need, share), gap - room))
+    share = regained(robot, current.times[contact.step - 1] - swing.since, span)
+    return float(max(_rising(problem, robot, swing.floor, required_gap, share), gap - room))
 
 
 @routine
-def needed_gap(problem: Problem, at: Iterate, contact: Record) -> float:
+def required_gap_of(problem: Problem, current: Iterate, contact: Record) -> float:
     """The margin and the pad, or on the way to them for a pair that starts nearer."""
-    progress, robot, margin = at.progress[0], problem.robots[contact.agent], problem.rules.margin
-    need, span = margin + progress.pad, recovery_span(problem, at)
+    status, robot, margin = current.status[0], problem.robots[contact.agent], problem.rules.margin
+    required_gap, span = margin + status.padding, recovery_span(problem, current)
     if contact.other == MAP:
-        span = min(span, progress.off_map_within)
-    share = regained(robot, at.times[contact.step - 1] - at.times[0], span)
+        span = min(span, status.off_map_within)
+    share = regained(robot, current.times[contact.step - 1] - current.times[0], span)
     if share >= 1:
-        return float(need)
-    gap = approach(problem, at, contact, 0, 0).distance
-    least, other = min(gap, need), problem.robots[contact.other] if contact.other >= 0 else robot
-    if progress.lenient and least > 0 and (_cannot_swerve(robot) or _cannot_swerve(other)):
-        least = 0.5 * min(least, margin) + min(progress.pad, 0.2 * least)
-    rising = _rising(problem, robot, least, need, share)
-    return min(rising, _turning_away(problem, at, contact, other, gap, span))
+        return float(required_gap)
+    gap = approach(problem, current, contact, 0, 0).distance
+    least, other = (
+        min(gap, required_gap),
+        problem.robots[contact.other] if contact.other >= 0 else robot,
+    )
+    if status.lenient and least > 0 and (_cannot_swerve(robot) or _cannot_swerve(other)):
+        least = 0.5 * min(least, margin) + min(status.padding, 0.2 * least)
+    rising = _rising(problem, robot, least, required_gap, share)
+    return min(rising, _turning_away(problem, current, contact, other, gap, span))
 
 
 @inline
-def need_here(problem: Problem, at: Iterate, contact: Record) -> float:
+def required_gap_now(problem: Problem, current: Iterate, contact: Record) -> float:
     """The contact's need, or more if it would let a robot scrape along a wall that it overlaps.
 
     The check allows that only near the start, so the depth must shrink with the way driven.
     """
-    if contact.need >= 0 or contact.other >= 0 or contact.step == 1:
-        return float(contact.need)
-    robot, paths, i, j = problem.robots[contact.agent], at.paths, contact.agent, contact.step - 1
+    if contact.required_gap >= 0 or contact.other >= 0 or contact.step == 1:
+        return float(contact.required_gap)
+    robot, paths, i, j = (
+        problem.robots[contact.agent],
+        current.paths,
+        contact.agent,
+        contact.step - 1,
+    )
     dx, dy = paths[i, j, 0] - paths[i, 0, 0], paths[i, j, 1] - paths[i, 0, 1]
     if contact.other != MAP:
-        piece, elapsed = problem.pieces[FIRST_PIECE - contact.other], at.times[j] - at.times[0]
+        piece, elapsed = (
+            problem.pieces[FIRST_PIECE - contact.other],
+            current.times[j] - current.times[0],
+        )
         if is_disc(piece):
-            return float(contact.need)
+            return float(contact.required_gap)
         dx, dy = dx - piece.vx * elapsed, dy - piece.vy * elapsed
-    way = _WAY_OUT * robot.reach + math.sqrt(-2 * contact.need * robot.turn_radius)
+    way = _WAY_OUT * robot.reach + math.sqrt(-2 * contact.required_gap * robot.turning_radius)
     share = min(math.hypot(dx, dy) / max(way, 1e-9), 1.0) ** 2
-    return float(contact.need + share * (at.progress[0].pad - contact.need))
+    return float(contact.required_gap + share * (current.status[0].padding - contact.required_gap))

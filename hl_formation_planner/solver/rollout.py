@@ -12,9 +12,9 @@ from ..jit import inline, kernel
 from ..problem.gaps import Pose, pose_at
 from ..problem.models import MAX_STEP_TURN, clamp, into_disc, limits_at, wheeled
 from ..problem.motion import speed_gain
-from ..problem.types import Array, Problem, Record, Rules
+from ..problem.types import Array, Problem, Record, TeamRules
 from .dynamics import Step, elapsed_at, has_inertia, present_step, step_of
-from .state import Iterate
+from .variables import Iterate
 
 _CREEP = (
     2e-3  # a speed, as a share of the limit or of the team's pace, below which a robot stands still
@@ -22,29 +22,34 @@ _CREEP = (
 
 
 @inline
-def _off_end(rules: Rules, at: Iterate, i: int, j: int) -> float:
+def _off_end(rules: TeamRules, current: Iterate, i: int, j: int) -> float:
     """How far a knot is from the path's end, in tolerances."""
-    (x, y, yaw), end = pose_at(at.paths, i, j), pose_at(at.paths, i, len(at.times) - 1)
+    (x, y, yaw), end = (
+        pose_at(current.paths, i, j),
+        pose_at(current.paths, i, len(current.times) - 1),
+    )
     away = math.sqrt((x - end[0]) ** 2 + (y - end[1]) ** 2)
     return max(away / rules.tolerance, abs(yaw - end[2]) / rules.yaw_tolerance)
 
 
 @inline
-def _settled_from(rules: Rules, at: Iterate, i: int, settle: float) -> int:
+def _settled_from(rules: TeamRules, current: Iterate, i: int, settle: float) -> int:
     """The first knot that is all but at the path's end, once the path stays within `settle`."""
-    j = len(at.times) - 1
-    while j > 0 and _off_end(rules, at, i, j - 1) < settle:
+    j = len(current.times) - 1
+    while j > 0 and _off_end(rules, current, i, j - 1) < settle:
         j -= 1
-    while _off_end(rules, at, i, j) > 0.25:
+    while _off_end(rules, current, i, j) > 0.25:
         j += 1
     return j
 
 
 @inline
-def _wanted(robot: Record, at: Iterate, i: int, j: int, pose: Pose) -> tuple[float, float, float]:
+def _wanted(
+    robot: Record, current: Iterate, i: int, j: int, pose: Pose
+) -> tuple[float, float, float]:
     """The iterate's velocity in step j, corrected for the robot being at `pose`."""
-    step = step_of(robot, at.times, at.paths, i, j)
-    x, y, yaw = pose_at(at.paths, i, j - 1)
+    step = step_of(robot, current.times, current.paths, i, j)
+    x, y, yaw = pose_at(current.paths, i, j - 1)
     dx, dy = x - pose[0], y - pose[1]
     along, across = step.cos * dx + step.sin * dy, step.cos * dy - step.sin * dx
     # Where acceleration is limited, a full correction would overshoot.
@@ -58,11 +63,15 @@ def _wanted(robot: Record, at: Iterate, i: int, j: int, pose: Pose) -> tuple[flo
             * stride
             / (stride * stride + 0.25)
         )
-    v1, v2, spin = step.v1 + gain * along, step.v2 + gain * across, step.spin + gain * aim
-    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * min(robot.speed, 1.0):
+    v1, v2, yaw_rate = step.v1 + gain * along, step.v2 + gain * across, step.yaw_rate + gain * aim
+    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * min(robot.max_speed, 1.0):
         v1 = v2 = 0.0
-        spin = spin if abs(spin) * robot.lever > _CREEP * min(robot.speed, 1.0) else 0.0
-    return v1, v2, spin
+        yaw_rate = (
+            yaw_rate
+            if abs(yaw_rate) * robot.yaw_scale > _CREEP * min(robot.max_speed, 1.0)
+            else 0.0
+        )
+    return v1, v2, yaw_rate
 
 
 @inline
@@ -97,62 +106,62 @@ def _drive(
     forward, reverse, turn_rate = limits
     turn = min(turn_rate, MAX_STEP_TURN / dt)
     if wheeled(robot):
-        v1, v2 = _within(wanted[0], -reverse, forward, last.v1, robot.accel * gap), 0.0
-        if robot.turn_radius > 0:
-            turn = min(turn, abs(v1) / robot.turn_radius)
+        v1, v2 = _within(wanted[0], -reverse, forward, last.v1, robot.max_accel * gap), 0.0
+        if robot.turning_radius > 0:
+            turn = min(turn, abs(v1) / robot.turning_radius)
     else:
         v1, v2 = into_disc(wanted[0], wanted[1], forward)
-        d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.accel * gap)
+        d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.max_accel * gap)
         v1, v2 = last.v1 + d1, last.v2 + d2
         if robot.over_speed > 0:
-            v1, v2 = _braked(last, v1, v2, forward, robot.accel * gap)
-    spin = _within(wanted[2], -turn, turn, last.spin, robot.turn_accel * gap)
-    return Step(v1, v2, spin, 1.0, 0.0, dt, 1 / dt)
+            v1, v2 = _braked(last, v1, v2, forward, robot.max_accel * gap)
+    yaw_rate = _within(wanted[2], -turn, turn, last.yaw_rate, robot.max_turn_accel * gap)
+    return Step(v1, v2, yaw_rate, 1.0, 0.0, dt, 1 / dt)
 
 
 @inline
 def _advance(robot: Record, pose: Pose, step: Step, dt: float) -> Pose:
     if not wheeled(robot):
-        return pose[0] + step.v1 * dt, pose[1] + step.v2 * dt, pose[2] + step.spin * dt
-    middle, length = pose[2] + step.spin * dt / 2, step.v1 * dt
+        return pose[0] + step.v1 * dt, pose[1] + step.v2 * dt, pose[2] + step.yaw_rate * dt
+    middle, length = pose[2] + step.yaw_rate * dt / 2, step.v1 * dt
     return (
         pose[0] + length * math.cos(middle),
         pose[1] + length * math.sin(middle),
-        pose[2] + step.spin * dt,
+        pose[2] + step.yaw_rate * dt,
     )
 
 
 @inline
-def _arrived(robot: Record, rules: Rules, pose: Pose, goal_yaw: float) -> bool:
+def _arrived(robot: Record, rules: TeamRules, pose: Pose, goal_yaw: float) -> bool:
     near = (pose[0] - robot.goal_x) ** 2 + (pose[1] - robot.goal_y) ** 2 <= rules.tolerance**2
     facing = not robot.has_goal_yaw or abs(pose[2] - goal_yaw) <= rules.yaw_tolerance
     return bool(near and facing or robot.goal_room == math.inf)
 
 
 @kernel
-def rollout(problem: Problem, at: Iterate, settle: float, out: Array) -> tuple[int, int]:
+def rollout(problem: Problem, current: Iterate, settle: float, out: Array) -> tuple[int, int]:
     """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand.
 
     Moves about the end that stay within `settle` tolerances of it are left out.
     """
-    rules, times, arrival, standing = problem.rules, at.times, 0, 1
+    rules, times, arrival, standing = problem.rules, current.times, 0, 1
     for i in range(len(problem.robots)):
-        robot, pose = problem.robots[i], pose_at(at.paths, i, 0)
+        robot, pose = problem.robots[i], pose_at(current.paths, i, 0)
         last, last_dt = present_step(robot, pose[2]), 0.0
-        stop = _settled_from(rules, at, i, settle)
+        stop = _settled_from(rules, current, i, settle)
         out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = pose
         for j in range(1, len(times)):
             dt, gain = times[j] - times[j - 1], 1.0
-            if not _arrived(robot, rules, pose, at.goal_yaws[i]):
+            if not _arrived(robot, rules, pose, current.goal_yaws[i]):
                 arrival = max(arrival, j)
-            wanted = _wanted(robot, at, i, j, pose) if j <= stop else (0.0, 0.0, 0.0)
+            wanted = _wanted(robot, current, i, j, pose) if j <= stop else (0.0, 0.0, 0.0)
             # The speed field counts at the middle of the step, which depends on the step.
             for _ in range(5 if rules.wave_amplitude else 1):
-                limits = limits_at(robot, at.gears[i, j], gain, elapsed_at(times, j))
+                limits = limits_at(robot, current.gears[i, j], gain, elapsed_at(times, j))
                 step = _drive(robot, wanted, last, limits, dt, (dt + last_dt) / 2)
                 end = _advance(robot, pose, step, dt)
                 gain = speed_gain(rules, (pose[0] + end[0]) / 2, (pose[1] + end[1]) / 2)[0]
-            if step.v1 != 0 or step.v2 != 0 or step.spin != 0:
+            if step.v1 != 0 or step.v2 != 0 or step.yaw_rate != 0:
                 standing = max(standing, j + 1 if has_inertia(robot) else j)
             pose, last, last_dt = end, step, dt
             out[i, j, 0], out[i, j, 1], out[i, j, 2] = pose

@@ -9,35 +9,37 @@ from __future__ import annotations
 from ..jit import inline, routine
 from ..problem.models import wheeled
 from ..problem.types import Array
-from .state import Iterate
+from .variables import Iterate
 
 
 @inline
-def _charge(at: Iterate, i: int, k: int, weight: float, local: Array) -> float:
+def _charge(current: Iterate, i: int, k: int, weight: float, derivatives: Array) -> float:
     """weight sum(dt (change of rate)^2) in one coordinate, where dt is the shorter step."""
-    total, times, paths = 0.0, at.times, at.paths
+    total, times, paths = 0.0, current.times, current.paths
     for j in range(1, len(times) - 1):
         before, after = times[j] - times[j - 1], times[j + 1] - times[j]
         early, late = 1 / before, 1 / after
         change = (paths[i, j + 1, k] - paths[i, j, k]) * late
         change -= (paths[i, j, k] - paths[i, j - 1, k]) * early
         pull = 2 * weight * min(before, after) * change
-        local[i, j - 1, k] += pull * early
-        local[i, j, k] -= pull * (early + late)
-        local[i, j + 1, k] += pull * late
+        derivatives[i, j - 1, k] += pull * early
+        derivatives[i, j, k] -= pull * (early + late)
+        derivatives[i, j + 1, k] += pull * late
         total += pull * change / 2
     return total
 
 
 @routine
-def add_steering_cost(robots: Array, weight: float, at: Iterate, local: Array) -> float:
-    """Charge for changes of turn rate, and of an omni's velocity. Adds the gradient to `local`.
+def add_steering_cost(robots: Array, weight: float, current: Iterate, derivatives: Array) -> float:
+    """Charge for changes of turn rate, and of an omni's velocity. Adds the gradient to `derivatives`.
 
     The dynamics' own term in the metric bounds the curvature, as long as 8 weight < sigma.
     """
     total = 0.0
     for i in range(len(robots) if weight > 0 else 0):
         robot = robots[i]
-        for k in range(2 if wheeled(robot) else 0, 3 if robot.turn_rate > 0 else 2):
-            total += _charge(at, i, k, weight * (robot.lever**2 if k == 2 else 0.4), local)
+        for k in range(2 if wheeled(robot) else 0, 3 if robot.max_turn_rate > 0 else 2):
+            total += _charge(
+                current, i, k, weight * (robot.yaw_scale**2 if k == 2 else 0.4), derivatives
+            )
     return total

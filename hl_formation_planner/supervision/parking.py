@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..budget import NOISE_BOUND
+from ..error_budget import NOISE_BOUND
 from ..kinematics import reach
 from ..problem.types import Array
 from ..scenario import Pose, Scenario

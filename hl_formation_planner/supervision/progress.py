@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..budget import parking_distance
-from ..control.drivers import NONE
 from ..control.follower import TeamFollower
+from ..control.follower_state import NONE
+from ..error_budget import parking_distance
 from ..kinematics import braking_time
 from ..problem.types import Array
 from ..scenario import Scenario
@@ -25,7 +25,7 @@ from .world import WorldModel
 _NOTICEABLE_WAIT = 2.0
 
 
-class Progress:
+class ProgressMonitor:
     """Watches the team with a brake check of its own, which sends no commands."""
 
     def __init__(

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..estimation.obstacles import Snapshot
 from ..plan import Plan, Status
-from ..planner import Planner
-from ..planning.clock import Clock
+from ..planning.deadline import Deadline
+from ..planning.planner import Planner
 from ..problem.types import Array
 from ..scenario import Scenario, ScenarioError
 
@@ -39,13 +39,13 @@ class ReplanRequest:
         )
 
 
-class _ClockedPlanner(Planner):
-    """A planner whose time limits run on the clocks that `make_clock` makes."""
+class _DeadlinePlanner(Planner):
+    """A planner whose time limits run on the clocks that `make_deadline` makes."""
 
-    make_clock: Callable[[float], Clock]
+    make_deadline: Callable[[float], Deadline]
 
-    def _clock(self, limit: float) -> Clock:
-        return self.make_clock(limit)
+    def _deadline(self, limit: float) -> Deadline:
+        return self.make_deadline(limit)
 
 
 class Replanner:
@@ -53,29 +53,31 @@ class Replanner:
 
     def __init__(self, log: Callable[[str], object]) -> None:
         self._log = log
-        self._planner: _ClockedPlanner | None = None
+        self._planner: _DeadlinePlanner | None = None
         self._last: ReplanRequest | None = None
 
-    def answer(self, request: ReplanRequest, make_clock: Callable[[float], Clock] = Clock) -> Plan:
+    def answer(
+        self, request: ReplanRequest, make_deadline: Callable[[float], Deadline] = Deadline
+    ) -> Plan:
         """A plan, or the reason that there is none. It never raises."""
         try:
-            return self._solve(request, make_clock)
+            return self._solve(request, make_deadline)
         except Exception as error:  # whatever went wrong, the team must be told to stop
             if not isinstance(error, ScenarioError):
                 self._log(traceback.format_exc())
             self._planner = None
             return Plan(Status.NOT_CONVERGED, f"the planner raised {type(error).__name__}: {error}")
 
-    def _solve(self, request: ReplanRequest, make_clock: Callable[[float], Clock]) -> Plan:
+    def _solve(self, request: ReplanRequest, make_deadline: Callable[[float], Deadline]) -> Plan:
         task, last, self._last = request.task, self._last, request
         changes: dict[str, Any] = {}
         if self._planner is None or last is None or last.era != request.era:
-            self._planner = _ClockedPlanner(replace(task, obstacles=request.seen.obstacles))
+            self._planner = _DeadlinePlanner(replace(task, obstacles=request.seen.obstacles))
         else:
             changes = _changes(last.task, task)
             if request.seen is not last.seen:
                 changes["obstacles"] = request.seen.obstacles
-        self._planner.make_clock = make_clock
+        self._planner.make_deadline = make_deadline
         names = [agent.name for agent in task.agents]
         return self._planner.replan(
             dict(zip(names, map(tuple, request.poses.tolist()), strict=True)),

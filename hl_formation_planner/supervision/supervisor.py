@@ -18,7 +18,7 @@ from ..plan import Plan
 from ..scenario import Scenario
 from .dispatcher import Dispatcher
 from .mission import Mission
-from .progress import Progress
+from .progress import ProgressMonitor
 from .request import ReplanRequest
 from .scheduler import PUNCTUAL, Scheduler
 from .state import Report, State, SupervisorSettings
@@ -61,7 +61,7 @@ class Supervisor:
 
     def _forget(self) -> None:
         period = 1 / self.settings.replan_rate
-        self.progress = Progress(self._scenario, self._mission, self._world, period)
+        self.progress = ProgressMonitor(self._scenario, self._mission, self._world, period)
         self._scheduler = Scheduler(self._worker, self.settings)
         #: The plan in force. Without one the team brakes.
         self.trajectory: Trajectory | None = None
@@ -208,8 +208,8 @@ class Supervisor:
         times, paths = trajectory.times[part], trajectory.paths[:, part]
         if now >= trajectory.end:
             times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
-        checker = self._world.checker(self.progress.parking.task(self._mission.task))
-        fault = checker.fault(times, paths, to_goal=whole)
+        validator = self._world.validator(self.progress.parking.task(self._mission.task))
+        fault = validator.fault(times, paths, to_goal=whole)
         return fault and self._world.surroundings.snapshot().explain(fault)
 
     def _straggler(self, trajectory: Trajectory, now: float) -> str | None:

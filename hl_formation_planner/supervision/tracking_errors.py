@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..budget import tracking_allowance, yaw_scale
+from ..error_budget import tracking_allowance, yaw_scale
 from ..estimation.team import TeamEstimator
 from ..problem.types import Array
 from ..scenario import Scenario

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from ..control.follower import compile_follower
 from ..estimation.team import compile_estimator
 from ..plan import Plan
-from ..planner import compile_kernels
-from ..planning.clock import Clock, OutOfTime
+from ..planning.deadline import Deadline, OutOfTime
+from ..planning.warmup import compile_kernels
 from .request import Replanner, ReplanRequest
 
 # The solver looks at its clock between pieces of work. One piece counts as this many seconds, which
@@ -87,7 +87,7 @@ class ThreadWorker(Worker):
             self.answer = (request, replanner.answer(request))
 
 
-class _SlicedSolve(Clock):
+class _SlicedSolve(Deadline):
     """One solve, and its clock, which counts work. Its thread runs only within `run_until`."""
 
     def __init__(self, replanner: Replanner, request: ReplanRequest) -> None:
@@ -102,7 +102,7 @@ class _SlicedSolve(Clock):
     def elapsed(self) -> float:
         return self._pieces * _PIECE
 
-    def look(self) -> None:
+    def check(self) -> None:
         self._pieces += 1
         while self._granted < self.elapsed <= self.limit:
             self._paused.release()

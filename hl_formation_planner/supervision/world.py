@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..budget import POSE_SHARE
-from ..check import Checker
+from ..error_budget import POSE_SHARE
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator
 from ..scenario import Scenario
 from ..scenario.limits import OBSTACLES
+from ..validation import PlanValidator
 from .state import SupervisorSettings
 
 
@@ -55,7 +55,7 @@ class WorldModel:
             found.append(StopReason("there is no map", expected=True))
         return min(found, key=lambda reason: reason.expected, default=None)
 
-    def checker(self, task: Scenario) -> Checker:
+    def validator(self, task: Scenario) -> PlanValidator:
         """A check of what is left of a plan for `task`, against the newest obstacles and map.
 
         It asks for the brake check's gap: a plan that lacks even that would be driven into a stop.
@@ -67,7 +67,7 @@ class WorldModel:
                 agents = [replace(a, max_accel=None, max_turn_accel=None) for a in task.agents]
                 self._part = replace(task, agents=tuple(agents), margin=POSE_SHARE * task.margin)
             self._checked = (task, seen, grid)
-            self._checker = Checker(
+            self._validator = PlanValidator(
                 replace(self._part, obstacles=seen.obstacles[:OBSTACLES], map=grid)
             )
-        return self._checker
+        return self._validator

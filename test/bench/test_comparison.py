@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from hl_formation_planner import load_scenario
-from hl_formation_planner.check import Checker
 from hl_formation_planner.reference import solve_reference
+from hl_formation_planner.validation import PlanValidator
 
 pytest.importorskip("casadi", reason="the peers need the extra [benchmark]")
 
@@ -23,7 +23,7 @@ def test_the_peers_solve_the_same_problem(name):
     for solver in ("ipopt", "fatrop"):
         optimiser = Optimiser(scenario, solver)
         paths = optimiser.solve(optimiser.guess(seed.paths))
-        assert Checker(scenario).fault(seed.times, paths) is None
+        assert PlanValidator(scenario).fault(seed.times, paths) is None
         assert cost_of(scenario, paths) < seed.cost
 
 
@@ -32,8 +32,11 @@ def test_generated_teams_start_and_end_in_the_clear():
         still = [circle for circle in scenario.obstacles if not circle.moves]
         starts = [agent.start for agent in scenario.agents]
         goals = np.add(starts, scenario.goal)
-        assert Checker(scenario).clearance(0, starts)[0] > scenario.margin
-        assert Checker(replace(scenario, obstacles=still)).clearance(0, goals)[0] > scenario.margin
+        assert PlanValidator(scenario).clearance(0, starts)[0] > scenario.margin
+        assert (
+            PlanValidator(replace(scenario, obstacles=still)).clearance(0, goals)[0]
+            > scenario.margin
+        )
 
 
 def test_a_quick_run_writes_the_table_and_the_plot(tmp_path):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hl_formation_planner import Agent, Formation, GoalTolerance, Scenario, TeamController
-from hl_formation_planner.check import Checker
 from hl_formation_planner.simulation.base import BaseFlaws, SimulatedBase
+from hl_formation_planner.validation import PlanValidator
 
 PERIOD = 0.05
 USUAL = BaseFlaws(command_delay=0.06, motor_lag=0.12, turn_gain=0.9, steering_rate=3.0)
@@ -112,9 +112,9 @@ class Trial:
         obstacles = (*self.scenario.obstacles, *self.obstacles.values())
         if obstacles != self._checked:
             self._checked = obstacles
-            self._checker = Checker(replace(self.scenario, obstacles=obstacles))
+            self._validator = PlanValidator(replace(self.scenario, obstacles=obstacles))
         self._poses.append([base.pose for base in self.bases.values()])
         self._speeds.append([math.hypot(*base.velocity[:2]) for base in self.bases.values()])
-        gap, pair = self._checker.clearance(0.0, self._poses[-1])
+        gap, pair = self._validator.clearance(0.0, self._poses[-1])
         self.least_gap = min(self.least_gap, gap)
         assert gap > 0, f"{pair} touch at t={self.time:.2f}: {self.controller.message}"

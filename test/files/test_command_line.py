@@ -148,5 +148,5 @@ def test_it_runs_as_a_module():
 def test_the_library_imports_no_ros():
     code = "from hl_formation_planner import *; import sys; print(*sys.modules)"
     modules = set(python("-c", code).stdout.split())
-    assert "hl_formation_planner.planner" in modules
+    assert "hl_formation_planner.planning.planner" in modules
     assert not modules & {"rclpy", "geometry_msgs", "matplotlib", "hl_formation_planner.ros"}

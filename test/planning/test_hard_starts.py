@@ -7,7 +7,7 @@ import pytest
 from teams import CAR, DIFF, OMNI, PATIENT, poses_at, solved, trips
 
 from hl_formation_planner import Agent, Box, Circle, OccupancyMap, Planner, Polygon, Status
-from hl_formation_planner.check import Checker
+from hl_formation_planner.validation import PlanValidator
 
 ORIGIN = (0.0, 0.0, 0.0)
 Y, X = (np.indices((160, 240)) + 0.5) * 0.05 - np.reshape((3, 6), (2, 1, 1))
@@ -23,8 +23,8 @@ def replanned(planner, velocity=ORIGIN, **changes):
 
 
 def gaps(scenario, poses):
-    checker = Checker(scenario)
-    return np.array([checker.clearance(0.0, [pose])[0] for pose in poses])
+    validator = PlanValidator(scenario)
+    return np.array([validator.clearance(0.0, [pose])[0] for pose in poses])
 
 
 SEALED = np.abs(X - 0.55) < 0.05

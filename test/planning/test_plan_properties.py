@@ -9,10 +9,10 @@ import pytest
 from teams import CAR, DIFF, OMNI, PATIENT, stacked, team, transformed, trips
 
 from hl_formation_planner import Box, Circle, Planner, Polygon
-from hl_formation_planner.check import Checker
+from hl_formation_planner.validation import PlanValidator
 
 pytest.importorskip("shapely", "2.0")
-sys.path.append(str(Path(__file__).parents[1] / "check"))
+sys.path.append(str(Path(__file__).parents[1] / "validation"))
 from dense_check import dense_gaps
 
 KINDS = [
@@ -73,7 +73,7 @@ def test_a_solved_plan_is_safe_and_a_moved_turned_or_scaled_task_ends_the_same(s
         if not plan.solved:
             continue
         paths = stacked(plan)
-        at_start = Checker(task).clearance(0.0, paths[:, 0])[0]
+        at_start = PlanValidator(task).clearance(0.0, paths[:, 0])[0]
         assert dense_gaps(task, plan.times, paths, 12).min() >= min(task.margin, at_start) - 1e-6
         for agent, path in zip(task.agents, paths, strict=True):
             speeds = np.hypot(*np.diff(path[:, :2], axis=0).T) / np.diff(plan.times)

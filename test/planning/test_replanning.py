@@ -17,8 +17,8 @@ from hl_formation_planner import (
     Weights,
 )
 from hl_formation_planner.jit import KERNELS
-from hl_formation_planner.planner import compile_kernels
-from hl_formation_planner.planning.attempt import Attempt
+from hl_formation_planner.planning.request import SolveRequest
+from hl_formation_planner.planning.warmup import compile_kernels
 
 THREE = [OMNI, DIFF, OMNI]
 
@@ -75,7 +75,7 @@ def test_a_noisy_team_facing_a_central_obstacle_never_changes_side(seed):
 def test_a_cold_replan_keeps_the_side_too(chosen, monkeypatch):
     planner, plan = started(team([OMNI] * 3, (8, 0, 0), obstacles=[Circle((4, -0.3 * chosen), 1)]))
     assert side(plan, 4) == chosen
-    monkeypatch.setattr(Attempt, "warm", lambda *_: None)
+    monkeypatch.setattr(SolveRequest, "warm", lambda *_: None)
     plan = step(planner, plan, 0.1, obstacles=[Circle((4, 0.1 * chosen), 1.0)])
     assert not plan.warm_started and side(plan, 4) == chosen
 

@@ -11,15 +11,15 @@ from shapely.geometry import MultiPoint, Point
 from teams import CAR, DIFF, OMNI, team
 
 from hl_formation_planner import Objective, SpeedField
+from hl_formation_planner.initial_guess.time_grid import InitialGuess
 from hl_formation_planner.problem import geometry
 from hl_formation_planner.problem.angles import direction
 from hl_formation_planner.problem.models import MAX_STEP_TURN, project
 from hl_formation_planner.problem.task import Task
-from hl_formation_planner.seeds.timing import Seed
 from hl_formation_planner.solver import banded, dynamics
-from hl_formation_planner.solver.descent import Descent
 from hl_formation_planner.solver.iteration import iterate, new_workspace
-from hl_formation_planner.solver.state import ACCELERATION, COSTATE, GYAW
+from hl_formation_planner.solver.pdhg import PdhgSolver
+from hl_formation_planner.solver.variables import ACCELERATION, COSTATE, GYAW
 
 
 def wandering(scenario, seed, knots=6):
@@ -32,7 +32,7 @@ def wandering(scenario, seed, knots=6):
     paths = starts[:, None] + np.cumsum(rng.normal(0, 0.6, (len(poses), knots, 3)), axis=1)
     times = np.cumsum(rng.uniform(0.5, 1.5, knots))
     gears = np.ones((len(poses), knots), np.int64)
-    return Descent.from_seed(task, Seed(times, paths, gears, 1.0, False, 0.0))
+    return PdhgSolver.from_guess(task, InitialGuess(times, paths, gears, 1.0, False, 0.0))
 
 
 def slope(function, array):
@@ -55,11 +55,11 @@ def slope(function, array):
 def test_a_models_projection_is_the_nearest_reachable_control(agent, gear):
     robot = wandering(team([agent, agent], (1, 0, 0)), 0).task.problem.robots.view(np.recarray)[0]
     rate = 0.5
-    turn = robot.lever * min(robot.turn_rate, MAX_STEP_TURN * rate)
+    turn = robot.yaw_scale * min(robot.max_turn_rate, MAX_STEP_TURN * rate)
     if agent.model == "omni":
-        box, limit = [(-9, 9), (-9, 9)], lambda u: robot.speed**2 - u[0] ** 2 - u[1] ** 2
+        box, limit = [(-9, 9), (-9, 9)], lambda u: robot.max_speed**2 - u[0] ** 2 - u[1] ** 2
     else:
-        box = [(0, robot.speed) if gear > 0 else (-robot.reverse, 0), (0, 0)]
+        box = [(0, robot.max_speed) if gear > 0 else (-robot.reverse_speed, 0), (0, 0)]
         reach = 0.0 if agent.model == "ackermann" else 9.0
         limit = lambda u: [reach + gear * u[0] - u[2], reach + gear * u[0] + u[2]]  # noqa: E731
     for b in np.random.default_rng(1).normal(0, 1, (25, 3)):
@@ -77,39 +77,47 @@ def test_a_models_projection_is_the_nearest_reachable_control(agent, gear):
 @pytest.mark.parametrize("goal", ["arrival", "gaussian"])
 def test_the_costs_gradients_match_differences(goal, formation):
     scenario = team([OMNI, DIFF, CAR, DIFF], (0.4, 0.2, 1), objective=Objective(goal, formation))
-    descent = wandering(scenario, 2)
-    problem, at = descent.task.problem, descent.at
-    work = new_workspace(problem, descent.task.members, at)
-    numerical = slope(lambda: iterate(problem, descent.costs, at, work, 0)[0], at.paths)
-    iterate(problem, descent.costs, at, work, 0)
-    assert work.local[:, 1:, : GYAW + 1] == pytest.approx(numerical[:, 1:], rel=1e-4, abs=1e-6)
+    solver = wandering(scenario, 2)
+    problem, current = solver.task.problem, solver.current
+    work = new_workspace(problem, solver.task.members, current)
+    numerical = slope(lambda: iterate(problem, solver.costs, current, work, 0)[0], current.paths)
+    iterate(problem, solver.costs, current, work, 0)
+    assert work.derivatives[:, 1:, : GYAW + 1] == pytest.approx(
+        numerical[:, 1:], rel=1e-4, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("field", [None, SpeedField(0.25, 2.0)])
 @pytest.mark.parametrize("agent", [OMNI, DIFF, CAR, replace(OMNI, max_accel=0.5)])
 def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
-    descent = wandering(team([agent, agent], (1, 0, 0), speed_field=field), 3)
-    problem = descent.task.problem._replace(robots=descent.task.problem.robots.view(np.recarray))
-    at, robot = (
-        descent.at._replace(progress=descent.at.progress.view(np.recarray)),
+    solver = wandering(team([agent, agent], (1, 0, 0), speed_field=field), 3)
+    problem = solver.task.problem._replace(robots=solver.task.problem.robots.view(np.recarray))
+    current, robot = (
+        solver.current._replace(status=solver.current.status.view(np.recarray)),
         problem.robots[0],
     )
-    band = np.zeros((3 * len(at.times) + banded.WIDE) * banded.COLUMNS * banded.LANES)
-    dynamics.costate_steps(problem, 0.0, at, 0, band, 0)
-    duals = 2 * at.duals[0]  # They began at zero, so this is the extrapolation 2 y+ - y.
+    band = np.zeros((3 * len(current.times) + banded.WIDE) * banded.COLUMNS * banded.LANES)
+    dynamics.costate_steps(problem, 0.0, current, 0, band, 0)
+    duals = 2 * current.duals[0]  # They began at zero, so this is the extrapolation 2 y+ - y.
 
     def saddle():
         total, velocities = 0.0, [(0.0, 0.0)]
-        for j in range(1, len(at.times)):
-            step = dynamics.step_of(robot, at.times, at.paths, 0, j)
-            control = dynamics.control_of(problem.rules, robot, step, at.paths, 0, j)[0]
+        for j in range(1, len(current.times)):
+            step = dynamics.step_of(robot, current.times, current.paths, 0, j)
+            control = dynamics.control_of(problem.rules, robot, step, current.paths, 0, j)[0]
             total += step.dt * duals[j, COSTATE : COSTATE + 3] @ control
             velocities.append((step.v1, step.v2))
-        changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(robot.speed / robot.accel)
+        changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(
+            robot.max_speed / robot.max_accel
+        )
         return total + np.sum(duals[:, ACCELERATION : ACCELERATION + 2] * changes)
 
-    found = band.reshape(-1, banded.COLUMNS, banded.LANES)[: 3 * len(at.times), banded.RIGHT, 0]
-    assert found[3:] == pytest.approx(slope(saddle, at.paths[0]).ravel()[3:], rel=1e-4, abs=1e-4)
+    found = band.reshape(-1, banded.COLUMNS, banded.LANES)[
+        : 3 * len(current.times), banded.RIGHT, 0
+    ]
+    assert found[3:] == pytest.approx(
+        slope(saddle, current.paths[0]).ravel()[3:], rel=1e-4, abs=1e-4
+    )
 
 
 def test_the_inlined_cosine_and_sine_are_accurate():
@@ -154,7 +162,7 @@ def test_the_closest_approach_and_its_gradient_match_the_hull_of_all_offsets(see
     poses = rng.normal(0, 0.15, (2, 2, 3)) + [[[0, 0, 0]], [[*rng.normal(0, 1.2, 2), 0]]]
 
     def approach():
-        places = [[geometry.Place(x, y, np.cos(a), np.sin(a)) for x, y, a in p] for p in poses]
+        places = [[geometry.Transform(x, y, np.cos(a), np.sin(a)) for x, y, a in p] for p in poses]
         sweeps = geometry.Sweep(*places[0], 0, 4), geometry.Sweep(*places[1], 4, 7)
         return geometry.hulls_approach(vertices, *sweeps, 0.0, 0.0)
 

@@ -18,7 +18,7 @@ from hl_formation_planner import (
     Status,
     load_scenario,
 )
-from hl_formation_planner.check import Checker
+from hl_formation_planner.validation import PlanValidator
 
 ROOM = (-2, -4, 10, 4)
 THREE = [OMNI, DIFF, OMNI]
@@ -209,8 +209,8 @@ def test_a_start_that_is_too_near_leaves_without_going_deeper(world, kind, headi
         "map": {"map": OccupancyMap(blocked, 0.05, (-2, -1, 0))},
     }[world]
     scenario = trips(kind, ((0, kind.radius + gap, heading), (2, 0.4, 0)), margin=0.1, **around)
-    plan, checker = solved(scenario), Checker(scenario)
-    gaps = [checker.clearance(0.0, pose[None])[0] for pose in plan.agents["r0"]]
+    plan, validator = solved(scenario), PlanValidator(scenario)
+    gaps = [validator.clearance(0.0, pose[None])[0] for pose in plan.agents["r0"]]
     assert min(gaps) > gap - 1e-4 and gaps[-1] >= 0.1
 
 

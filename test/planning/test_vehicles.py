@@ -9,7 +9,7 @@ import pytest
 from teams import CAR, DIFF, OMNI, PATIENT, poses_at, runs, solved, team, trips
 
 from hl_formation_planner import Box, Circle, GoalTolerance, Planner, load_scenario
-from hl_formation_planner.seeds.curves import Pace, along_segment, quickest_word
+from hl_formation_planner.initial_guess.reeds_shepp import CurveCosts, along_segment, quickest_word
 
 CURVES = np.loadtxt(Path(__file__).with_name("shortest_curves.csv"), delimiter=",")
 UNIT_CAR = replace(CAR, min_turning_radius=1.0)
@@ -19,7 +19,9 @@ UNIT_CAR = replace(CAR, min_turning_radius=1.0)
 @pytest.mark.parametrize("reverse", [1.0, 0.0], ids=["Reeds-Shepp", "Dubins"])
 def test_the_seeds_curves_reach_the_goal_at_the_shortest_length(reverse):
     for *goal, reeds_shepp, dubins in CURVES:
-        word = quickest_word(Pace(1.0, np.float64(reverse), 9.0, 0.0, 0), 1.0, (0, 0, 0), goal).word
+        word = quickest_word(
+            CurveCosts(1.0, np.float64(reverse), 9.0, 0.0, 0), 1.0, (0, 0, 0), goal
+        ).word
         end = (0.0, 0.0, 0.0)
         for length, turn in word:
             end = along_segment(end, length, turn)

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import minimize
 
 from hl_formation_planner import load_scenario
-from hl_formation_planner.check import Checker
 from hl_formation_planner.reference import _Model, solve_reference
 from hl_formation_planner.scenario import Box, Objective, OccupancyMap, ScenarioError
+from hl_formation_planner.validation import PlanValidator
 
 RUNS = ["triangle_fast", "triangle_tight", "mixed_square", "orbiting_obstacles"]
 
@@ -79,7 +79,7 @@ def test_the_papers_runs_reach_their_goals_clear_of_the_obstacles(name, cost):
         replace(agent, model="omni", max_speed=1.03, max_turn_rate=agent.max_turn_rate and 2.05)
         for agent in scenario.agents
     ]
-    assert Checker(replace(scenario, agents=loose)).fault(result.times, result.paths) is None
+    assert PlanValidator(replace(scenario, agents=loose)).fault(result.times, result.paths) is None
 
 
 def test_it_repeats_itself_and_starts_where_it_is_told():

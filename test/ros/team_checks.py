@@ -8,7 +8,7 @@ from nav_msgs.msg import Path
 
 from hl_formation_planner import load_scenario
 from hl_formation_planner.ros.convert import to_seconds
-from hl_formation_planner.ros.simulation.observer import Observer
+from hl_formation_planner.ros.simulator.observer import Observer
 
 TEAM_FILE = str(File(__file__).with_name("team.yaml"))
 

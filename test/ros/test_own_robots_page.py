@@ -9,7 +9,7 @@ import yaml
 
 from hl_formation_planner import load_scenario
 from hl_formation_planner.ros import follower_node, irsim_node, simulator_node
-from hl_formation_planner.ros.simulation import node
+from hl_formation_planner.ros.simulator import node
 from hl_formation_planner.simulation.base import DEMO_FLAWS, NO_FLAWS
 
 PAGE = (Path(__file__).parents[2] / "docs" / "your-own-robots.md").read_text(encoding="utf-8")

@@ -5,7 +5,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from hl_formation_planner.kinematics import Command
 from hl_formation_planner.ros.convert import POSE_TYPES, pose_message, read_pose
-from hl_formation_planner.ros.simulation.pose_bytes import PoseWriter, read_stamped_pose
+from hl_formation_planner.ros.simulator.pose_bytes import PoseWriter, read_stamped_pose
 
 POSE, TWIST = (1.5, -2.5, -3.0), Command(0.1, 0.2, 0.3)
 

@@ -22,7 +22,7 @@ from hl_formation_planner.ros.convert import (
     to_stamp,
 )
 from hl_formation_planner.ros.runtime import LATCHED
-from hl_formation_planner.ros.simulation.observer import Observer
+from hl_formation_planner.ros.simulator.observer import Observer
 from hl_formation_planner.simulation.irsim_world import IrsimWorld
 from hl_formation_planner.simulation.steering import wheelbase
 

@@ -11,7 +11,7 @@ from rclpy.node import Node
 _LEAP = 1e6
 
 
-class Clock:
+class NodeClock:
     """Seconds since `epoch`, a whole second of ROS time that moves only when the clock jumps."""
 
     def __init__(self, node: Node) -> None:

@@ -24,7 +24,7 @@ from ..inbox import Inbox
 from ..listener import Listener
 from ..runtime import NEWEST, TeamNode
 from ..wire import read_markers
-from .clock import Clock
+from .clock import NodeClock
 from .grids import blocked_cells
 from .markers import MarkerObstacles
 from .notes import Notes
@@ -42,7 +42,7 @@ class Sensors:
     def __init__(
         self,
         node: TeamNode,
-        clock: Clock,
+        clock: NodeClock,
         notes: Notes,
         team: TeamEstimator,
         can_estimate: Callable[[], bool] = lambda: True,

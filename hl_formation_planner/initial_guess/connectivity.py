@@ -1,0 +1,165 @@
+"""Choosing a grid that is wide and fine enough, or proving that some agent has no route.
+
+A grid can show two things. Samples with room for an agent, joined up, suggest a route. Samples that
+*might* have room anywhere in their cell, not joined up, prove that there is none. The grid is
+widened or refined until one of the two holds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..problem.models import BRAKING_SHARE
+from ..problem.types import Array, Problem
+from .grid import HALF_DIAGONAL, Grid, cell_of, sample_grid
+
+_FIRST_CELLS, _MOST_CELLS, _FINEST = 120_000, 2_000_000, 0.02
+
+
+@dataclass(frozen=True)
+class Connectivity:
+    """A grid to search on, and an agent that provably has no route, if there is one."""
+
+    grid: Grid
+    cut_off: int | None = None
+
+
+def inscribed_centres(robots: Array, poses: Array) -> Array:
+    """Where the centres of the robots' largest inner discs are."""
+    offset = (robots["inscribed_x"] + 1j * robots["inscribed_y"]) * np.exp(1j * poses[:, 2])
+    return poses[:, :2] + np.c_[offset.real, offset.imag]
+
+
+def connectivity(
+    problem: Problem,
+    starts: Array,
+    goals: Array,
+    room: float,
+    level: int,
+    check_deadline: Callable[[], None],
+) -> Connectivity:
+    """`room` is the clearance that the team can use. Each `level` is finer and wider."""
+    robots = problem.robots
+    ends = np.concatenate((starts, goals))[:, :2]
+    turning = float((robots["reach"] + 2.2 * robots["turning_radius"]).max())
+    fastest = np.maximum(robots["over_speed"], robots["over_reverse"])
+    braking = float((fastest**2 / (2 * BRAKING_SHARE * robots["max_accel"])).max())
+    around = room + turning + braking + problem.rules.margin + 6
+    padding = (around + 0.5 * float(np.hypot(*(goals - starts)[:, :2].T).max())) * 1.5**level
+    walls = (
+        problem.field.distance.size or (problem.pieces["last"] - problem.pieces["first"] > 1).any()
+    )
+    smallest = max(float(robots["inscribed_radius"].min()) + problem.rules.margin, 0.5)
+    cell, cells = (0.5 if walls else 1.0) * smallest / 1.5**level, _FIRST_CELLS * 2.0**level
+    whole, closed = _extent(problem, ends, around)
+    while True:
+        check_deadline()
+        region = np.clip(
+            (ends.min(axis=0) - padding, ends.max(axis=0) + padding), whole[0], whole[1]
+        )
+        cell_now = max(cell, math.sqrt(np.prod(region[1] - region[0]) / min(cells, _MOST_CELLS)))
+        limit = max(room, float(robots["reach"].max())) + problem.rules.margin + 2 + 2 * cell_now
+        grid = sample_grid(problem, region, cell_now, limit)
+        doubtful = _in_doubt(problem, grid, starts, goals)
+        hopeful = sample_grid(problem, region, cell_now, limit, True) if doubtful else grid
+        cut_short = region != whole
+        widen = refine = False
+        for agent in doubtful:
+            check_deadline()
+            inside, outside = _may_pass(problem, hopeful, agent, starts, goals, ~closed | cut_short)
+            if not inside and not outside:
+                return Connectivity(grid, agent)
+            widen |= bool(outside and cut_short.any())
+            refine |= inside and cell_now > _FINEST and cells < _MOST_CELLS
+            if widen or refine:
+                break
+        if not widen and not refine:
+            return Connectivity(grid)
+        padding *= 3 if widen else 1
+        cell, cells = (cell_now / 2, cells * 4) if refine else (cell, cells)
+
+
+def _extent(problem: Problem, ends: Array, around: float) -> tuple[Array, Array]:
+    """The region past which there is nothing to find, and which of its sides cannot be crossed."""
+    still = problem.pieces[problem.pieces["speed"] == 0]
+    centres = np.c_[still["x"], still["y"]]
+    halves = np.c_[still["half_width"], still["half_height"]]
+    points = np.concatenate((ends, centres - halves, centres + halves))
+    moving = problem.pieces[problem.pieces["speed"] > 0]
+    around += 2 * float(np.r_[0, moving["half_width"], moving["half_height"]].max())
+    region = np.array((points.min(axis=0) - around, points.max(axis=0) + around))
+    field, rules = problem.field, problem.rules
+    closed = np.full((2, 2), field.distance.size > 0)
+    if field.distance.size:
+        rows, columns = field.distance.shape
+        corners = np.array((0, columns, 1j * rows, columns + 1j * rows)) * field.cell
+        corners = corners * complex(field.cos, field.sin) + complex(field.x, field.y)
+        region = np.array([(pick(corners.real), pick(corners.imag)) for pick in (np.min, np.max)])
+    # Bounds hold the pose, and the grid follows the core.
+    offset = np.hypot(problem.robots["inscribed_x"], problem.robots["inscribed_y"]).max()
+    low = np.minimum((rules.x_min, rules.y_min), ends.min(axis=0)) - offset
+    high = np.maximum((rules.x_max, rules.y_max), ends.max(axis=0)) + offset
+    bounded = np.clip(region, low, high)
+    return bounded, closed | (bounded != region)
+
+
+def _labels_near(labels: Array, grid: Grid, point: Array, distance: float) -> set[int]:
+    (r0, c0), (r1, c1) = cell_of(grid, *(point - distance)), cell_of(grid, *(point + distance))
+    return set(labels[r0 : r1 + 1, c0 : c1 + 1].ravel().tolist()) - {0}
+
+
+def _in_doubt(problem: Problem, grid: Grid, starts: Array, goals: Array) -> list[int]:
+    """The agents whose start and goal are not joined by samples that have room for them."""
+    robots, doubtful = problem.robots, []
+    # Samples this clear cannot have a wall between them.
+    needs = np.maximum(robots["inscribed_radius"] + problem.rules.margin, HALF_DIAGONAL * grid.cell)
+    first, last = inscribed_centres(robots, starts), inscribed_centres(robots, goals)
+    for required_gap in np.unique(needs):
+        labels, _ = ndimage.label(grid.clearance >= required_gap, np.ones((3, 3)))
+        for agent in np.flatnonzero(needs == required_gap):
+            near = _labels_near(labels, grid, first[agent], grid.cell)
+            if not near & _labels_near(labels, grid, last[agent], grid.cell):
+                doubtful.append(int(agent))
+    return doubtful
+
+
+def _may_pass(
+    problem: Problem, grid: Grid, agent: int, starts: Array, goals: Array, open_sides: Array
+) -> tuple[bool, bool]:
+    """Whether the agent might reach its goal within the grid, and whether by leaving it."""
+    robot, rules, doubt = problem.robots[agent], problem.rules, HALF_DIAGONAL * grid.cell + 1e-3
+    start, goal = (inscribed_centres(problem.robots, poses)[agent] for poses in (starts, goals))
+    free = grid.clearance >= robot["inscribed_radius"] + rules.margin - doubt
+    # A start inside the margin may stay that deep for as far as it can drive while it recovers.
+    depth = grid.clearance[cell_of(grid, *start)] - 2 * doubt
+    if _tight(problem, grid, agent, start):
+        reach = rules.recovery * robot["max_speed"]
+        (r0, c0), (r1, c1) = cell_of(grid, *(start - reach)), cell_of(grid, *(start + reach))
+        free[r0 : r1 + 1, c0 : c1 + 1] |= grid.clearance[r0 : r1 + 1, c0 : c1 + 1] >= depth
+    labels, _ = ndimage.label(free)
+    offset = math.hypot(robot["inscribed_x"], robot["inscribed_y"])
+    swing = offset * (min(rules.yaw_tolerance, 2) if robot["has_goal_yaw"] else 2)
+    here = _labels_near(labels, grid, start, 0.0)
+    there = _labels_near(labels, grid, goal, rules.tolerance + swing)
+    sides = (labels[:, 0], labels[0], labels[:, -1], labels[-1])
+    rim = {
+        k
+        for side, is_open in zip(sides, open_sides.flat, strict=True)
+        if is_open
+        for k in side.tolist()
+    }
+    return bool(here & there), bool(here & rim and there & rim)
+
+
+def _tight(problem: Problem, grid: Grid, agent: int, start: Array) -> bool:
+    """Whether the agent's core starts inside the margin."""
+    spot = sample_grid(problem, np.array((start, start)) + 0.5e-6, 1e-6, grid.limit)
+    required_gap = problem.robots["inscribed_radius"][agent] + problem.rules.margin
+    return bool(
+        spot.clearance[0, 0] < required_gap + problem.field.cell * (problem.field.distance.size > 0)
+    )

@@ -1,0 +1,150 @@
+"""The cost of reaching a goal from everywhere, by fast marching. It guides the lattice search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..jit import inline, kernel
+from ..problem.models import clamp
+from ..problem.types import Array
+from .grid import HALF_DIAGONAL, Grid, cell_of
+from .heap import ENTRY, pop, push
+
+_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+
+
+def cost_to_go(
+    grid: Grid, cost_multiplier: Array, required_gap: float, start: Array, goal: Array
+) -> Array:
+    """The least integral of `cost_multiplier` to `goal` for a disc of radius `required_gap`.
+
+    Marching stops well past `start`; what it has not reached is infinite.
+    """
+    costs = np.full(grid.clearance.shape, np.inf, np.float32)
+    known = np.zeros(grid.clearance.shape, np.bool_)
+    heap = np.empty(4 * costs.size + 16, ENTRY)
+    _march(
+        grid,
+        cost_multiplier,
+        required_gap,
+        (start[0], start[1]),
+        (goal[0], goal[1]),
+        costs,
+        known,
+        heap,
+    )
+    return costs
+
+
+@inline
+def _widest(clearance: Array, row: int, column: int) -> float:
+    """A sample's clearance, or that of the middle of the gap if it is the sample nearest to it."""
+    here, rise = clearance[row, column], 0.0
+    if 0 < row < clearance.shape[0] - 1 and 0 < column < clearance.shape[1] - 1:
+        for up in range(2):
+            a, b = clearance[row - up, column - 1 + up], clearance[row + up, column + 1 - up]
+            if here >= max(a, b):
+                rise = max(rise, abs(a - b) / 2)
+    return float(here + rise)
+
+
+@inline
+def _seen(
+    costs: Array, known: Array, grid: Grid, row: int, column: int, up: int, right: int
+) -> float:
+    """The cost of a sample's neighbour, if that is known and no wall may lie between them."""
+    r, c = row + up, column + right
+    if not (0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]):
+        return math.inf
+    if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (1.42 if up * right else 1):
+        return float(costs[r, c])
+    return math.inf
+
+
+@kernel
+def _march(
+    grid: Grid,
+    cost_multiplier: Array,
+    required_gap: float,
+    start: tuple[float, float],
+    goal: tuple[float, float],
+    costs: Array,
+    known: Array,
+    heap: Array,
+) -> None:
+    (rows, columns), size, stop = costs.shape, 0, math.inf
+    doubt = HALF_DIAGONAL * grid.cell
+    row, column = cell_of(grid, goal[0], goal[1])
+    for r in range(max(row - 1, 0), min(row + 2, rows)):
+        for c in range(max(column - 1, 0), min(column + 2, columns)):
+            away = math.hypot(grid.x + c * grid.cell - goal[0], grid.y + r * grid.cell - goal[1])
+            if (r == row and c == column) or grid.clearance[
+                r, c
+            ] + required_gap > away + 0.5 * required_gap:
+                costs[r, c] = away * cost_multiplier[r, c]
+                size = push(heap, size, float(costs[r, c]), r << 32 | c)
+    start_row, start_column = cell_of(grid, start[0], start[1])
+    while size and heap[0].key < stop:
+        row, column = heap[0].item >> 32, heap[0].item & 0xFFFFFFFF
+        size = pop(heap, size)
+        if known[row, column]:
+            continue
+        known[row, column] = True
+        if abs(row - start_row) + abs(column - start_column) <= 1 and stop == math.inf:
+            stop = 1.15 * costs[row, column] + 12 * required_gap
+        # Diagonal steps matter only along a gap that is about one sample wide.
+        for k in range(8 if grid.clearance[row, column] < required_gap + grid.cell else 4):
+            up, right = _NEIGHBOURS[k]
+            r, c = row + up, column + right
+            if (
+                not (0 <= r < rows and 0 <= c < columns)
+                or known[r, c]
+                or grid.clearance[r, c] < required_gap - doubt
+            ):
+                continue
+            step = grid.cell * cost_multiplier[r, c]
+            if (
+                grid.clearance[r, c] < required_gap
+            ):  # A gap that only might be wide enough is the last resort.
+                short = required_gap - _widest(grid.clearance, r, c)
+                step += 100 + 1000 * short if short > 0 else 0.0
+            if k >= 4:
+                cost = _seen(costs, known, grid, r, c, -up, -right) + 1.42 * step
+            else:
+                a = _seen(costs, known, grid, r, c, -up, -right)
+                b = min(
+                    _seen(costs, known, grid, r, c, right, up),
+                    _seen(costs, known, grid, r, c, -right, -up),
+                )
+                cost = min(a, b) + step
+                if abs(a - b) < step:
+                    cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
+            if cost < costs[r, c] * (1 - 1e-6):
+                costs[r, c] = cost
+                size = push(heap, size, cost, r << 32 | c)
+
+
+@inline
+def cost_at(grid: Grid, cost_multiplier: Array, costs: Array, x: float, y: float) -> float:
+    """The cost at a point: interpolated, or beside a wall by way of the best sample near it."""
+    u, v = (x - grid.x) / grid.cell, (y - grid.y) / grid.cell
+    row, column = int(clamp(v, 0.0, costs.shape[0] - 2.0)), int(clamp(u, 0.0, costs.shape[1] - 2.0))
+    blend, least = 0.0, math.inf
+    for up in range(2):
+        for right in range(2):
+            cost, du, dv = (
+                costs[row + up, column + right],
+                abs(u - column - right),
+                abs(v - row - up),
+            )
+            blend += (abs((1 - du) * (1 - dv)) + 1e-9) * cost
+            least = min(
+                least,
+                cost
+                + math.sqrt(du * du + dv * dv)
+                * grid.cell
+                * cost_multiplier[row + up, column + right],
+            )
+    return min(blend, least)

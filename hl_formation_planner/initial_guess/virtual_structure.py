@@ -1,0 +1,89 @@
+"""The members' tracks about a leader's route, from their own starts to their own goals.
+
+Points in the plane are complex numbers here, and arrays of them are (members, rows).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
+from ..problem.task import Task, fit_shape
+from ..problem.types import Array
+from .formation_heading import orientations
+from .grid import Grid
+from .penetration_cost import penetration_weight
+from .trajectories import (
+    COLUMNS,
+    GEAR,
+    TIME,
+    YAW,
+    X,
+    Y,
+    shared_durations,
+    stacked_trajectories,
+    wrapped,
+)
+
+
+def follow(task: Task, grid: Grid, route: Array, starts: Array, goals: Array) -> tuple[Array, bool]:
+    """Tracks that keep the shape, whatever they hit, and whether the members can drive them."""
+    members, margin = task.problem.robots[task.members], task.problem.rules.margin
+    first, last = fit_shape(members, starts)[0][2], fit_shape(members, goals)[0][2]
+    last = first + float(wrapped(last - first))
+    centre = route[:, X] + 1j * route[:, Y]
+    along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
+    wander = np.abs(_points(goals) - _points(starts) - centre[-1] + centre[0]).max()
+    if travels := bool(along[-1] > max(wander, 1e-3)):
+        share, price = along / along[-1], penetration_weight(task) * len(members)
+        yaws = orientations(grid, members, margin, route[:, X : Y + 1], (first, last), price)
+    else:  # The shape turns or gathers on the spot, so the leader's heading says nothing.
+        share = np.linspace(0, 1, 24)
+        route = np.zeros((len(share), COLUMNS))
+        centre, yaws = centre[0] + share * (centre[-1] - centre[0]), first + share * (last - first)
+
+    points = centre + np.exp(1j * yaws) * (members["slot_x"] + 1j * members["slot_y"])[:, None]
+    off_start, off_goal = _points(starts) - points[:, :1], _points(goals) - points[:, -1:]
+    points += _faded(off_start, share, along[-1]) + _faded(off_goal, 1 - share, along[-1])
+    facing = route[:, YAW] + _veer(points, centre) * (members["model"] == DIFF_DRIVE)[:, None]
+    headings = _headings(members, facing, starts, goals, share)
+    trajectories = stacked_trajectories(points, headings, starts, goals, members)
+    trajectories[:, 1:-1, GEAR] = route[:, GEAR] * (members["model"] != OMNI)[:, None]
+    durations = np.maximum(
+        shared_durations(trajectories, members), np.r_[0, np.diff(route[:, TIME]), 0]
+    )
+    trajectories[:, 1:, TIME] = np.cumsum(durations)
+    return trajectories, travels or bool((members["model"] == OMNI).all())
+
+
+def _points(poses: Array) -> Array:
+    return poses[:, :1] + 1j * poses[:, 1:2]
+
+
+def _faded(offsets: Array, share: Array, length: float) -> Array:
+    """Offsets from the slots at one end, which are made good over twice the largest of them."""
+    left = 1 - share * length / (2 * np.abs(offsets).max() + 1e-9)
+    return np.asarray(offsets * np.clip(left, 0, 1 - share))
+
+
+def _veer(points: Array, centre: Array) -> Array:
+    """The angle from the leader's direction to each member's; while it stands, the next one."""
+    lead = np.gradient(centre)
+    moving = np.flatnonzero(np.abs(lead) > 1e-6)
+    if not len(moving):
+        return np.zeros(points.shape)
+    rows = moving[np.minimum(moving.searchsorted(np.arange(len(lead))), len(moving) - 1)]
+    return np.asarray(np.clip(np.angle(np.gradient(points, axis=1) * lead.conj())[:, rows], -1, 1))
+
+
+def _headings(members: Array, facing: Array, starts: Array, goals: Array, share: Array) -> Array:
+    """A wheeled member faces its way, a car steering into its ends; an omni turns evenly."""
+    start, goal, wanted = starts[:, 2:], goals[:, 2:], members["has_goal_yaw"][:, None]
+    facing = facing + 2 * math.pi * np.round((start - facing[:, :1]) / (2 * math.pi))
+    steered = facing + (start - facing[:, :1]) * (1 - share) ** 4
+    steered += wanted * wrapped(goal - facing[:, -1:]) * share**4
+    even = start + wanted * wrapped(goal - start) * share
+    model = members["model"][:, None]
+    return np.where(model == OMNI, even, np.where(model == ACKERMANN, steered, facing))

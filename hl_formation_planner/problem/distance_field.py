@@ -1,0 +1,150 @@
+"""The distance field of an occupancy map, and a body's distance from the map's blocked cells."""
+
+from __future__ import annotations
+
+import math
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import inline, routine
+from ..scenario import OccupancyMap
+from .geometry import ClosestApproach, Sweep, Transform, apart
+from .models import clamp
+from .types import Array, DistanceField, Record
+from .units import Units
+
+NO_FIELD = DistanceField(np.empty((0, 0), np.float32), 0.0, 0.0, 1.0, 0.0, 1.0)
+
+_computed: WeakKeyDictionary[OccupancyMap, tuple[Array, int, int]] = WeakKeyDictionary()
+
+
+def field_of(grid: OccupancyMap | None, units: Units) -> DistanceField:
+    """The map's field, which is computed once however often it is asked for."""
+    if grid is None:
+        return NO_FIELD
+    if grid not in _computed:
+        _computed[grid] = _signed_distance(grid.blocked)
+    distance, row, column = _computed[grid]
+    x, y, yaw = grid.origin
+    cos, sin, cell = math.cos(yaw), math.sin(yaw), grid.resolution / units.length
+    x = (x - units.x) / units.length + cell * (cos * column - sin * row)
+    y = (y - units.y) / units.length + cell * (sin * column + cos * row)
+    return DistanceField(distance, x, y, cos, sin, cell)
+
+
+def _signed_distance(blocked: Array) -> tuple[Array, int, int]:
+    """Distances at the corners of the free part's cells, and the row and column where they begin.
+
+    The nearest point of a blocked square to a corner is itself a corner, so these are exact.
+    Inside walls only the way out matters, and a cheaper metric serves.
+    """
+    rows, columns = np.flatnonzero(~blocked.all(axis=1)), np.flatnonzero(~blocked.all(axis=0))
+    if not len(rows):
+        return np.full((2, 2), -1.0, np.float32), 0, 0
+    part = blocked[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    ring = np.pad(part, 2, constant_values=True)
+    around = ring[1:, 1:], ring[1:, :-1], ring[:-1, 1:], ring[:-1, :-1]
+    outside = ndimage.distance_transform_edt(~np.logical_or.reduce(around))
+    inside = ndimage.distance_transform_cdt(np.logical_and.reduce(around), metric="chessboard")
+    return (outside - inside).astype(np.float32), int(rows[0]) - 1, int(columns[0]) - 1
+
+
+@inline
+def _locate(field: DistanceField, x: float, y: float) -> tuple[int, int, float, float]:
+    """The nearest cell's row and column, and the point's place from that cell's corner."""
+    dx, dy = (x - field.x) / field.cell, (y - field.y) / field.cell
+    u, v = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
+    row = int(clamp(v, 0.0, field.distance.shape[0] - 2.0))
+    column = int(clamp(u, 0.0, field.distance.shape[1] - 2.0))
+    return row, column, u - column, v - row
+
+
+@inline
+def field_at(field: DistanceField, x: float, y: float) -> tuple[float, float, float]:
+    """The interpolated distance at a point, and its gradient."""
+    row, column, u, v = _locate(field, x, y)
+    d = field.distance
+    out_u, out_v = u - clamp(u, 0.0, 1.0), v - clamp(v, 0.0, 1.0)
+    u, v = u - out_u, v - out_v
+    low, high = d[row, column + 1] - d[row, column], d[row + 1, column + 1] - d[row + 1, column]
+    du = low + v * (high - low)
+    dv = d[row + 1, column] - d[row, column] + u * (high - low)
+    value = d[row, column] + u * low + v * dv - abs(out_u) - abs(out_v)
+    du, dv = du - clamp(out_u, -1.0, 1.0), dv - clamp(out_v, -1.0, 1.0)
+    return value * field.cell, field.cos * du - field.sin * dv, field.sin * du + field.cos * dv
+
+
+@inline
+def field_at_most(field: DistanceField, x: float, y: float) -> float:
+    """A bound that the true distance never exceeds, as a proof that there is no route needs."""
+    row, column, u, v = _locate(field, x, y)
+    bound, walled = math.inf, True
+    for up in range(2):
+        for right in range(2):
+            corner = field.distance[row + up, column + right]
+            walled = walled and corner < 0
+            bound = min(bound, max(corner, 0.0) + math.sqrt((u - right) ** 2 + (v - up) ** 2))
+    return (-1.0 if walled or min(u, v) < 0 or max(u, v) > 1 else bound) * field.cell
+
+
+@inline
+def sample_spacing(robot: Record, field: DistanceField) -> float:
+    """How far apart the points of a body's outline and of its path are looked up."""
+    return float(max(0.5 * field.cell, 0.2 * robot.radius, 0.03 * robot.reach))
+
+
+@inline
+def _lowest_on_outline(
+    field: DistanceField,
+    vertices: Array,
+    body: Sweep,
+    at: Transform,
+    spacing: float,
+    best: ClosestApproach,
+) -> ClosestApproach:
+    """`best`, or a point of the outline that is nearer the map."""
+    for k in range(body.first, body.last):
+        after = k + 1 if k + 1 < body.last else body.first
+        ex, ey = vertices[after, 0] - vertices[k, 0], vertices[after, 1] - vertices[k, 1]
+        length, share = math.sqrt(ex * ex + ey * ey) + 1e-12, 0.0
+        while share < 1:
+            px, py = vertices[k, 0] + share * ex, vertices[k, 1] + share * ey
+            ax, ay = at.cos * px - at.sin * py, at.sin * px + at.cos * py
+            value, nx, ny = field_at(field, at.x + ax, at.y + ay)
+            if value < best.distance:
+                best = ClosestApproach(value, nx, ny, 0.0, ax * ny - ay * nx, 0.0)
+            # The distance falls by at most the length moved, so what is skipped is not lower.
+            share += max(spacing, value - best.distance) / length
+    return best
+
+
+@routine
+def field_approach(
+    field: DistanceField, vertices: Array, body: Sweep, turn: float, reach: float, spacing: float
+) -> ClosestApproach:
+    """The outline's closest approach to the map over a step in which it turns by `turn`."""
+    dx, dy = body.end.x - body.start.x, body.end.y - body.start.y
+    samples = int((math.sqrt(dx * dx + dy * dy) + reach * abs(turn)) / spacing) + 1
+    step_cos, step_sin = 1.0, 0.0
+    if reach > 0:
+        step_cos, step_sin = math.cos(turn / samples), math.sin(turn / samples)
+    best, when = apart(math.inf), 0.0
+    cos, sin = body.start.cos, body.start.sin
+    for k in range(samples + 1):
+        at = Transform(body.start.x + dx * k / samples, body.start.y + dy * k / samples, cos, sin)
+        before = best.distance
+        best = _lowest_on_outline(field, vertices, body, at, spacing, best)
+        when = k / samples if best.distance < before else when
+        cos, sin = cos * step_cos - sin * step_sin, sin * step_cos + cos * step_sin
+    return ClosestApproach(best.distance, best.nx, best.ny, when, best.turn_a, 0.0)
+
+
+def distances_at(field: DistanceField, points: Array) -> Array:
+    """The distance at the cell corner that is nearest to each of `points`, (..., 2)."""
+    x, y = (points[..., 0] - field.x) / field.cell, (points[..., 1] - field.y) / field.cell
+    rows, columns = field.distance.shape
+    row = np.clip(np.rint(field.cos * y - field.sin * x), 0, rows - 1).astype(int)
+    column = np.clip(np.rint(field.cos * x + field.sin * y), 0, columns - 1).astype(int)
+    return np.asarray(field.distance[row, column] * field.cell)

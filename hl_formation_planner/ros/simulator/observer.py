@@ -1,0 +1,138 @@
+"""Watch a simulated team on its topics, and measure what it really did."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Path
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
+from ...simulation.trip import Trip
+from ...validation import PlanValidator
+from ..convert import POSE_TYPES, pose_topic
+from ..inbox import Inbox
+from ..runtime import LATCHED
+from ..wire import MarkerData, read_markers
+from .pose_bytes import level_yaw, read_stamped_pose
+
+# Messages kept for each topic: 10 s of steps, in case this process is held up.
+_QUEUE = 200
+# The Observer reads its queues this often, in s: once for each step at the simulator's usual rate.
+_READ_PERIOD = 0.05
+
+
+class PlannerReports:
+    """What the planner says of itself on /diagnostics."""
+
+    def __init__(self, node: Node) -> None:
+        self.message = ""
+        self.values: dict[str, str] = {}
+        #: The solve time of each plan that was reported, in ms.
+        self.solve_times: list[float] = []
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, _QUEUE)
+
+    @property
+    def state(self) -> str:
+        """Such as `compiling`, `driving` or `stopped`; `starting` before the first report."""
+        return self.values.get("state", "starting")
+
+    def number(self, key: str) -> float | None:
+        """The value of `key`, if it is a finite number."""
+        try:
+            value = float(self.values[key])
+        except (KeyError, ValueError):
+            return None
+        return value if math.isfinite(value) else None
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.name.endswith(": planner"):
+                replans = self.number("replans")
+                self.message = status.message
+                self.values = {item.key: item.value for item in status.values}
+                solve_time = self.number("solve_time_ms")
+                if solve_time is not None and self.number("replans") != replans:
+                    self.solve_times.append(solve_time)
+
+
+class Observer:
+    """From the first path or motion on, records each step that all topics carried."""
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self.trip = Trip(scenario)
+        #: The obstacles at each of the trip's times.
+        self.obstacles: list[tuple[Obstacle, ...]] = []
+        #: The least gap so far in metres, and between what.
+        self.clearance: tuple[float, str] = (math.inf, "")
+        self._started = False
+        self._first_poses: list[Pose] = []
+        # By stamp, what each topic has said of a step: each agent's pose, and then the obstacles.
+        self._steps: dict[float, dict[int, Any]] = {}
+        self._expected = len(scenario.agents) + bool(scenario.obstacles)
+        self._validator: PlanValidator | None = None
+        inbox = Inbox(node)
+        for index, agent in enumerate(scenario.agents):
+            take = partial(self._on_pose, index)
+            inbox.subscribe(POSE_TYPES[agent.pose_type], pose_topic(agent), take, _QUEUE, raw=True)
+        inbox.subscribe(MarkerArray, "obstacles", self._on_obstacles, _QUEUE, raw=True)
+        node.create_timer(
+            _READ_PERIOD, inbox.deliver, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        path_topic = f"{scenario.agents[0].name}/path"
+        node.create_subscription(Path, path_topic, self._on_path, LATCHED, raw=True)
+
+    @property
+    def connected(self) -> bool:
+        """Whether a whole step has come, so that DDS has linked every topic."""
+        return bool(self._first_poses)
+
+    def _on_path(self, _: bytes) -> None:
+        self._started = True
+
+    def _on_pose(self, index: int, message: bytes) -> None:
+        self._collect(
+            index, *read_stamped_pose(self.trip.scenario.agents[index].pose_type, message)
+        )
+
+    def _on_obstacles(self, message: bytes) -> None:
+        if markers := read_markers(message):
+            obstacles = tuple(map(_obstacle, markers))
+            self._collect(len(self.trip.scenario.agents), markers[0].stamp, obstacles)
+
+    def _collect(self, index: int, time: float, value: Pose | tuple[Obstacle, ...]) -> None:
+        step = self._steps.setdefault(time, {})
+        step[index] = value
+        if len(step) == self._expected:
+            self._steps = {later: seen for later, seen in self._steps.items() if later > time}
+            count = len(self.trip.scenario.agents)
+            self._record(time, [step[agent] for agent in range(count)], step.get(count, ()))
+
+    def _record(self, time: float, poses: list[Pose], obstacles: tuple[Obstacle, ...]) -> None:
+        self._first_poses = self._first_poses or poses
+        self._started |= poses != self._first_poses
+        if not self._started:
+            return
+        if self._validator is None or obstacles != self.obstacles[-1]:
+            self._validator = PlanValidator(replace(self.trip.scenario, obstacles=obstacles))
+        self.trip.add(time, poses)
+        self.obstacles.append(obstacles)
+        self.clearance = min(self.clearance, self._validator.clearance(0.0, np.array(poses)))
+
+
+def _obstacle(marker: MarkerData) -> Obstacle:
+    """The inverse of `obstacle_markers`."""
+    x, y, _, _, _, qz, qw, length, width, _ = marker.geometry
+    if marker.type == Marker.CYLINDER:
+        return Circle((x, y), length / 2)
+    if marker.type == Marker.CUBE:
+        return Box((x, y), (length, width), level_yaw(qz, qw))
+    outline = np.frombuffer(marker.points, "<f8").reshape(-1, 3)
+    return Polygon(tuple((x, y) for x, y, _ in outline[:-1].tolist()))

@@ -1,0 +1,91 @@
+"""Publish what a simulated world's sensors would: poses, obstacles and the map."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from visualization_msgs.msg import MarkerArray
+
+from ...scenario import Obstacle, OccupancyMap, Polygon
+from ...simulation.world import World
+from ..convert import POSE_TYPES, obstacle_markers, pose_topic, to_stamp, write_pose
+from ..runtime import LATCHED, RELIABLE, TeamNode
+from ..settings import Setting
+from .pose_bytes import PoseWriter
+
+SETTINGS = (
+    Setting("position_noise", 0.0, "Standard deviation of a pose's x and y, in m.", (0.0, 100.0)),
+    Setting("yaw_noise", 0.0, "Standard deviation of a pose's yaw, in rad.", (0.0, 3.0)),
+    Setting(
+        "obstacle_noise",
+        0.0,
+        "Standard deviation of a moving obstacle's x and y, in m.",
+        (0.0, 100.0),
+    ),
+    Setting("delay", 0.0, "How late poses and obstacles come, in s; whole steps.", (0.0, 60.0)),
+    Setting("drop_rate", 0.0, "The share of poses that are lost.", (0.0, 1.0)),
+    Setting("seed", 0, "InitialGuesses the noise and the losses.", (0, 2**31 - 1)),
+)
+
+_ROUNDING = 1e-4  # s; a float holds a stamp to within a microsecond
+
+
+class SimulatedSensors:
+    """Messages are stamped when they are measured, and published `delay` later."""
+
+    def __init__(self, node: TeamNode) -> None:
+        self._node = node
+        self._poses = [
+            node.create_publisher(POSE_TYPES[agent.pose_type], pose_topic(agent), RELIABLE)
+            for agent in node.scenario.agents
+        ]
+        self._writers = [PoseWriter(a.pose_type, node.frame_id) for a in node.scenario.agents]
+        self._obstacles = node.create_publisher(MarkerArray, "obstacles", RELIABLE)
+        self._random = np.random.default_rng(node.settings["seed"])
+        self._waiting: deque[tuple[float, Any, Any]] = deque()
+        if node.scenario.map is not None:
+            grid = _grid_message(node.scenario.map, node.now(), node.frame_id)
+            node.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid)
+
+    def reseed(self, seed: int) -> None:
+        """Start the noise and the losses again."""
+        self._random = np.random.default_rng(seed)
+
+    def observe(self, time: float, world: World, obstacles: Sequence[Obstacle]) -> None:
+        """Measure the world, and publish what is due."""
+        settings, frame_id = self._node.settings, self._node.frame_id
+        spread = (settings["position_noise"], settings["position_noise"], settings["yaw_noise"])
+        poses = self._random.normal(world.poses, spread).tolist()
+        for index in np.flatnonzero(self._random.random(len(poses)) >= settings["drop_rate"]):
+            message = self._writers[index].write(time, poses[index], world.velocities[index])
+            self._waiting.append((time, self._poses[index], message))
+        if settings["obstacle_noise"]:
+            obstacles = [
+                self._with_noise(present) if first.moves else present
+                for first, present in zip(self._node.scenario.obstacles, obstacles, strict=True)
+            ]
+        self._waiting.append((time, self._obstacles, obstacle_markers(obstacles, time, frame_id)))
+        while self._waiting and self._waiting[0][0] + settings["delay"] < time + _ROUNDING:
+            _, publisher, message = self._waiting.popleft()
+            publisher.publish(message)
+
+    def _with_noise(self, obstacle: Obstacle) -> Obstacle:
+        dx, dy = self._random.normal(0.0, self._node.settings["obstacle_noise"], 2).tolist()
+        if isinstance(obstacle, Polygon):
+            return replace(obstacle, points=tuple((x + dx, y + dy) for x, y in obstacle.points))
+        return replace(obstacle, center=(obstacle.center[0] + dx, obstacle.center[1] + dy))
+
+
+def _grid_message(grid: OccupancyMap, time: float, frame_id: str) -> OccupancyGrid:
+    message = OccupancyGrid()
+    message.header.stamp, message.header.frame_id = to_stamp(time), frame_id
+    message.info.resolution = grid.resolution
+    message.info.height, message.info.width = grid.blocked.shape
+    message.info.origin = write_pose(grid.origin)
+    message.data.frombytes((grid.blocked.astype(np.int8) * 100).tobytes())
+    return message

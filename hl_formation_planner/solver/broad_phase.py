@@ -1,0 +1,220 @@
+"""The list of pairs that are near enough to need a multiplier.
+
+Pairs are listed with a skin round them, so the list holds until some body has moved half of it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import inline, routine
+from ..problem.distance_field import field_at
+from ..problem.gaps import has_map, orbit_bulge, piece_at
+from ..problem.geometry import nearest_on_segment
+from ..problem.types import Array, Problem, Record
+from .recovery import required_gap_of
+from .variables import CONTACT, FIRST_PIECE, MAP, Iterate
+
+SKIN = 1.5
+_STRETCH = 8  # steps that share one box when obstacles are sifted
+
+
+class BroadPhase(NamedTuple):
+    """Room for `list_contacts` to work in."""
+
+    listed: Array  # the paths when the list was made
+    kept: Array  # the contacts that had a multiplier
+    latest: Array  # (agents, knots): the last of `kept` for that agent and step, or -1
+    earlier: Array  # the one before each of `kept`, or -1
+    order: Array  # agents from left to right
+    boxes: Array  # (agents, 4) round each agent's step
+    near: Array  # pieces that some agent may come near
+
+
+def new_lists(problem: Problem, current: Iterate) -> BroadPhase:
+    """Room for an iterate of this size."""
+    agents, knots, _ = current.paths.shape
+    return BroadPhase(
+        np.empty_like(current.paths),
+        np.empty(len(current.contacts), CONTACT),
+        np.empty((agents, knots), np.int64),
+        np.empty(len(current.contacts), np.int64),
+        np.arange(agents),
+        np.empty((agents, 4)),
+        np.empty(len(problem.pieces), np.int64),
+    )
+
+
+Box = tuple[float, float, float, float]
+
+
+@inline
+def _box(paths: Array, i: int, first: int, last: int, grow: float) -> Box:
+    """Round knots first..last of one agent."""
+    x0 = y0 = math.inf
+    x1 = y1 = -math.inf
+    for j in range(first, last + 1):
+        x0, x1 = min(x0, paths[i, j, 0]), max(x1, paths[i, j, 0])
+        y0, y1 = min(y0, paths[i, j, 1]), max(y1, paths[i, j, 1])
+    return x0 - grow, y0 - grow, x1 + grow, y1 + grow
+
+
+@inline
+def _may_enter(piece: Record, start: float, end: float, box: Box) -> bool:
+    x, y = piece_at(piece, (start + end) / 2)
+    travel = piece.speed * (end - start) / 2
+    width, height = piece.half_width + travel, piece.half_height + travel
+    return bool(box[0] - width < x < box[2] + width and box[1] - height < y < box[3] + height)
+
+
+@inline
+def _passes_within(x0: float, y0: float, x1: float, y1: float, distance: float) -> bool:
+    share = nearest_on_segment(x0, y0, x1, y1)
+    return (x0 + share * (x1 - x0)) ** 2 + (y0 + share * (y1 - y0)) ** 2 < distance * distance
+
+
+@inline
+def _add(current: Iterate, count: int, step: int, agent: int, other: int) -> int:
+    """Counts on past the room that there is, so that the caller learns how much is needed."""
+    if count < len(current.contacts):
+        contact = current.contacts[count]
+        contact.step, contact.agent, contact.other = step, agent, other
+    return count + 1
+
+
+@routine
+def _list_obstacles(problem: Problem, current: Iterate, lists: BroadPhase, room: float) -> int:
+    paths, times, last = current.paths, current.times, len(current.times) - 1
+    team = (math.inf, math.inf, -math.inf, -math.inf)
+    for i in range(len(problem.robots)):
+        box = _box(paths, i, 0, last, problem.robots[i].reach + room)
+        team = (
+            min(team[0], box[0]),
+            min(team[1], box[1]),
+            max(team[2], box[2]),
+            max(team[3], box[3]),
+        )
+    near = count = 0
+    for k in range(len(problem.pieces)):
+        if _may_enter(problem.pieces[k], times[0], times[last], team):
+            lists.near[near] = k
+            near += 1
+    for i in range(len(problem.robots)):
+        grow = problem.robots[i].reach + room
+        for first in range(0, last, _STRETCH):
+            end = min(first + _STRETCH, last)
+            box = _box(paths, i, first, end, grow)
+            for n in range(near):
+                piece = problem.pieces[lists.near[n]]
+                if not _may_enter(piece, times[first], times[end], box):
+                    continue
+                size = piece.radius or math.hypot(piece.half_width, piece.half_height)
+                for j in range(first + 1, end + 1):
+                    (x0, y0), (x1, y1) = piece_at(piece, times[j - 1]), piece_at(piece, times[j])
+                    if _passes_within(
+                        paths[i, j - 1, 0] - x0,
+                        paths[i, j - 1, 1] - y0,
+                        paths[i, j, 0] - x1,
+                        paths[i, j, 1] - y1,
+                        size + grow + orbit_bulge(piece, times[j] - times[j - 1]),
+                    ) and _may_enter(piece, times[j - 1], times[j], _box(paths, i, j - 1, j, grow)):
+                        count = _add(current, count, j, i, FIRST_PIECE - lists.near[n])
+        for j in range(1, last + 1 if has_map(problem) else 0):
+            x0, y0, x1, y1 = _box(paths, i, j - 1, j, 0.0)
+            half = math.hypot(x1 - x0, y1 - y0) / 2 + problem.field.cell
+            if field_at(problem.field, (x0 + x1) / 2, (y0 + y1) / 2)[0] < grow + half:
+                count = _add(current, count, j, i, MAP)
+    return count
+
+
+@routine
+def _list_robots(
+    robots: Array, current: Iterate, lists: BroadPhase, room: float, count: int
+) -> int:
+    """Sweep each step from left to right. The order changes little, so insertion sorts it."""
+    paths, order, boxes = current.paths, lists.order, lists.boxes
+    for j in range(1, len(current.times)):
+        # Only relative motion matters, so the boxes move with the first agent.
+        dx, dy = paths[0, j, 0] - paths[0, j - 1, 0], paths[0, j, 1] - paths[0, j - 1, 1]
+        for a in range(len(robots)):
+            i = order[a]
+            grow = robots[i].reach + room / 2
+            x0, y0 = paths[i, j - 1, 0], paths[i, j - 1, 1]
+            x1, y1 = paths[i, j, 0] - dx, paths[i, j, 1] - dy
+            boxes[i, 0], boxes[i, 2] = min(x0, x1) - grow, max(x0, x1) + grow
+            boxes[i, 1], boxes[i, 3] = min(y0, y1) - grow, max(y0, y1) + grow
+            b = a
+            while b > 0 and boxes[order[b - 1], 0] > boxes[i, 0]:
+                order[b] = order[b - 1]
+                b -= 1
+            order[b] = i
+        for a in range(len(robots)):
+            i = order[a]
+            for b in range(a + 1, len(robots)):
+                k = order[b]
+                if boxes[k, 0] > boxes[i, 2]:
+                    break
+                if (boxes[k, 1] > boxes[i, 3]) | (boxes[i, 1] > boxes[k, 3]):
+                    continue
+                reach = robots[i].reach + robots[k].reach
+                if reach > 0 and _passes_within(
+                    paths[i, j - 1, 0] - paths[k, j - 1, 0],
+                    paths[i, j - 1, 1] - paths[k, j - 1, 1],
+                    paths[i, j, 0] - paths[k, j, 0],
+                    paths[i, j, 1] - paths[k, j, 1],
+                    reach + room,
+                ):
+                    count = _add(current, count, j, min(i, k), max(i, k))
+    return count
+
+
+@inline
+def _set_aside(current: Iterate, lists: BroadPhase) -> None:
+    """File the contacts that have a multiplier by agent and step."""
+    for i in range(lists.latest.shape[0]):
+        for j in range(lists.latest.shape[1]):
+            lists.latest[i, j] = -1
+    for c in range(current.status[0].contacts):
+        contact = current.contacts[c]
+        if contact.multiplier > 0:
+            lists.kept[c] = contact
+            lists.earlier[c] = lists.latest[contact.agent, contact.step]
+            lists.latest[contact.agent, contact.step] = c
+
+
+@inline
+def _restore(contact: Record, lists: BroadPhase) -> None:
+    contact.multiplier = contact.nx = contact.ny = 0.0
+    c = lists.latest[contact.agent, contact.step]
+    while c >= 0 and lists.kept[c].other != contact.other:
+        c = lists.earlier[c]
+    if c >= 0:
+        kept = lists.kept[c]
+        contact.multiplier, contact.nx, contact.ny = kept.multiplier, kept.nx, kept.ny
+
+
+@routine
+def list_contacts(problem: Problem, current: Iterate, lists: BroadPhase) -> int:
+    """List the near pairs anew, keeping their multipliers. Returns how many there are.
+
+    If that is more than there is room for, the list is cut short and must be made again.
+    """
+    status = current.status[0]
+    _set_aside(current, lists)
+    room = problem.rules.margin + status.padding + SKIN
+    count = _list_robots(
+        problem.robots, current, lists, room, _list_obstacles(problem, current, lists, room)
+    )
+    status.contacts = min(count, len(current.contacts))
+    for c in range(status.contacts):
+        _restore(current.contacts[c], lists)
+        current.contacts[c].required_gap = required_gap_of(problem, current, current.contacts[c])
+    for i in range(current.paths.shape[0]):
+        for j in range(current.paths.shape[1]):
+            for k in range(3):
+                lists.listed[i, j, k] = current.paths[i, j, k]
+    status.drift = 0.0 if count <= len(current.contacts) else math.inf
+    return count

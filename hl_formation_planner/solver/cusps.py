@@ -1,0 +1,36 @@
+"""Moving the cusps of a path in time, while the order of its gears stays the seed's."""
+
+from __future__ import annotations
+
+from ..jit import inline, routine
+from ..problem.types import Array, Record
+from .dynamics import step_of
+from .variables import COSTATE, Iterate
+
+
+@inline
+def _wants_other_gear(robot: Record, current: Iterate, i: int, j: int) -> bool:
+    """Whether a step nearly stands still while its costate pulls against its gear."""
+    idle = abs(step_of(robot, current.times, current.paths, i, j).v1) < 0.08 * robot.max_speed
+    return bool(idle and current.gears[i, j] * current.duals[i, j, COSTATE] < -0.02)
+
+
+@routine
+def move_cusps(robots: Array, current: Iterate) -> None:
+    """Move each change of gear by one step, where the step beside it is of no use."""
+    gears, last = current.gears, len(current.times) - 1
+    for i in range(len(robots)):
+        j = 1
+        while j < last:
+            if gears[i, j] != gears[i, j + 1]:
+                # A gear keeps one step at least, so that it can grow back.
+                early, late = (
+                    gears[i, j - 1] == gears[i, j] and j > 1,
+                    gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last,
+                )
+                if early and _wants_other_gear(robots[i], current, i, j):
+                    gears[i, j] = gears[i, j + 1]
+                elif late and _wants_other_gear(robots[i], current, i, j + 1):
+                    gears[i, j + 1] = gears[i, j]
+                    j += 1
+            j += 1

@@ -1,0 +1,134 @@
+"""Carrying an iterate over to a later start: states, costates and multipliers alike."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..jit import inline, kernel
+from ..problem.angles import wrap
+from ..problem.models import clamp, wheeled
+from ..problem.types import Array
+from .dynamics import present_step, step_of
+from .variables import DUALS, Iterate, new_iterate
+
+_SHORTEST = 0.35  # first step, as a share of a short step
+_FADE = 10  # steps over which an error in the start's pose is blended away
+
+
+def later_times(old: Array, now: float, end: float, step: float, near: int) -> Array:
+    """The knots of `old` that are still ahead, so that the solution on them needs no resampling.
+
+    Steps are added up to `end`, and long steps are split once they are within `near` steps of
+    `now`.
+    """
+    ahead = old[old.searchsorted(now + _SHORTEST * step) :]
+    last = ahead[-1] if len(ahead) else now
+    extra = last + step * np.arange(1, math.ceil((end - last) / step - 1e-6) + 1)
+    times = np.concatenate(((now,), ahead, extra))
+    while True:
+        first = times[: near + 1]
+        long = np.flatnonzero(first[1:] - first[:-1] > 1.7 * step)
+        if not len(long):
+            return times
+        times = np.insert(times, long + 1, (times[long] + times[long + 1]) / 2)
+
+
+def shifted(robots: Array, old: Iterate, lag: float, times: Array, poses: Array) -> Iterate:
+    """`old` delayed by `lag`, on new `times`, and bent to begin at `poses`."""
+    paths, gears = (
+        np.empty((len(robots), len(times), 3)),
+        np.empty((len(robots), len(times)), np.int64),
+    )
+    new = new_iterate(times, paths, gears, np.empty(len(robots)), len(old.contacts))
+    _carry(robots, old, lag, poses, new, np.zeros(len(old.times), np.int64))
+    return new
+
+
+@inline
+def _locate(times: Array, time: float, step: int) -> tuple[int, float]:
+    """The step that holds `time`, looking on from `step`, and how far through it that is."""
+    while step < len(times) - 1 and times[step] < time:
+        step += 1
+    return step, clamp((time - times[step - 1]) / (times[step] - times[step - 1]), 0.0, 1.0)
+
+
+@kernel
+def _carry(
+    robots: Array, old: Iterate, lag: float, poses: Array, new: Iterate, new_steps: Array
+) -> None:
+    for i in range(len(robots)):
+        knot = step = 1
+        for j in range(len(new.times)):
+            knot, share = _locate(old.times, new.times[j] - lag, knot)
+            step = _locate(old.times, (new.times[j] + new.times[max(j - 1, 0)]) / 2 - lag, step)[0]
+            for k in range(3):
+                new.paths[i, j, k] = (1 - share) * old.paths[i, knot - 1, k] + share * old.paths[
+                    i, knot, k
+                ]
+            for k in range(DUALS):
+                new.duals[i, j, k] = old.duals[i, step if j or share > 0.5 else step - 1, k]
+            new.gears[i, j], new_steps[step] = old.gears[i, step], j
+        turn = wrap(poses[i, 2] - new.paths[i, 0, 2])
+        turns = poses[i, 2] - turn - new.paths[i, 0, 2]
+        dx, dy = poses[i, 0] - new.paths[i, 0, 0], poses[i, 1] - new.paths[i, 0, 1]
+        for j in range(len(new.times)):
+            fade = max(1 - j / min(_FADE, len(new.times)), 0.0)
+            new.paths[i, j, 0] += fade * dx
+            new.paths[i, j, 1] += fade * dy
+            new.paths[i, j, 2] += turns + (fade if robots[i].max_turn_rate > 0 else 1.0) * turn
+        for k in range(3):
+            new.paths[i, 0, k], new.ends[i, k] = poses[i, k], old.ends[i, k]
+        new.swings[i].floor, new.swings[i].since = old.swings[i].floor, old.swings[i].since + lag
+        end = new.paths[i, len(new.times) - 1, 2]
+        new.goal_yaws[i] = end + wrap(robots[i].goal_yaw - end)
+    status = new.status[0]
+    for c in range(old.status[0].contacts):
+        if old.contacts[c].multiplier > 0 and new_steps[old.contacts[c].step] > 0:
+            new.contacts[status.contacts] = old.contacts[c]
+            new.contacts[status.contacts].step = new_steps[old.contacts[c].step]
+            status.contacts += 1
+    status.sigma, status.padding = old.status[0].sigma, old.status[0].padding
+
+
+@kernel
+def compare(
+    robots: Array, times: Array, paths: Array, now: float, poses: Array, velocities: Array
+) -> float:
+    """Compare poses with the paths being driven, whose first velocities `robots` still hold.
+
+    Writes the velocities that the paths have at `now`. Returns how long the team is behind them.
+    """
+    j, share = _locate(times, now, 1)
+    # A step's velocity is the one at its middle.
+    first, last = (j, j + 1) if share > 0.5 else (j - 1, j)
+    early = (times[first] + times[max(first - 1, 0)]) / 2
+    late = (times[last - 1] + times[min(last, len(times) - 1)]) / 2
+    blend, behind, weight = clamp((now - early) / (late - early), 0.0, 1.0), 0.0, 1e-3
+    for i in range(len(robots)):
+        robot = robots[i]
+        before = (
+            step_of(robot, times, paths, i, first) if first else present_step(robot, paths[i, 0, 2])
+        )
+        v1, v2, yaw_rate = (
+            (1 - blend) * before.v1,
+            (1 - blend) * before.v2,
+            (1 - blend) * before.yaw_rate,
+        )
+        if last < len(times):
+            after = step_of(robot, times, paths, i, last)
+            v1, v2, yaw_rate = (
+                v1 + blend * after.v1,
+                v2 + blend * after.v2,
+                yaw_rate + blend * after.yaw_rate,
+            )
+        if wheeled(robot):
+            v1, v2 = v1 * math.cos(poses[i, 2]), v1 * math.sin(poses[i, 2])
+        velocities[i, 0], velocities[i, 1], velocities[i, 2] = v1, v2, yaw_rate
+        for k in range(3):
+            error = (1 - share) * paths[i, j - 1, k] + share * paths[i, j, k] - poses[i, k]
+            yaw_scale = robot.yaw_scale**2 if k == 2 else 1.0
+            behind += yaw_scale * velocities[i, k] * (wrap(error) if k == 2 else error)
+            weight += yaw_scale * velocities[i, k] ** 2
+    return behind / max(weight, 0.05)

@@ -1,0 +1,5 @@
+"""The check that stands between the solver and `solved`. It shares no geometry with the solver."""
+
+from .validator import PlanValidator, check_plan
+
+__all__ = ["PlanValidator", "check_plan"]
