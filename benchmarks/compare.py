@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks import peers, replans, report, resources
-from hl_formation_planner.planning.warmup import compile_kernels
+from hl_formation_planner.planning.planner import compile_kernels
 
 SECTIONS: dict[str, Callable[[bool], report.Section]] = {
     "peers": peers.measure,

@@ -7,10 +7,10 @@ from time import perf_counter
 import numpy as np
 
 from hl_formation_planner import Scenario
-from hl_formation_planner.initial_guess.sequence import InitialGuesses
+from hl_formation_planner.arrays import Array
+from hl_formation_planner.initial_guess.guesses import InitialGuesses
 from hl_formation_planner.initial_guess.time_grid import InitialGuess
 from hl_formation_planner.problem.task import Task
-from hl_formation_planner.problem.types import Array
 from hl_formation_planner.solver.pdhg import PdhgSolver
 
 

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .costs import check_cost
 from .plan import Plan, Status
 from .plan_file import load_plan
 from .scenario import (
@@ -51,6 +52,7 @@ __all__ = [
     "Status",
     "TeamController",
     "Weights",
+    "check_cost",
     "check_plan",
     "load_map",
     "load_plan",

@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 KERNELS: list[Any] = []
 
 _PACKAGE = Path(__file__).resolve().parent
+# Parsing the modules instead would add tenths of a second to each start.
+_RELATIVE_IMPORT = re.compile(rb"(?m)^from (\.+)([\w.]*) import (.*)")
 
 # Kernels never allocate, so they need no reference counts (`_nrt`), which would otherwise cost an
 # atomic operation for each array passed to a function. The fast-math flags leave NaN and inf alone.
@@ -46,6 +48,34 @@ def _piece(function: Function, forceinline: bool) -> Function:
     return function
 
 
+def by_model(choices: Sequence[Function]) -> Function:
+    """A piece of a kernel that calls `choices[record.model]`, where `record` is its first argument.
+
+    Kernels cannot index a list of functions, so this builds the chain of `if`s that a person would.
+    """
+    chain = None
+    for index in reversed(range(len(choices))):
+        chain = _branch(index, choices[index], chain)
+    return cast(Function, chain)
+
+
+def _branch(index: int, chosen: Callable[..., Any], others: Any) -> Callable[..., Any]:
+    def branch(record: Any, *arguments: Any) -> Any:
+        if record.model == index:
+            return chosen(record, *arguments)
+        return others(record, *arguments)
+
+    def last_branch(record: Any, *arguments: Any) -> Any:
+        if record.model != index:
+            raise ValueError("a record holds the number of no motion model")
+        return chosen(record, *arguments)
+
+    function = last_branch if others is None else branch
+    # Cached kernels link their pieces by name, so no two pieces may share one.
+    function.__qualname__ = f"{chosen.__module__}.{chosen.__name__}.branch_{index}"
+    return inline(function)
+
+
 def kernel(function: Function) -> Function:
     """A compiled entry point that releases the GIL and is cached on disk where that is possible."""
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
@@ -65,13 +95,17 @@ def worth_compiling_apart(function: Callable[..., Any]) -> bool:
     return folder is not None and not any(folder.rglob("*.nbi")) and (os.cpu_count() or 1) > 1
 
 
-def _sources(file: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
-    """Add to `found` the text of a module and of the package's modules that it imports."""
-    if file not in found and file.exists():
-        found[file] = text = file.read_bytes()
-        for dots, module, names in re.findall(rb"(?m)^from (\.+)([\w.]*) import (.*)", text):
-            for name in (module or names).decode().split(", "):
-                _sources(file.parents[len(dots) - 1] / f"{name.replace('.', '/')}.py", found)
+def _sources(module: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    """Add to `found` the text of a module and of the package's modules that it imports.
+
+    `module` is a path with no suffix. A package stands for all of its modules.
+    """
+    for file in sorted(module.glob("*.py")) if module.is_dir() else [module.with_suffix(".py")]:
+        if file not in found and file.exists():
+            found[file] = text = file.read_bytes()
+            for dots, path, names in _RELATIVE_IMPORT.findall(text):
+                for name in (path or names).decode().split(", "):
+                    _sources(file.parents[len(dots) - 1] / name.replace(".", "/"), found)
     return found
 
 
@@ -81,7 +115,9 @@ def _cache_folder(source: Path) -> Path | None:
 
     Numba notices an edit to a kernel's own file, but not to a callee in another file.
     """
-    digest = hashlib.sha256(b"".join(_sources(source, {}).values())).hexdigest()[:16]
+    digest = hashlib.sha256(b"".join(_sources(source.with_suffix(""), {}).values())).hexdigest()[
+        :16
+    ]
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -11,11 +11,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..arrays import Array
 from ..error_budget import NOISE_BOUND
 from ..jit import inline, routine
 from ..kinematics import length
-from ..problem.types import Array
 from ..scenario import Pose
+from ..scenario.limits import LARGEST
 from ..validation.pairs import outline_of
 from ..validation.regions import next_edge
 from ..validation.scene import CONVEX, CollisionScene
@@ -87,7 +88,7 @@ def _is_near(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
     else:
         body, timing = world.bodies[k], scene.timing
         x, y = body["x"] + body["vx"] * timing.time, body["y"] + body["vy"] * timing.time
-        duration = sweeps.summaries[row].count * timing.step + 2 * RIGHT_OF_WAY
+        duration = sweeps.summaries[row].length * timing.step + 2 * RIGHT_OF_WAY
         way = length(body["vx"], body["vy"]) * duration
         width, height = body["half_width"] + way, body["half_height"] + way
         other = (x - width, y - height, x + width, y + height)
@@ -110,7 +111,7 @@ def _clears_teammate(scene: BrakeScene, i: int, row: int, k: int, need: float) -
         return gap >= gap_now - _ROUNDING
     # The teammate may run into this agent even if it brakes, and the depth of that says nothing.
     # It may get out of the way, as long as that leads away from the teammate.
-    far = 1e9
+    far = LARGEST
     braked = braked_teammate_gap(world, i, sweeps, row, k, step, far)
     return braked >= braked_teammate_gap(world, i, sweeps, now, k, step, far) - _ROUNDING
 

@@ -1,4 +1,4 @@
-"""The least gap between a sweep and one other thing, by the geometry of the plans' own check.
+"""The least gap between a sweep and one other thing, by the geometry of the plans' validation.
 
 Each function takes `enough`, and may return any value of at least that where the gap is no less.
 Those that compare two stops leave out what no command can change any more. A least gap that lies
@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import math
 
+from ..arrays import Array
 from ..jit import inline, routine
-from ..kinematics import blend, clip, length
-from ..problem.types import Array
+from ..kinematics import YAW, X, Y, blend, clip, length
 from ..scenario import Pose
 from ..validation.convex import convex_gap, edge_distance
 from ..validation.pairs import outline_of
@@ -27,6 +27,8 @@ RIGHT_OF_WAY = 1.0
 _PREDICTION_ERROR = 0.1
 # The way of a silent agent is sampled at least this closely, in m, however small the agent is.
 _FINEST = 0.05
+# It is cut into no more pieces than this, which bounds the work.
+_MOST_PIECES = 100
 _ORIGIN = (0.0, 0.0, 0.0)
 
 
@@ -49,7 +51,7 @@ def _convex_gap(
 ) -> float:
     """The gap from agent i to a teammate or a circle."""
     own, other = world.bodies[i], world.bodies[k]
-    gap = length(pose[0] - at[0], pose[1] - at[1]) - reach_of(world, i) - reach_of(world, k)
+    gap = length(pose[X] - at[X], pose[Y] - at[Y]) - reach_of(world, i) - reach_of(world, k)
     if gap >= enough or own["arm"] + other["arm"] == 0:
         return gap
     a, b = world.points[own["first"] : own["last"]], world.points[other["first"] : other["last"]]
@@ -59,7 +61,7 @@ def _convex_gap(
 @routine
 def edge_gap(world: CollisionScene, i: int, pose: Pose, edge: Array, enough: float) -> float:
     """The gap from agent i to one edge."""
-    own, gap = world.bodies[i], edge_distance(edge, pose[0], pose[1]) - reach_of(world, i)
+    own, gap = world.bodies[i], edge_distance(edge, pose[X], pose[Y]) - reach_of(world, i)
     if gap >= enough or own["arm"] == 0:
         return gap
     return convex_gap(world.points[own["first"] : own["last"]], pose, edge, _ORIGIN)
@@ -74,9 +76,9 @@ def obstacle_gap(
     x, y = body["vx"] * time, body["vy"] * time
     if body["kind"] == CONVEX:
         return _convex_gap(world, i, pose, k, (body["x"] + x, body["y"] + y, 0.0), enough)
-    pose, outline, far = (pose[0] - x, pose[1] - y, pose[2]), outline_of(world, k), enough
+    pose, outline, far = (pose[X] - x, pose[Y] - y, pose[YAW]), outline_of(world, k), enough
     far += reach_of(world, i)
-    box = (pose[0] - far, pose[1] - far, pose[0] + far, pose[1] + far)
+    box = (pose[X] - far, pose[Y] - far, pose[X] + far, pose[Y] + far)
     gap, edge = enough, next_edge(outline, 0, box)
     while edge >= 0:
         gap = min(gap, edge_gap(world, i, pose, outline.edges[edge], gap))
@@ -89,7 +91,7 @@ def swept_edge_gap(
     world: CollisionScene, i: int, sweeps: Sweeps, row: int, edge: Array, enough: float
 ) -> float:
     """The least gap from a sweep to one still edge."""
-    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].length):
         enough = min(enough, edge_gap(world, i, sample_pose(sweeps, row, n), edge, enough))
     return enough
 
@@ -99,7 +101,7 @@ def standing_gap(
     world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, time: float, enough: float
 ) -> float:
     """The least gap from a sweep to obstacle k, if that stays where it is at `time`."""
-    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].length):
         enough = min(enough, obstacle_gap(world, i, sample_pose(sweeps, row, n), k, time, enough))
     return enough
 
@@ -115,7 +117,7 @@ def predicted_gap(
     enough: float,
 ) -> float:
     """The least gap from a sweep to obstacle k, if that keeps its velocity."""
-    for n in range(NOW, sweeps.summaries[row].count):
+    for n in range(NOW, sweeps.summaries[row].length):
         pose, time = sample_pose(sweeps, row, n), timing.time + (n - NOW) * timing.step
         enough = min(enough, obstacle_gap(world, i, pose, k, time, enough))
     return enough
@@ -132,13 +134,13 @@ def lane_gap(
     enough: float,
 ) -> float:
     """The least gap from a sweep to wherever moving obstacle k may stop or have got to."""
-    body, last = world.bodies[k], sweeps.summaries[row].count - 1
+    body, last = world.bodies[k], sweeps.summaries[row].length - 1
     vx, vy = body["vx"], body["vy"]
     x, y, speed = body["x"] + vx * timing.time, body["y"] + vy * timing.time, length(vx, vy)
     for n in range(NOW, last + 1):
         pose = sample_pose(sweeps, row, n)
         latest = (n - NOW) * timing.step + (RIGHT_OF_WAY if n == last else 0.0)
-        abeam = clip(((pose[0] - x) * vx + (pose[1] - y) * vy) / speed**2, 0.0, latest)
+        abeam = clip(((pose[X] - x) * vx + (pose[Y] - y) * vy) / speed**2, 0.0, latest)
         for ahead in (abeam, latest):
             doubt = _PREDICTION_ERROR * speed * ahead
             gap = obstacle_gap(world, i, pose, k, timing.time + ahead, enough + doubt)
@@ -151,7 +153,7 @@ def braked_teammate_gap(
     world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
 ) -> float:
     """The least gap from a sweep to teammate k, if that has braked at once."""
-    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].count):
+    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].length):
         at = earliest_stop(sweeps, k, (n - NOW) * step)[0]
         enough = min(enough, _convex_gap(world, i, sample_pose(sweeps, row, n), k, at, enough))
     return enough
@@ -162,10 +164,10 @@ def teammate_gap(
     world: CollisionScene, i: int, sweeps: Sweeps, row: int, k: int, step: float, enough: float
 ) -> float:
     """The least gap from a sweep to any pose between teammate k's earliest and latest stop."""
-    own, other = sweeps.summaries[row].count, sweeps.summaries[k].count
+    own, other = sweeps.summaries[row].length, sweeps.summaries[k].length
     seen, now = sample_pose(sweeps, k, 0), sample_pose(sweeps, k, NOW)
     unseen = sweeps.samples[k, NOW, TRAVEL]
-    pieces = math.ceil(unseen / max(world.agents[k]["inner"], _FINEST, unseen / 100))
+    pieces = math.ceil(unseen / max(world.agents[k]["inner"], _FINEST, unseen / _MOST_PIECES))
     for n in range(sweeps.summaries[row].first, own):
         pose, behind = sample_pose(sweeps, row, n), earliest_stop(sweeps, k, (n - NOW) * step)[1]
         # At rest, the agent stays there for all that the teammate has yet to do.

@@ -1,17 +1,17 @@
-"""One cycle of the followers: predict, track, simulate_stop each stop, and cut what is not safe."""
+"""One cycle of the followers: predict, track, simulate each stop, and cut what is not safe."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
+from ..arrays import Array, Record
 from ..error_budget import NOISE_BOUND
 from ..estimation.command_log import settling_time
 from ..estimation.pose_filter import SILENCE, Estimates, keep_up, predict, seen_pose, velocity_at
 from ..estimation.response import LAG, SPEED_GAIN, TIME, TIME_DOUBT, TURN_GAIN
 from ..jit import inline, kernel, routine
-from ..kinematics import Twist, length, rotate, shorten
-from ..problem.models import ACKERMANN
-from ..problem.types import Array, Record
+from ..kinematics import YAW, Twist, X, Y, length, put_pose, rotate, shorten
 from ..scenario import Pose
 from ..validation.scene import CollisionScene
 from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows, update_leeway
@@ -35,7 +35,17 @@ from .tracking import track, update_parking
 _FILTER_LAG = 1.5
 # How often the range between braking and the wanted command is halved.
 _BISECTIONS = 4
+# The samples of a sweep that a stop cannot use: the two that it begins with, and two for rounding.
+_SPARE_SAMPLES = 4
 _STOP = (0.0, 0.0, 0.0)
+
+
+class CycleTimes(NamedTuple):
+    """When a cycle runs, in s."""
+
+    now: float
+    elapsed: float  # since the last
+    longest_wait: float  # until the next
 
 
 @inline
@@ -88,7 +98,7 @@ def _predict_other(
     if row != NONE and time - team.filters[i].heard > SILENCE:
         path = paths.knots[row, : paths.counts[row]]
         pose = pose_on(follower, path, time)
-        velocity = velocity_on(follower, path, time, pose[2])
+        velocity = velocity_on(follower, path, time, pose[YAW])
     follower.forward, follower.left, follower.turn = velocity
     follower.lead_x, follower.lead_y, follower.lead_yaw = pose
     return pose
@@ -111,9 +121,9 @@ def _note_earliest_stop(
 
 @routine
 def _prepare(
-    followers: Array, team: Estimates, paths: Paths, sweeps: Sweeps, i: int, times: Twist
+    followers: Array, team: Estimates, paths: Paths, sweeps: Sweeps, i: int, times: CycleTimes
 ) -> None:
-    """Find where agent i is, and the command that it wants. `times` is as in `run_cycle`."""
+    """Find where agent i is, and the command that it wants."""
     follower, (time, elapsed, longest_wait) = followers[i], times
     keep_up(team, i, time)
     estimate = team.filters[i]
@@ -140,7 +150,7 @@ def _prepare(
     else:
         wanted = _follow(follower, paths, row, time, elapsed)
         path = paths.knots[row, : paths.counts[row]]
-        update_parking(follower, path, paths.progress[row], _lead_pose(follower), times[1])
+        update_parking(follower, path, paths.progress[row], _lead_pose(follower), times.elapsed)
         wanted = limited(follower, wanted, last, elapsed, 0.0 if follower.parked else math.inf)
     follower.wanted_forward, follower.wanted_left, follower.wanted_turn = wanted
 
@@ -177,9 +187,9 @@ def _safe_command(scene: BrakeScene, i: int, elapsed: float) -> Twist:
     for _ in range(_BISECTIONS):
         share = (low + high) / 2
         command = (
-            braking[0] + share * (wanted[0] - braking[0]),
-            braking[1] + share * (wanted[1] - braking[1]),
-            braking[2] + share * (wanted[2] - braking[2]),
+            braking[X] + share * (wanted[X] - braking[X]),
+            braking[Y] + share * (wanted[Y] - braking[Y]),
+            braking[YAW] + share * (wanted[YAW] - braking[YAW]),
         )
         begin_trial(scene, i, trial)
         simulate_stop(sweeps, trial, follower, paths, follower.offered, timing, command, 0.0)
@@ -197,15 +207,12 @@ def run_cycle(
     team: Estimates,
     paths: Paths,
     sweeps: Sweeps,
-    times: tuple[float, float, float],
+    times: CycleTimes,
     least_gap: float,
     checked: Array,
     commands: Array,
 ) -> None:
-    """Write a command for each commanded agent, and find the blocker of each `checked` one.
-
-    `times` holds the present time, that since the last cycle, and the longest until the next.
-    """
+    """Write a command for each commanded agent, and find the blocker of each `checked` one."""
     time, elapsed, _ = times
     longest = 0.0
     for i in range(len(followers)):
@@ -215,7 +222,7 @@ def run_cycle(
         if follower.located:
             _prepare(followers, team, paths, sweeps, i, times)
             longest = max(longest, stopping_time(follower, _wanted(follower)))
-    timing = CycleTiming(time, elapsed, max(STEP, longest / (SAMPLES - 4)))
+    timing = CycleTiming(time, elapsed, max(STEP, longest / (SAMPLES - _SPARE_SAMPLES)))
     for i in range(len(followers)):
         follower = followers[i]
         if follower.located:
@@ -232,6 +239,6 @@ def run_cycle(
         if follower.commanded:
             follower.forward, follower.left, follower.turn = command
             # Holding the steering back could break a limit on the turn's acceleration.
-            if follower.model == ACKERMANN and follower.max_turn_accel == math.inf:
+            if follower.turning_radius > 0 and follower.max_turn_accel == math.inf:
                 command = steered(follower, command, team.responses.values[i, LAG], elapsed)
-            commands[i, 0], commands[i, 1], commands[i, 2] = command
+            put_pose(commands, i, command)

@@ -9,16 +9,18 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array
 from ..error_budget import least_gap
 from ..estimation.obstacles import ObstacleTracker, Snapshot
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator, compile_estimator
-from ..kinematics import speed_gain
-from ..problem.types import Array
-from ..scenario import Agent, OccupancyMap, Scenario
+from ..kinematics import POSITION
+from ..problem.speed_map import is_uniform, speed_factor, speed_map_of
+from ..scenario import Agent, Scenario
 from ..scenario.limits import OBSTACLES
+from ..validation.faults import body_in_row
 from ..validation.scene import CollisionScene, collision_scene
-from .cycle import run_cycle
+from .cycle import CycleTimes, run_cycle
 from .follower_state import NONE, follower_states
 from .paths import checked_path, no_paths, with_path
 from .stopping import new_sweeps
@@ -62,12 +64,15 @@ class TeamFollower:
         self._states, self._gain = follower_states(scenario), gain
         self._states["commanded"] = commanded
         self._states["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
+        self._speed_map = speed_map_of(scenario.speed_field)
         self._checked = commanded | check_all
         self._paths, self._sweeps = no_paths(count), new_sweeps(count)
         self._waiting: dict[int, tuple[Array, Array]] = {}
         self._commands = np.zeros((count, 3))
         self._time, self._longest_wait = -math.inf, period
-        self._tabulated: tuple[Snapshot, OccupancyMap | None, CollisionScene] | None = None
+        # The scene that the brake check reads, and the obstacles and the map that it was made of.
+        self._scene: CollisionScene | None = None
+        self._seen, self._grid = Snapshot(), surroundings.map
 
     @property
     def blockers(self) -> Array:
@@ -79,9 +84,8 @@ class TeamFollower:
 
     def name_of(self, blocker: int) -> str:
         """One of `blockers`, in words."""
-        names = [agent.name for agent in self._scenario.agents]
-        names += self._tabulated[0].names[:OBSTACLES] if self._tabulated else ()
-        return names[blocker] if blocker < len(names) else "a blocked cell of the map"
+        agents, obstacles = len(self._scenario.agents), min(len(self._seen.obstacles), OBSTACLES)
+        return self._seen.names_in(self._scenario).of(body_in_row(blocker, agents, obstacles))
 
     def follow(self, index: int, times: ArrayLike, poses: ArrayLike) -> None:
         """Change to this path at its first time. On an empty or malformed one the agent brakes."""
@@ -107,17 +111,16 @@ class TeamFollower:
         """
         elapsed = self._note_cycle(time)
         self._begin_paths(time)
-        if self._scenario.speed_field:
-            poses = self._team.state(time).poses.tolist()
-            scales = [speed_gain(self._scenario.speed_field, pose) for pose in poses]
-            self._states["speed_scale"] = scales
+        if not is_uniform(self._speed_map):
+            points = self._team.state(time).poses[:, POSITION].tolist()
+            self._states["speed_factor"] = [speed_factor(self._speed_map, *at)[0] for at in points]
         run_cycle(
             self._world(),
             self._states,
             self._team.estimates,
             self._paths,
             self._sweeps,
-            (float(time), float(elapsed), float(self._longest_wait)),
+            CycleTimes(float(time), float(elapsed), float(self._longest_wait)),
             float(self._least_gap),
             self._checked,
             self._commands,
@@ -139,21 +142,21 @@ class TeamFollower:
 
     def _begin_paths(self, time: float) -> None:
         """Offer each path that begins by the time that a command sent now takes effect."""
-        followers, agents = self._states, self._scenario.agents
+        followers = self._states
         for index, (times, poses) in list(self._waiting.items()):
             if times[0] <= time + followers["response"][index] + self._period / 2:
                 del self._waiting[index]
                 row = 2 * index + int(followers["accepted"][index] == 2 * index)
-                wheeled = agents[index].model != "omni"
+                wheeled = bool(followers["wheeled"][index])
                 self._paths = with_path(self._paths, row, wheeled, times, poses)
                 followers["offered"][index] = row
 
     def _world(self) -> CollisionScene:
-        seen, grid, last = self._surroundings.snapshot(), self._surroundings.map, self._tabulated
-        if last is None or last[0] is not seen or last[1] is not grid:
-            scene = replace(self._scenario, obstacles=seen.obstacles[:OBSTACLES], map=grid)
-            last = self._tabulated = (seen, grid, collision_scene(scene))
-        return last[2]
+        seen, grid = self._surroundings.snapshot(), self._surroundings.map
+        if self._scene is None or seen is not self._seen or grid is not self._grid:
+            present = replace(self._scenario, obstacles=seen.obstacles[:OBSTACLES], map=grid)
+            self._seen, self._grid, self._scene = seen, grid, collision_scene(present)
+        return self._scene
 
 
 @cache

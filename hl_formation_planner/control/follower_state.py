@@ -3,66 +3,84 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Record, record_type
 from ..error_budget import parking_distance, yaw_scale
 from ..jit import inline
-from ..kinematics import Twist, reach, swing, top_turn_rate
-from ..problem.models import MODELS
-from ..problem.types import Array, Record, record_type
+from ..kinematics import Twist, reach, swing
+from ..models import limits_of
+from ..models.interface import Limits
 from ..scenario import Scenario
-
-FOLLOWER = record_type(
-    # Limits. An absent acceleration limit is infinite, and `speed_scale` is the speed field's.
-    "max_speed reverse_speed max_turn_rate turning_radius max_accel max_turn_accel speed_scale "
-    # `yaw_scale` is the length that weighs a turn against a move.
-    "reach swing yaw_scale "
-    # How fast errors are closed, and the errors of position and yaw that count as being in place.
-    "gain near aligned "
-    # The same two as the scenario asks for them. Noisy poses may call for more.
-    "parking_distance yaw_tolerance "
-    # For how many seconds it has not been in place.
-    "displaced_for "
-    # The last command, and the one that tracking asks for now.
-    "forward left turn wanted_forward wanted_left wanted_turn "
-    # A car's commands, as late as its drive carries them out.
-    "lagged_forward lagged_turn "
-    # The base's response, and the pose at which the commands sent so far will leave it.
-    "response speed_gain turn_gain lead_x lead_y lead_yaw "
-    # For how long it may carry on, and then hold its command, before it begins to brake.
-    "carry_time hold_time "
-    # The gap to keep from still obstacles now, the lesser one that it may use to leave them, and
-    # the standard deviation of a measured point of the body.
-    "still_gap leeway noise",
-    # `offered` is the row of the newest path, and `accepted` that of the path to brake along.
-    # `blocker` is the body for which the brake check last cut the command.
-    # An agent is `held` from such a cut until it is under way again.
-    "model commanded located parked offered accepted blocker held",
-)
 
 #: Stands for no path, and for no blocker.
 NONE = -1
 
 
+class FollowerState(NamedTuple):
+    """What follows an agent's `Limits` in its record."""
+
+    reach: float
+    swing: float
+    yaw_scale: float  # the length that weighs a turn against a move
+    parking_distance: float  # the errors that count as being in place, as the scenario has them
+    yaw_tolerance: float
+    near: float = 0.0  # the same two in use, since noisy poses may call for more
+    aligned: float = 0.0
+    displaced_for: float = 0.0  # s, for which it has not been in place
+    gain: float = 0.0  # how fast errors are closed
+    speed_factor: float = 1.0  # on the speed limits, where it is now
+
+    forward: float = 0.0  # the last command
+    left: float = 0.0
+    turn: float = 0.0
+    wanted_forward: float = 0.0  # the one that tracking asks for now
+    wanted_left: float = 0.0
+    wanted_turn: float = 0.0
+    lagged_forward: float = 0.0  # a car's commands, as late as its drive carries them out
+    lagged_turn: float = 0.0
+
+    response: float = 0.0  # the base's response time and gains
+    speed_gain: float = 1.0
+    turn_gain: float = 1.0
+    lead_x: float = 0.0  # the pose at which the commands sent so far will leave it
+    lead_y: float = 0.0
+    lead_yaw: float = 0.0
+    carry_time: float = 0.0  # for how long it may carry on before it begins to brake
+    hold_time: float = 0.0  # and for how long it may hold its command before that
+
+    still_gap: float = 0.0  # to keep from still obstacles now
+    leeway: float = 0.0  # the lesser gap that it may use to leave them
+    noise: float = 0.0  # the standard deviation of a measured point of the body
+
+    commanded: bool = False
+    located: bool = False
+    parked: bool = False
+    offered: int = NONE  # the row of the newest path
+    accepted: int = NONE  # the row of the path to brake along
+    blocker: int = NONE  # the body for which the brake check last cut the command
+    held: bool = False  # from such a cut until it is under way again
+
+
+_FOLLOWER = record_type(Limits, FollowerState)
+
+
 def follower_states(scenario: Scenario) -> Array:
     """The records of a team at rest with no paths."""
-    agents, tolerance = scenario.agents, scenario.goal_tolerance
-    followers = np.zeros(len(agents), FOLLOWER)
-    for follower, agent in zip(followers, agents, strict=True):
-        follower["model"] = MODELS[agent.model]
-        follower["max_speed"], follower["reverse_speed"] = agent.max_speed, agent.reverse_speed
-        follower["max_turn_rate"] = top_turn_rate(agent)
-        follower["turning_radius"] = agent.min_turning_radius or 0.0
-        follower["max_accel"] = agent.max_accel or math.inf
-        follower["max_turn_accel"] = agent.max_turn_accel or math.inf
-        follower["reach"], follower["swing"] = reach(agent), swing(agent)
-        follower["yaw_scale"] = yaw_scale(scenario, agent)
-        follower["yaw_tolerance"] = tolerance.yaw if agent.turns else math.inf
-    followers["parking_distance"] = parking_distance(scenario)
-    followers["speed_scale"] = followers["speed_gain"] = followers["turn_gain"] = 1.0
-    followers["offered"] = followers["accepted"] = followers["blocker"] = NONE
-    return followers
+    rows = [
+        limits_of(agent)
+        + FollowerState(
+            reach=reach(agent),
+            swing=swing(agent),
+            yaw_scale=yaw_scale(scenario, agent),
+            parking_distance=parking_distance(scenario),
+            yaw_tolerance=scenario.goal_tolerance.yaw if agent.turns else math.inf,
+        )
+        for agent in scenario.agents
+    ]
+    return np.array(rows, _FOLLOWER)
 
 
 @inline

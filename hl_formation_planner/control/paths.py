@@ -11,21 +11,39 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Array, Record
 from ..jit import inline, kernel, routine
-from ..kinematics import Twist, advance, blend, chord_ratio, clip, length, relative, rotate, wrap
-from ..problem.models import ACKERMANN, OMNI
-from ..problem.types import Array, Record
+from ..kinematics import (
+    STATE_SIZE,
+    YAW,
+    Twist,
+    X,
+    Y,
+    advance,
+    blend,
+    chord_ratio,
+    clip,
+    length,
+    pose_in,
+    relative,
+    rotate,
+    wrap,
+)
 from ..scenario import Pose
 from ..scenario.limits import LARGEST
 
-#: A knot's columns. The rates are those of the step that it begins: an omni's in the world's axes,
-#: and the others' in the body's.
-TIME, X, Y, YAW, RATE_X, RATE_Y, RATE_YAW, COLUMNS = range(8)
+#: A knot's columns after its pose. The rates are those of the step that it begins: an omni's in the
+#: world's axes, and the others' in the body's.
+TIME, RATE_X, RATE_Y, RATE_YAW, COLUMNS = range(STATE_SIZE, STATE_SIZE + 5)
 
 # The reference moves along a path in steps of this many seconds.
 _STEP = 0.02
 # It moves at most this many steps at a time, which bounds the work.
 _MOST_STEPS = 500
+# The knots that each row has room for at first. It grows to fit.
+_FIRST_ROOM = 64
+# The latest time, in s, which leaves room for stamps since 1970.
+_LATEST = 10 * LARGEST
 
 
 class Paths(NamedTuple):
@@ -39,15 +57,15 @@ class Paths(NamedTuple):
 def no_paths(agents: int) -> Paths:
     """An empty table."""
     rows = 2 * agents
-    return Paths(np.zeros((rows, 64, COLUMNS)), np.zeros(rows, np.int64), np.zeros(rows))
+    return Paths(np.zeros((rows, _FIRST_ROOM, COLUMNS)), np.zeros(rows, np.int64), np.zeros(rows))
 
 
 def checked_path(times: ArrayLike, poses: ArrayLike) -> tuple[Array, Array]:
     """The path as arrays; `ValueError` if it is malformed."""
     times, poses = np.array(times, float), np.array(poses, float, order="C")
-    if times.ndim != 1 or poses.shape != (len(times), 3):
+    if times.ndim != 1 or poses.shape != (len(times), STATE_SIZE):
         raise ValueError("a path needs one (x, y, yaw) for each time")
-    if not (np.abs(times).max() < 10 * LARGEST and np.abs(poses).max() < LARGEST):
+    if not (np.abs(times).max() < _LATEST and np.abs(poses).max() < LARGEST):
         raise ValueError("a path holds a value that is not finite, or is out of range")
     if (times[1:] <= times[:-1]).any():
         raise ValueError("a path's times must rise: each says when to be at its pose")
@@ -67,13 +85,13 @@ def with_path(paths: Paths, row: int, wheeled: bool, times: Array, poses: Array)
 def _write(knots: Array, wheeled: bool, times: Array, poses: Array) -> None:
     for k in range(len(times)):
         knot = knots[k]
-        knot[TIME], knot[X], knot[Y], knot[YAW] = times[k], poses[k, 0], poses[k, 1], poses[k, 2]
+        knot[TIME], knot[X], knot[Y], knot[YAW] = times[k], poses[k, X], poses[k, Y], poses[k, YAW]
         knot[RATE_X] = knot[RATE_Y] = knot[RATE_YAW] = 0.0
         if k + 1 < len(times):
-            x, y = poses[k + 1, 0] - poses[k, 0], poses[k + 1, 1] - poses[k, 1]
-            turn, duration = wrap(poses[k + 1, 2] - poses[k, 2]), times[k + 1] - times[k]
+            x, y = poses[k + 1, X] - poses[k, X], poses[k + 1, Y] - poses[k, Y]
+            turn, duration = wrap(poses[k + 1, YAW] - poses[k, YAW]), times[k + 1] - times[k]
             if wheeled:
-                x, y = rotate(x, y, -poses[k, 2] - turn / 2)[0] / chord_ratio(turn), 0.0
+                x, y = rotate(x, y, -poses[k, YAW] - turn / 2)[0] / chord_ratio(turn), 0.0
             knot[RATE_X], knot[RATE_Y], knot[RATE_YAW] = x / duration, y / duration, turn / duration
 
 
@@ -89,20 +107,15 @@ def _knot_before(path: Array, time: float) -> int:
     return low
 
 
-@inline
-def _knot_pose(path: Array, k: int) -> Pose:
-    return path[k, X], path[k, Y], path[k, YAW]
-
-
 @routine
 def pose_on(follower: Record, path: Array, time: float) -> Pose:
     """Where to be at `time`."""
     k = _knot_before(path, time)
-    pose, elapsed = _knot_pose(path, k), max(time - path[k, TIME], 0.0)
+    pose, elapsed = pose_in(path, k), max(time - path[k, TIME], 0.0)
     if k + 1 == len(path):
         return pose
-    if follower.model == OMNI:
-        return blend(pose, _knot_pose(path, k + 1), elapsed / (path[k + 1, TIME] - path[k, TIME]))
+    if not follower.wheeled:
+        return blend(pose, pose_in(path, k + 1), elapsed / (path[k + 1, TIME] - path[k, TIME]))
     return advance(pose, (path[k, RATE_X], 0.0, path[k, RATE_YAW]), elapsed)
 
 
@@ -126,11 +139,11 @@ def velocity_on(follower: Record, path: Array, time: float, yaw: float) -> Twist
         curvature = turn / x if x else 0.0
         if follower.max_accel < math.inf:
             x, y = x + share * (path[other, RATE_X] - x), y + share * (path[other, RATE_Y] - y)
-        if follower.model == ACKERMANN:
+        if follower.turning_radius > 0:
             turn = curvature * x
         elif follower.max_turn_accel < math.inf:
             turn += share * (path[other, RATE_YAW] - turn)
-    if follower.model == OMNI:
+    if not follower.wheeled:
         x, y = rotate(x, y, -yaw)
     return x, y, turn
 
@@ -138,7 +151,7 @@ def velocity_on(follower: Record, path: Array, time: float, yaw: float) -> Twist
 @inline
 def separation(follower: Record, a: Pose, b: Pose) -> float:
     """How far apart two poses are, with the turn between them counted as a length."""
-    return length(length(a[0] - b[0], a[1] - b[1]), follower.yaw_scale * wrap(a[2] - b[2]))
+    return length(length(a[X] - b[X], a[Y] - b[Y]), follower.yaw_scale * wrap(a[YAW] - b[YAW]))
 
 
 @routine
@@ -146,7 +159,7 @@ def locate(follower: Record, path: Array, time: float, pose: Pose) -> float:
     """A time on a new path, no later than `time`, that an agent at `pose` has surely reached."""
     nearest, least = 0, math.inf
     for k in range(_knot_before(path, time) + 1):
-        distance = separation(follower, _knot_pose(path, k), pose)
+        distance = separation(follower, pose_in(path, k), pose)
         if distance < least + follower.near / 2:  # Where the path comes by twice, take the later.
             nearest, least = k, min(distance, least)
     return float(path[max(nearest - 1, 0), TIME])
@@ -156,7 +169,7 @@ def locate(follower: Record, path: Array, time: float, pose: Pose) -> float:
 def _lag(follower: Record, path: Array, time: float, pose: Pose) -> float:
     """How far `pose` is behind the path's pose at `time`, along the path; 0 where that stands."""
     reference = pose_on(follower, path, time)
-    forward, left, turn = velocity_on(follower, path, time, reference[2])
+    forward, left, turn = velocity_on(follower, path, time, reference[YAW])
     x, y, yaw = relative(pose, reference)
     speed = length(length(forward, left), follower.yaw_scale * turn)
     return -(forward * x + left * y + follower.yaw_scale**2 * turn * yaw) / max(speed, 1e-9)

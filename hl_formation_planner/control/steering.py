@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
+from ..arrays import Record
 from ..jit import inline
 from ..kinematics import Twist, clip
-from ..problem.types import Record
 
 # The time constant of a usual steering servo, in s.
 _SERVO_LAG = 0.08

@@ -7,47 +7,61 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Record, record_type
 from ..jit import inline, routine
-from ..kinematics import Twist, advance, blend, length, wrap
-from ..problem.types import Array, Record, record_type
+from ..kinematics import STATE_SIZE, YAW, Twist, X, Y, advance, blend, length, wrap
 from ..scenario import Pose
 from .follower_state import NONE
 from .limits import limited, slower
 from .paths import Paths, move_reference
 from .tracking import track
 
-#: A stop is rehearsed with this share of `max_accel`. The rest makes up for the model's errors.
+#: A stop is simulated with this share of `max_accel`. The rest makes up for the model's errors.
 BRAKING_EFFORT = 0.9
 #: A sweep has at most this many samples.
 SAMPLES = 96
-#: The usual time between them, and the longest step of the rehearsal, in s.
+#: The usual time between them, and the longest step of the simulation, in s.
 STEP = 0.05
 
-#: A sample's columns. `TRAVEL` is how far the body's outline has moved since it was last seen.
-X, Y, YAW, TRAVEL = range(4)
+#: A sample's column after its pose: how far the body's outline has moved since it was last seen.
+TRAVEL = STATE_SIZE
+#: The sweeps beyond the agents' own: see `trial_rows`.
+_TRIALS = 3
 #: Sample 0 is where the agent was last seen, sample 1 where it is now, and so on in time.
 NOW = 1
 
-SWEEP = record_type(
-    # A box round the poses.
-    "left bottom right top "
-    # The other extreme: it has braked straight on from (speed_x, speed_y) since `age` ago.
-    "speed_x speed_y braking age",
-    # The number of samples, and the first that a command sent now can change.
-    "count first",
-)
+
+class SweepSummary(NamedTuple):
+    """What is known of a sweep as a whole."""
+
+    left: float  # a box round the poses
+    bottom: float
+    right: float
+    top: float
+    speed_x: (
+        float  # the other extreme: it has braked straight on from this velocity since `age` ago
+    )
+    speed_y: float
+    braking: float
+    age: float
+    length: int  # the number of samples
+    first: int  # the first that a command sent now can change
+
+
+_SUMMARY = record_type(SweepSummary)
 
 
 class Sweeps(NamedTuple):
     """Bodies' poses until they rest. There is a row for each agent, and three for trials."""
 
-    samples: Array  # (rows, SAMPLES, 4)
-    summaries: Array  # SWEEP
+    samples: Array  # (rows, SAMPLES, TRAVEL + 1)
+    summaries: Array  # a SweepSummary each
 
 
 def new_sweeps(agents: int) -> Sweeps:
     """Room for a team of this size."""
-    return Sweeps(np.zeros((agents + 3, SAMPLES, 4)), np.zeros(agents + 3, SWEEP))
+    rows = agents + _TRIALS
+    return Sweeps(np.zeros((rows, SAMPLES, TRAVEL + 1)), np.zeros(rows, _SUMMARY))
 
 
 class CycleTiming(NamedTuple):
@@ -61,29 +75,29 @@ class CycleTiming(NamedTuple):
 @inline
 def sample_pose(sweeps: Sweeps, row: int, k: int) -> Pose:
     """The pose of sample k, which after the last is the pose at rest."""
-    sample = sweeps.samples[row, min(k, sweeps.summaries[row].count - 1)]
+    sample = sweeps.samples[row, min(k, sweeps.summaries[row].length - 1)]
     return sample[X], sample[Y], sample[YAW]
 
 
 @inline
 def _append(sweeps: Sweeps, row: int, follower: Record, pose: Pose) -> None:
     summary, samples = sweeps.summaries[row], sweeps.samples[row]
-    k, travel = summary.count, 0.0
+    k, travel = summary.length, 0.0
     if k:
         before = samples[k - 1]
-        travel = before[TRAVEL] + length(pose[0] - before[X], pose[1] - before[Y])
-        travel += follower.swing * abs(wrap(pose[2] - before[YAW]))
+        travel = before[TRAVEL] + length(pose[X] - before[X], pose[Y] - before[Y])
+        travel += follower.swing * abs(wrap(pose[YAW] - before[YAW]))
     samples[k, X], samples[k, Y], samples[k, YAW] = pose
-    samples[k, TRAVEL], summary.count = travel, k + 1
-    summary.left, summary.right = min(summary.left, pose[0]), max(summary.right, pose[0])
-    summary.bottom, summary.top = min(summary.bottom, pose[1]), max(summary.top, pose[1])
+    samples[k, TRAVEL], summary.length = travel, k + 1
+    summary.left, summary.right = min(summary.left, pose[X]), max(summary.right, pose[X])
+    summary.bottom, summary.top = min(summary.bottom, pose[Y]), max(summary.top, pose[Y])
 
 
 @routine
 def begin_sweep(sweeps: Sweeps, row: int, follower: Record, seen: Pose, pose: Pose) -> None:
     """Start a sweep with where the agent was last seen, and where it is now."""
     summary = sweeps.summaries[row]
-    summary.count = 0
+    summary.length = 0
     summary.left = summary.bottom = math.inf
     summary.right = summary.top = -math.inf
     _append(sweeps, row, follower, seen)
@@ -92,9 +106,9 @@ def begin_sweep(sweeps: Sweeps, row: int, follower: Record, seen: Pose, pose: Po
 
 @inline
 def stopping_time(follower: Record, command: Twist) -> float:
-    """About how long the rehearsal of a stop lasts, at most."""
-    speed = length(command[0], command[1])
-    braking = max(speed / follower.max_accel, abs(command[2]) / follower.max_turn_accel)
+    """About how long a simulated stop lasts, at most."""
+    speed = length(command[X], command[Y])
+    braking = max(speed / follower.max_accel, abs(command[YAW]) / follower.max_turn_accel)
     waiting = follower.response + 3 * follower.carry_time + follower.hold_time + 3 * STEP
     return float(waiting + braking / BRAKING_EFFORT)
 
@@ -113,16 +127,14 @@ def simulate_stop(
     """Fill a sweep that has been begun: the agent holds `command`, tracks its path for
     `carry_time` more, and then brakes along it.
 
-    The rehearsal runs one response time ahead of the base, where commands act at once.
+    The simulation runs one response time ahead of the base, where commands act at once.
     """
-    pose, here = (
-        (follower.lead_x, follower.lead_y, follower.lead_yaw),
-        sample_pose(sweeps, row, NOW),
-    )
+    pose = (follower.lead_x, follower.lead_y, follower.lead_yaw)
+    here = sample_pose(sweeps, row, NOW)
     on_the_way = int(follower.response / timing.step)
     for k in range(1, on_the_way + 1):
         _append(sweeps, row, follower, blend(here, pose, k / on_the_way))
-    sweeps.summaries[row].first = sweeps.summaries[row].count
+    sweeps.summaries[row].first = sweeps.summaries[row].length
 
     # A base that has been slow may be itself again at any time.
     recovery = max(1 / follower.speed_gain, 1.0)
@@ -130,7 +142,7 @@ def simulate_stop(
     progress = paths.progress[path_row] if path_row != NONE else 0.0
     substeps = math.ceil(timing.step / STEP - 1e-6)
     step, elapsed = timing.step / substeps, 0.0
-    while sweeps.summaries[row].count < SAMPLES:
+    while sweeps.summaries[row].length < SAMPLES:
         for _ in range(substeps):
             # The step in which the hold ends is split there.
             held = min(max(follower.hold_time - elapsed, 0.0), step)
@@ -148,10 +160,14 @@ def simulate_stop(
                         command = limited(follower, wanted, command, duration, math.inf)
                     else:
                         command = slower(follower, wanted, command, duration, BRAKING_EFFORT)
-                motion = (speed_gain * command[0], speed_gain * command[1], turn_gain * command[2])
+                motion = (
+                    speed_gain * command[X],
+                    speed_gain * command[Y],
+                    turn_gain * command[YAW],
+                )
                 pose, elapsed = advance(pose, motion, duration), elapsed + duration
         _append(sweeps, row, follower, pose)
-        stands = command[0] == 0 and command[1] == 0 and command[2] == 0
+        stands = command[X] == 0 and command[Y] == 0 and command[YAW] == 0
         if stands and elapsed >= follower.hold_time + carry_time:
             return
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import Twist
-from ..problem.types import Array
 
 # A lag is taken as a mix of two moving averages, of these lengths in time constants and with these
 # weights. They match its first three moments, and unlike it they need no state and come to an end.

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from ..error_budget import NOISE_BOUND, POSE_SHARE
-from ..scenario import Box, Circle, Obstacle, Polygon
+from ..scenario import Box, Circle, Obstacle, Polygon, Scenario
+from ..validation.faults import BodyNames
 from .velocity import VelocityEstimator
 
 #: Velocities come from at most this many seconds of sightings.
@@ -31,14 +31,9 @@ class Snapshot(NamedTuple):
     obstacles: tuple[Obstacle, ...] = ()
     names: tuple[str, ...] = ()
 
-    def explain(self, message: str) -> str:
-        """`message`, with each obstacle's index replaced by its name."""
-
-        def name(match: re.Match[str]) -> str:
-            index = int(match[1])
-            return self.names[index] if index < len(self.names) else match[0]
-
-        return re.sub(r"\bobstacle (\d+)", name, message)
+    def names_in(self, scenario: Scenario) -> BodyNames:
+        """What to call the scenario's agents and these obstacles."""
+        return BodyNames(scenario.agents, self.obstacles, self.names)
 
 
 class ObstacleSource(Protocol):

@@ -10,29 +10,56 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ..arrays import Array, Record, record_type
 from ..jit import inline, kernel, routine
-from ..kinematics import Twist, advance, clip, compose, length, relative, wrap
-from ..problem.types import Array, Record, record_type
+from ..kinematics import YAW, Twist, X, Y, advance, clip, compose, length, put_pose, relative, wrap
 from ..scenario import Pose
 from .command_log import MEMORY, Commands, answer
 from .response import LAG, SPEED_GAIN, TIME, TURN_GAIN, WINDOW, Responses, learn
 
-ESTIMATE = record_type(
-    "max_speed max_turn_rate smoothing "
-    # The time of the newest pose that was believed, and the filtered pose then.
-    "stamp seen_x seen_y seen_yaw "
-    # When that pose was received.
-    "heard "
-    # The filter's state. Its time is the stamp, unless that is older than the command log.
-    "time x y yaw residual_forward residual_left residual_turn "
-    # The variances of a measured x or y and of a yaw, and the last errors of the prediction.
-    "position_variance yaw_variance error_x error_y error_yaw "
-    # The time constant in use for positions.
-    "memory "
-    # A pose that was too far off to believe, and the first pose of the response's window.
-    "wild_stamp wild_x wild_y wild_yaw window_stamp window_x window_y window_yaw",
-    "wheeled commanded samples",
-)
+
+class Estimate(NamedTuple):
+    """One agent's filter."""
+
+    max_speed: float
+    max_turn_rate: float
+    wheeled: bool
+    commanded: bool
+    smoothing: float
+    memory: float  # the time constant in use for positions
+    samples: int
+
+    stamp: float  # of the newest pose that was believed
+    heard: float  # when that pose was received
+    seen_x: float  # the filtered pose at that stamp
+    seen_y: float
+    seen_yaw: float
+
+    time: float  # of the filter's state: the stamp, unless that is older than the command log
+    x: float
+    y: float
+    yaw: float
+    residual_forward: float
+    residual_left: float
+    residual_turn: float
+
+    position_variance: float  # of a measured x or y
+    yaw_variance: float
+    error_x: float  # the last errors of the prediction
+    error_y: float
+    error_yaw: float
+
+    wild_stamp: float  # a pose that was too far off to believe
+    wild_x: float
+    wild_y: float
+    wild_yaw: float
+    window_stamp: float  # the first pose of the response's window
+    window_x: float
+    window_y: float
+    window_yaw: float
+
+
+ESTIMATE = record_type(Estimate)
 
 #: The noise that is assumed before any is seen, in m and rad.
 FIRST_NOISE = 0.01
@@ -47,6 +74,17 @@ _MANOEUVRE_TIME = 0.5
 #: An agent is silent when no pose has come for this many seconds: several have been lost.
 SILENCE = 0.3
 _STEP = 0.05  # s, the longest step of dead reckoning
+# A velocity at an instant is the mean over this many seconds, which is also the jitter of a stamp.
+_INSTANT = 1e-3
+# A silent agent's state is kept within this share of the command log's memory.
+_KEPT_UP = 1 / 4
+# The difference of two errors holds two poses' noise, and about one's more of the filter's own.
+_NOISES_IN_DIFFERENCE = 3
+# A wild pose raises the variances by this factor, or a source that has grown noisier would be
+# disbelieved for ever.
+_WILD_GROWTH = 1.5
+# Wheels may spin while the robot stands, so only this share of a reported velocity is believed.
+_TWIST_TRUST = 0.5
 
 
 class Estimates(NamedTuple):
@@ -73,16 +111,16 @@ def velocity_over(team: Estimates, i: int, step: tuple[float, float], cutoff: fl
     turn_share = clip((min(end, cutoff) - step[0]) / (step[1] - step[0]), 0.0, 1.0)
     asked = answer(team.commands, i, response[TIME] - response[LAG], response[LAG], step, cutoff)
     return (
-        response[SPEED_GAIN] * asked[0] + share * estimate.residual_forward,
-        response[SPEED_GAIN] * asked[1] + share * estimate.residual_left,
-        response[TURN_GAIN] * asked[2] + turn_share * estimate.residual_turn,
+        response[SPEED_GAIN] * asked[X] + share * estimate.residual_forward,
+        response[SPEED_GAIN] * asked[Y] + share * estimate.residual_left,
+        response[TURN_GAIN] * asked[YAW] + turn_share * estimate.residual_turn,
     )
 
 
 @inline
 def velocity_at(team: Estimates, i: int, time: float) -> Twist:
     """The velocity at `time`."""
-    return velocity_over(team, i, (time - 1e-3, time), math.inf)
+    return velocity_over(team, i, (time - _INSTANT, time), math.inf)
 
 
 @routine
@@ -101,7 +139,7 @@ def predict(team: Estimates, i: int, time: float, cutoff: float) -> Pose:
 @inline
 def keep_up(team: Estimates, i: int, now: float) -> None:
     """Move a silent agent's state on, before the log forgets the commands that it needs."""
-    estimate, time = team.filters[i], now - MEMORY / 4
+    estimate, time = team.filters[i], now - _KEPT_UP * MEMORY
     if estimate.samples and estimate.time < time:
         estimate.x, estimate.y, estimate.yaw = predict(team, i, time, math.inf)
         estimate.time = time
@@ -113,7 +151,9 @@ def _is_plausible(estimate: Record, error: Pose, elapsed: float) -> bool:
     elapsed = max(elapsed, _STEP)  # Poses that are stamped on receipt may come in bursts.
     far = _GATE * math.sqrt(estimate.position_variance) + estimate.max_speed * elapsed
     turned = _GATE * math.sqrt(estimate.yaw_variance) + estimate.max_turn_rate * elapsed
-    return bool(length(error[0], error[1]) <= far and abs(error[2]) <= turned + _GATE * FIRST_NOISE)
+    return bool(
+        length(error[X], error[Y]) <= far and abs(error[YAW]) <= turned + _GATE * FIRST_NOISE
+    )
 
 
 @inline
@@ -133,12 +173,12 @@ def _gains(memory: float, elapsed: float) -> tuple[float, float]:
 @inline
 def _note_noise(estimate: Record, error: Pose) -> None:
     """Noise is what changes from one error to the next; a lag changes slowly."""
-    dx, dy = error[0] - estimate.error_x, error[1] - estimate.error_y
-    turn = error[2] - estimate.error_yaw
+    dx, dy = error[X] - estimate.error_x, error[Y] - estimate.error_y
+    turn = error[YAW] - estimate.error_yaw
     estimate.error_x, estimate.error_y, estimate.error_yaw = error
     weight, floor = 1 / min(estimate.samples + 1, _NOISE_SAMPLES), _LEAST_NOISE**2
-    # The difference of two errors holds two poses' noise, and about one's more of the filter's own.
-    position, yaw = max((dx * dx + dy * dy) / 6, floor), max(turn * turn / 3, floor)
+    position = max((dx * dx + dy * dy) / (2 * _NOISES_IN_DIFFERENCE), floor)
+    yaw = max(turn * turn / _NOISES_IN_DIFFERENCE, floor)
     estimate.position_variance += weight * (position - estimate.position_variance)
     estimate.yaw_variance += weight * (yaw - estimate.yaw_variance)
 
@@ -152,11 +192,11 @@ def _correct(estimate: Record, expected: Pose, error: Pose, elapsed: float) -> P
     yaw_alpha, yaw_beta = _gains(yaw_memory, elapsed)
     # `predict` has used the residual for no longer than SILENCE.
     kept = min(SILENCE / max(elapsed, 1e-9), 1.0)
-    estimate.residual_forward = kept * estimate.residual_forward + beta * error[0]
+    estimate.residual_forward = kept * estimate.residual_forward + beta * error[X]
     if not estimate.wheeled:
-        estimate.residual_left = kept * estimate.residual_left + beta * error[1]
-    estimate.residual_turn = kept * estimate.residual_turn + yaw_beta * error[2]
-    return compose(expected, (alpha * error[0], alpha * error[1], yaw_alpha * error[2]))
+        estimate.residual_left = kept * estimate.residual_left + beta * error[Y]
+    estimate.residual_turn = kept * estimate.residual_turn + yaw_beta * error[YAW]
+    return compose(expected, (alpha * error[X], alpha * error[Y], yaw_alpha * error[YAW]))
 
 
 @inline
@@ -180,7 +220,7 @@ def take_pose(
         if elapsed < SILENCE:
             _note_noise(estimate, error)
         filtered = _correct(estimate, expected, error, elapsed)
-        if estimate.commanded and stamp - estimate.window_stamp > WINDOW - 1e-3:
+        if estimate.commanded and stamp - estimate.window_stamp > WINDOW - _INSTANT:
             first = (estimate.window_x, estimate.window_y, estimate.window_yaw)
             noise = (math.sqrt(estimate.position_variance), math.sqrt(estimate.yaw_variance))
             times = (estimate.window_stamp, stamp)
@@ -194,11 +234,10 @@ def take_pose(
         if estimate.samples and not confirmed:
             estimate.wild_stamp = stamp
             estimate.wild_x, estimate.wild_y, estimate.wild_yaw = pose
-            # Or a source that has grown noisier would be disbelieved for ever.
-            estimate.position_variance *= 1.5
-            estimate.yaw_variance *= 1.5
+            estimate.position_variance *= _WILD_GROWTH
+            estimate.yaw_variance *= _WILD_GROWTH
             return False
-        filtered = (pose[0], pose[1], wrap(pose[2]))
+        filtered = (pose[X], pose[Y], wrap(pose[YAW]))
         _begin_window(estimate, stamp, pose)
 
     estimate.stamp, estimate.time, estimate.wild_stamp = stamp, max(stamp, estimate.time), -math.inf
@@ -206,12 +245,11 @@ def take_pose(
     estimate.seen_x, estimate.seen_y, estimate.seen_yaw = filtered
     estimate.heard = heard
     estimate.samples += 1
-    if not math.isnan(twist[0]):
-        # Wheels may spin while the robot stands, so a reported velocity is only half believed.
-        velocity, share = velocity_at(team, i, stamp), 0.5 if estimate.samples > 1 else 1.0
-        estimate.residual_forward += share * (twist[0] - velocity[0])
-        estimate.residual_left += 0.0 if estimate.wheeled else share * (twist[1] - velocity[1])
-        estimate.residual_turn += share * (twist[2] - velocity[2])
+    if not math.isnan(twist[X]):
+        velocity, share = velocity_at(team, i, stamp), _TWIST_TRUST if estimate.samples > 1 else 1.0
+        estimate.residual_forward += share * (twist[X] - velocity[X])
+        estimate.residual_left += 0.0 if estimate.wheeled else share * (twist[Y] - velocity[Y])
+        estimate.residual_turn += share * (twist[YAW] - velocity[YAW])
     return True
 
 
@@ -219,5 +257,5 @@ def take_pose(
 def predict_team(team: Estimates, time: float, poses: Array, velocities: Array) -> None:
     """Write each agent's pose at `time`, and its velocity in its own frame."""
     for i in range(len(team.filters)):
-        poses[i, 0], poses[i, 1], poses[i, 2] = predict(team, i, time, math.inf)
-        velocities[i, 0], velocities[i, 1], velocities[i, 2] = velocity_at(team, i, time)
+        put_pose(poses, i, predict(team, i, time, math.inf))
+        put_pose(velocities, i, velocity_at(team, i, time))

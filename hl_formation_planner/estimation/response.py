@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import Twist, chord_ratio, clip, length, relative, rotate
-from ..problem.types import Array
 from ..scenario import Pose
 from .command_log import Commands, answer
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kinematics import Twist, clip, top_turn_rate
-from ..problem.types import Array
+from ..arrays import Array
+from ..kinematics import Twist, clip
+from ..models import limits_of
 from ..scenario import Agent, Pose
 from .command_log import CommandLog
 from .pose_filter import ESTIMATE, FIRST_NOISE, SILENCE, Estimates, predict_team, take_pose
@@ -41,6 +42,7 @@ class TeamEstimator:
         self, agents: Sequence[Agent], commanded: Collection[int] = (), smoothing: float = SMOOTHING
     ) -> None:
         self.agents, self._commanded, self._smoothing = agents, commanded, smoothing
+        self._limits = [limits_of(agent) for agent in agents]
         self.reset()
 
     def reset(self) -> None:
@@ -48,8 +50,8 @@ class TeamEstimator:
         agents = self.agents
         filters = np.zeros(len(agents), ESTIMATE)
         filters["max_speed"] = [max(a.max_speed, a.reverse_speed) for a in agents]
-        filters["max_turn_rate"] = [top_turn_rate(agent) for agent in agents]
-        filters["wheeled"] = [agent.model != "omni" for agent in agents]
+        filters["max_turn_rate"] = [own.max_turn_rate for own in self._limits]
+        filters["wheeled"] = [own.wheeled for own in self._limits]
         filters["commanded"][list(self._commanded)] = True
         filters["smoothing"] = filters["memory"] = self._smoothing
         filters["position_variance"] = filters["yaw_variance"] = FIRST_NOISE**2
@@ -83,10 +85,10 @@ class TeamEstimator:
         self.refusals[index] = mixed_clocks(age)
         if self.refusals[index] or stamp < self.stamps[index]:
             return
-        agent = self.agents[index]
+        limits = self._limits[index]
         if twist is None or not (
-            math.hypot(*twist[:2]) < _WILD_VELOCITY * agent.max_speed
-            and abs(twist[2]) < _WILD_VELOCITY * max(top_turn_rate(agent), 1.0)
+            math.hypot(*twist[:2]) < _WILD_VELOCITY * limits.max_speed
+            and abs(twist[2]) < _WILD_VELOCITY * max(limits.max_turn_rate, 1.0)
         ):
             twist = _NO_TWIST
         heard = float(stamp + clip(age, 0.0, _LONGEST_LATENCY))

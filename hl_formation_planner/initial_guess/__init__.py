@@ -1,1 +1,1 @@
-"""Searches that give the local solver a start in the right place."""
+"""Searches that give PDHG its starts. `guesses.py` holds the order in which they are tried."""

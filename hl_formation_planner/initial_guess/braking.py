@@ -1,4 +1,4 @@
-"""The start of a track for a robot that is over its speed limit: it brakes before all else."""
+"""The start of a trajectory for a robot that is over its speed limit: it brakes before all else."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ import math
 
 import numpy as np
 
+from ..arrays import Array, Record
 from ..jit import inline, kernel
-from ..problem.gaps import Pose, still_gap
-from ..problem.models import ACCEL_SHARE, BRAKING_SHARE, OMNI, wheeled
-from ..problem.types import Array, Problem, Record
-from .trajectories import COLUMNS, put_row
+from ..kinematics import YAW, X, Y
+from ..problem.gaps import still_gap
+from ..problem.motion import ACCEL_SHARE, BRAKING_SHARE
+from ..problem.types import Problem
+from ..scenario import Pose
+from .trajectories import COLUMNS, put_row, trajectory_row
 
 #: The swerves that are tried, gentlest first, as shares of the hardest that the robot can make.
 _SWERVES = (0.0, 0.25, -0.25, 0.5, -0.5, 0.75, -0.75, 0.95, -0.95)
@@ -21,17 +24,17 @@ _SIDEWAYS_SHARE = math.sqrt(ACCEL_SHARE**2 - BRAKING_SHARE**2)
 
 
 def braking_trajectory(problem: Problem, robot: Array, start: Array) -> tuple[Array, bool]:
-    """A track down to the speed limit, and whether the robot can stop after it and hit nothing.
+    """A trajectory down to the speed limit, and whether the robot can then stop in time.
 
-    `robot` is an array of one record. Within the limit, the track is only its start.
+    `robot` is an array of one record. Within the limit, the trajectory is only its start.
     """
     record, (x, y, yaw) = robot[0], start.tolist()
     speed, limit = math.hypot(record["vx"], record["vy"]), record["max_speed"]
-    if record["model"] != OMNI:
+    if record["wheeled"]:
         speed = record["vx"] * math.cos(yaw) + record["vy"] * math.sin(yaw)
         limit = record["max_speed"] if speed > 0 else record["reverse_speed"]
     if abs(speed) <= limit or record["max_accel"] == math.inf:
-        return np.array([(0.0, x, y, yaw, 0.0)]), True
+        return np.array([trajectory_row(0.0, (x, y, yaw))]), True
     trajectory = np.empty((_STEPS + 1, COLUMNS))
     return trajectory, _brake(problem, robot, (x, y, yaw), float(speed), float(limit), trajectory)
 
@@ -39,7 +42,7 @@ def braking_trajectory(problem: Problem, robot: Array, start: Array) -> tuple[Ar
 @inline
 def _hardest_turn(robot: Record, speed: float) -> float:
     """How fast the direction of travel can turn at this speed."""
-    if not wheeled(robot):
+    if not robot.wheeled:
         return float(_SIDEWAYS_SHARE * robot.max_accel / speed)
     return float(min(robot.max_turn_rate, speed / robot.turning_radius))
 
@@ -53,10 +56,10 @@ def _swerve(
     share: float,
     out: Array,
 ) -> float:
-    """Write one track from the first of `speeds` to the second. Returns its least gap to a stop."""
+    """Write one trajectory between two `speeds`. Returns its least gap, on to a stop."""
     rules, (first, limit) = problem.rules, speeds
-    gear = (1 if first > 0 else -1) if wheeled(robot) else 0
-    course = pose[2] + math.pi * (gear < 0) if gear else math.atan2(robot.vy, robot.vx)
+    gear = (1 if first > 0 else -1) if robot.wheeled else 0
+    course = pose[YAW] + math.pi * (gear < 0) if gear else math.atan2(robot.vy, robot.vx)
     speed, time, turned, least = abs(first), 0.0, 0.0, rules.margin
     put_row(out, 0, time, pose, 0)
     for row in range(1, 2 * _STEPS + 1):
@@ -67,8 +70,8 @@ def _swerve(
         # Past half a turn it would only circle back.
         turn = min(abs(share) * _hardest_turn(robot, mean) * dt, math.pi - turned)
         bearing = course + math.copysign(turned + turn / 2, share)
-        x, y = pose[0] + mean * dt * math.cos(bearing), pose[1] + mean * dt * math.sin(bearing)
-        end = x, y, pose[2] + math.copysign(turn, share) * abs(gear)
+        x, y = pose[X] + mean * dt * math.cos(bearing), pose[Y] + mean * dt * math.sin(bearing)
+        end = x, y, pose[YAW] + math.copysign(turn, share) * abs(gear)
         least = min(least, still_gap(problem, robot, pose, end, rules.margin).distance)
         inside = min(x - rules.x_min, rules.x_max - x, y - rules.y_min, rules.y_max - y)
         least = min(least, inside) if inside < 0 else least

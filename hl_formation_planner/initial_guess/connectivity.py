@@ -14,11 +14,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..problem.models import BRAKING_SHARE
-from ..problem.types import Array, Problem
+from ..arrays import Array
+from ..kinematics import POSITION, YAW, distances
+from ..problem.motion import BRAKING_SHARE
+from ..problem.robots import corner_counts
+from ..problem.types import Problem
 from .grid import HALF_DIAGONAL, Grid, cell_of, sample_grid
 
-_FIRST_CELLS, _MOST_CELLS, _FINEST = 120_000, 2_000_000, 0.02
+#: The cells of the first grid, which takes milliseconds to search, and of the largest.
+_FIRST_CELLS, _MOST_CELLS = 120_000, 2_000_000
+#: The finest cell, in body radii. Gaps that need a finer one are too tight to drive.
+_FINEST = 0.02
+#: Each level's grid is this many times finer and wider. One found too narrow grows by the second.
+_LEVEL_FACTOR, _WIDENING = 1.5, 3
+#: A grid reaches beyond the trip by this many turning radii, for a car to turn round in, and by
+#: this many body radii more, for robots to make way in.
+_TURNING_ROOM, _SPARE_ROOM = 2.2, 6
+#: A cell is as wide as the smallest robot's radius, which counts as at least this many body radii.
+#: Among walls, whose gaps may be tight, it is the second share of that.
+_SMALLEST_ROBOT, _CELL_AMONG_WALLS = 0.5, 0.5
+#: Body radii that a proof allows for the rounding of clearances to single precision.
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -31,8 +47,8 @@ class Connectivity:
 
 def inscribed_centres(robots: Array, poses: Array) -> Array:
     """Where the centres of the robots' largest inner discs are."""
-    offset = (robots["inscribed_x"] + 1j * robots["inscribed_y"]) * np.exp(1j * poses[:, 2])
-    return poses[:, :2] + np.c_[offset.real, offset.imag]
+    offset = (robots["inscribed_x"] + 1j * robots["inscribed_y"]) * np.exp(1j * poses[:, YAW])
+    return poses[:, POSITION] + np.c_[offset.real, offset.imag]
 
 
 def connectivity(
@@ -45,17 +61,16 @@ def connectivity(
 ) -> Connectivity:
     """`room` is the clearance that the team can use. Each `level` is finer and wider."""
     robots = problem.robots
-    ends = np.concatenate((starts, goals))[:, :2]
-    turning = float((robots["reach"] + 2.2 * robots["turning_radius"]).max())
+    ends = np.concatenate((starts, goals))[:, POSITION]
+    turning = float((robots["reach"] + _TURNING_ROOM * robots["turning_radius"]).max())
     fastest = np.maximum(robots["over_speed"], robots["over_reverse"])
     braking = float((fastest**2 / (2 * BRAKING_SHARE * robots["max_accel"])).max())
-    around = room + turning + braking + problem.rules.margin + 6
-    padding = (around + 0.5 * float(np.hypot(*(goals - starts)[:, :2].T).max())) * 1.5**level
-    walls = (
-        problem.field.distance.size or (problem.pieces["last"] - problem.pieces["first"] > 1).any()
-    )
-    smallest = max(float(robots["inscribed_radius"].min()) + problem.rules.margin, 0.5)
-    cell, cells = (0.5 if walls else 1.0) * smallest / 1.5**level, _FIRST_CELLS * 2.0**level
+    around = room + turning + braking + problem.rules.margin + _SPARE_ROOM
+    padding = (around + float(distances(goals, starts).max()) / 2) * _LEVEL_FACTOR**level
+    walls = problem.field.distance.size or (corner_counts(problem.pieces) > 1).any()
+    smallest = max(float(robots["inscribed_radius"].min()) + problem.rules.margin, _SMALLEST_ROBOT)
+    cell = (_CELL_AMONG_WALLS if walls else 1.0) * smallest / _LEVEL_FACTOR**level
+    cells = _FIRST_CELLS * 2.0**level
     whole, closed = _extent(problem, ends, around)
     while True:
         check_deadline()
@@ -80,8 +95,8 @@ def connectivity(
                 break
         if not widen and not refine:
             return Connectivity(grid)
-        padding *= 3 if widen else 1
-        cell, cells = (cell_now / 2, cells * 4) if refine else (cell, cells)
+        padding *= _WIDENING if widen else 1
+        cell, cells = (cell_now / 2, cells * 2**2) if refine else (cell, cells)
 
 
 def _extent(problem: Problem, ends: Array, around: float) -> tuple[Array, Array]:
@@ -100,7 +115,7 @@ def _extent(problem: Problem, ends: Array, around: float) -> tuple[Array, Array]
         corners = np.array((0, columns, 1j * rows, columns + 1j * rows)) * field.cell
         corners = corners * complex(field.cos, field.sin) + complex(field.x, field.y)
         region = np.array([(pick(corners.real), pick(corners.imag)) for pick in (np.min, np.max)])
-    # Bounds hold the pose, and the grid follows the core.
+    # Bounds hold the pose, and the grid follows the inscribed disc.
     offset = np.hypot(problem.robots["inscribed_x"], problem.robots["inscribed_y"]).max()
     low = np.minimum((rules.x_min, rules.y_min), ends.min(axis=0)) - offset
     high = np.maximum((rules.x_max, rules.y_max), ends.max(axis=0)) + offset
@@ -117,11 +132,11 @@ def _in_doubt(problem: Problem, grid: Grid, starts: Array, goals: Array) -> list
     """The agents whose start and goal are not joined by samples that have room for them."""
     robots, doubtful = problem.robots, []
     # Samples this clear cannot have a wall between them.
-    needs = np.maximum(robots["inscribed_radius"] + problem.rules.margin, HALF_DIAGONAL * grid.cell)
+    radii = np.maximum(robots["inscribed_radius"] + problem.rules.margin, HALF_DIAGONAL * grid.cell)
     first, last = inscribed_centres(robots, starts), inscribed_centres(robots, goals)
-    for required_gap in np.unique(needs):
-        labels, _ = ndimage.label(grid.clearance >= required_gap, np.ones((3, 3)))
-        for agent in np.flatnonzero(needs == required_gap):
+    for radius in np.unique(radii):
+        labels, _ = ndimage.label(grid.clearance >= radius, np.ones((3, 3)))
+        for agent in np.flatnonzero(radii == radius):
             near = _labels_near(labels, grid, first[agent], grid.cell)
             if not near & _labels_near(labels, grid, last[agent], grid.cell):
                 doubtful.append(int(agent))
@@ -132,12 +147,14 @@ def _may_pass(
     problem: Problem, grid: Grid, agent: int, starts: Array, goals: Array, open_sides: Array
 ) -> tuple[bool, bool]:
     """Whether the agent might reach its goal within the grid, and whether by leaving it."""
-    robot, rules, doubt = problem.robots[agent], problem.rules, HALF_DIAGONAL * grid.cell + 1e-3
+    robot = problem.robots[agent]
+    rules = problem.rules
+    doubt = HALF_DIAGONAL * grid.cell + _ROUNDING
     start, goal = (inscribed_centres(problem.robots, poses)[agent] for poses in (starts, goals))
     free = grid.clearance >= robot["inscribed_radius"] + rules.margin - doubt
     # A start inside the margin may stay that deep for as far as it can drive while it recovers.
     depth = grid.clearance[cell_of(grid, *start)] - 2 * doubt
-    if _tight(problem, grid, agent, start):
+    if _starts_too_near(problem, grid, agent, start):
         reach = rules.recovery * robot["max_speed"]
         (r0, c0), (r1, c1) = cell_of(grid, *(start - reach)), cell_of(grid, *(start + reach))
         free[r0 : r1 + 1, c0 : c1 + 1] |= grid.clearance[r0 : r1 + 1, c0 : c1 + 1] >= depth
@@ -156,10 +173,10 @@ def _may_pass(
     return bool(here & there), bool(here & rim and there & rim)
 
 
-def _tight(problem: Problem, grid: Grid, agent: int, start: Array) -> bool:
-    """Whether the agent's core starts inside the margin."""
+def _starts_too_near(problem: Problem, grid: Grid, agent: int, start: Array) -> bool:
+    """Whether the agent's inscribed disc starts inside the margin."""
     spot = sample_grid(problem, np.array((start, start)) + 0.5e-6, 1e-6, grid.limit)
-    required_gap = problem.robots["inscribed_radius"][agent] + problem.rules.margin
+    radius = problem.robots["inscribed_radius"][agent] + problem.rules.margin
     return bool(
-        spot.clearance[0, 0] < required_gap + problem.field.cell * (problem.field.distance.size > 0)
+        spot.clearance[0, 0] < radius + problem.field.cell * (problem.field.distance.size > 0)
     )

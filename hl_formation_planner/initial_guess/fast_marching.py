@@ -1,4 +1,4 @@
-"""The cost of reaching a goal from everywhere, by fast marching. It guides the lattice search."""
+"""The cost of reaching a goal from everywhere, by fast marching. It is hybrid A*'s heuristic."""
 
 from __future__ import annotations
 
@@ -6,35 +6,38 @@ import math
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import inline, kernel
-from ..problem.models import clamp
-from ..problem.types import Array
+from ..kinematics import X, Y, clip
 from .grid import HALF_DIAGONAL, Grid, cell_of
 from .heap import ENTRY, pop, push
 
 _NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+_SIDES = 4  # the first of those
+#: The square root of 2, rounded up so that a diagonal step never beats two along the sides.
+_DIAGONAL = 1.42
+#: Marching stops at this many times the start's cost, and this many radii more: room for a search
+#: to turn and to dodge in.
+_BEYOND_START, _RADII_BEYOND = 1.15, 12
+#: A gap that only might be wide enough is the last resort. A step into it costs this many body
+#: radii, and this many for each that it falls short by.
+_DOUBT_COST, _SHORTFALL_COST = 100, 1000
+#: A heap item holds a sample's row above this many bits of its column.
+_COLUMN_BITS = 32
 
 
 def cost_to_go(
-    grid: Grid, cost_multiplier: Array, required_gap: float, start: Array, goal: Array
+    grid: Grid, cost_multiplier: Array, radius: float, start: Array, goal: Array
 ) -> Array:
-    """The least integral of `cost_multiplier` to `goal` for a disc of radius `required_gap`.
+    """The least integral of `cost_multiplier` to `goal` for a disc of this `radius`.
 
     Marching stops well past `start`; what it has not reached is infinite.
     """
     costs = np.full(grid.clearance.shape, np.inf, np.float32)
     known = np.zeros(grid.clearance.shape, np.bool_)
-    heap = np.empty(4 * costs.size + 16, ENTRY)
-    _march(
-        grid,
-        cost_multiplier,
-        required_gap,
-        (start[0], start[1]),
-        (goal[0], goal[1]),
-        costs,
-        known,
-        heap,
-    )
+    heap = np.empty(_SIDES * (costs.size + _SIDES), ENTRY)
+    ends = (start[X], start[Y]), (goal[X], goal[Y])
+    _march(grid, cost_multiplier, radius, *ends, costs, known, heap)
     return costs
 
 
@@ -58,7 +61,9 @@ def _seen(
     r, c = row + up, column + right
     if not (0 <= r < costs.shape[0] and 0 <= c < costs.shape[1] and known[r, c]):
         return math.inf
-    if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (1.42 if up * right else 1):
+    if grid.clearance[r, c] + grid.clearance[row, column] > grid.cell * (
+        _DIAGONAL if up * right else 1
+    ):
         return float(costs[r, c])
     return math.inf
 
@@ -67,7 +72,7 @@ def _seen(
 def _march(
     grid: Grid,
     cost_multiplier: Array,
-    required_gap: float,
+    radius: float,
     start: tuple[float, float],
     goal: tuple[float, float],
     costs: Array,
@@ -76,42 +81,40 @@ def _march(
 ) -> None:
     (rows, columns), size, stop = costs.shape, 0, math.inf
     doubt = HALF_DIAGONAL * grid.cell
-    row, column = cell_of(grid, goal[0], goal[1])
+    row, column = cell_of(grid, goal[X], goal[Y])
     for r in range(max(row - 1, 0), min(row + 2, rows)):
         for c in range(max(column - 1, 0), min(column + 2, columns)):
-            away = math.hypot(grid.x + c * grid.cell - goal[0], grid.y + r * grid.cell - goal[1])
-            if (r == row and c == column) or grid.clearance[
-                r, c
-            ] + required_gap > away + 0.5 * required_gap:
+            away = math.hypot(grid.x + c * grid.cell - goal[X], grid.y + r * grid.cell - goal[Y])
+            if (r == row and c == column) or grid.clearance[r, c] + radius > away + radius / 2:
                 costs[r, c] = away * cost_multiplier[r, c]
-                size = push(heap, size, float(costs[r, c]), r << 32 | c)
-    start_row, start_column = cell_of(grid, start[0], start[1])
+                size = push(heap, size, float(costs[r, c]), r << _COLUMN_BITS | c)
+    start_row, start_column = cell_of(grid, start[X], start[Y])
     while size and heap[0].key < stop:
-        row, column = heap[0].item >> 32, heap[0].item & 0xFFFFFFFF
+        row, column = heap[0].item >> _COLUMN_BITS, heap[0].item & (1 << _COLUMN_BITS) - 1
         size = pop(heap, size)
         if known[row, column]:
             continue
         known[row, column] = True
         if abs(row - start_row) + abs(column - start_column) <= 1 and stop == math.inf:
-            stop = 1.15 * costs[row, column] + 12 * required_gap
+            stop = _BEYOND_START * costs[row, column] + _RADII_BEYOND * radius
         # Diagonal steps matter only along a gap that is about one sample wide.
-        for k in range(8 if grid.clearance[row, column] < required_gap + grid.cell else 4):
+        for k in range(
+            len(_NEIGHBOURS) if grid.clearance[row, column] < radius + grid.cell else _SIDES
+        ):
             up, right = _NEIGHBOURS[k]
             r, c = row + up, column + right
             if (
                 not (0 <= r < rows and 0 <= c < columns)
                 or known[r, c]
-                or grid.clearance[r, c] < required_gap - doubt
+                or grid.clearance[r, c] < radius - doubt
             ):
                 continue
             step = grid.cell * cost_multiplier[r, c]
-            if (
-                grid.clearance[r, c] < required_gap
-            ):  # A gap that only might be wide enough is the last resort.
-                short = required_gap - _widest(grid.clearance, r, c)
-                step += 100 + 1000 * short if short > 0 else 0.0
-            if k >= 4:
-                cost = _seen(costs, known, grid, r, c, -up, -right) + 1.42 * step
+            if grid.clearance[r, c] < radius:
+                short = radius - _widest(grid.clearance, r, c)
+                step += _DOUBT_COST + _SHORTFALL_COST * short if short > 0 else 0.0
+            if k >= _SIDES:
+                cost = _seen(costs, known, grid, r, c, -up, -right) + _DIAGONAL * step
             else:
                 a = _seen(costs, known, grid, r, c, -up, -right)
                 b = min(
@@ -123,28 +126,21 @@ def _march(
                     cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
             if cost < costs[r, c] * (1 - 1e-6):
                 costs[r, c] = cost
-                size = push(heap, size, cost, r << 32 | c)
+                size = push(heap, size, cost, r << _COLUMN_BITS | c)
 
 
 @inline
 def cost_at(grid: Grid, cost_multiplier: Array, costs: Array, x: float, y: float) -> float:
     """The cost at a point: interpolated, or beside a wall by way of the best sample near it."""
     u, v = (x - grid.x) / grid.cell, (y - grid.y) / grid.cell
-    row, column = int(clamp(v, 0.0, costs.shape[0] - 2.0)), int(clamp(u, 0.0, costs.shape[1] - 2.0))
+    row, column = int(clip(v, 0.0, costs.shape[0] - 2.0)), int(clip(u, 0.0, costs.shape[1] - 2.0))
     blend, least = 0.0, math.inf
     for up in range(2):
         for right in range(2):
-            cost, du, dv = (
-                costs[row + up, column + right],
-                abs(u - column - right),
-                abs(v - row - up),
-            )
+            cost = costs[row + up, column + right]
+            du = abs(u - column - right)
+            dv = abs(v - row - up)
             blend += (abs((1 - du) * (1 - dv)) + 1e-9) * cost
-            least = min(
-                least,
-                cost
-                + math.sqrt(du * du + dv * dv)
-                * grid.cell
-                * cost_multiplier[row + up, column + right],
-            )
+            way = math.sqrt(du * du + dv * dv) * grid.cell
+            least = min(least, cost + way * cost_multiplier[row + up, column + right])
     return min(blend, least)

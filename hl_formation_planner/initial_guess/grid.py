@@ -7,15 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Record
 from ..jit import inline, kernel
+from ..kinematics import clip
 from ..problem.distance_field import field_at, field_at_most
 from ..problem.gaps import has_map
 from ..problem.geometry import nearest_on_segment
-from ..problem.models import clamp
-from ..problem.types import Array, Problem, Record
+from ..problem.types import Problem
 
 HALF_DIAGONAL = math.sqrt(0.5)
-_OFF_LANE = 1.4
+#: The cost multiplier away from a preferred path. Another route must be this much quicker to win.
+_OFF_PATH = 1.4
+#: That path is marked at points this many cells apart, which leaves no cell out.
+_MARK_SPACING = 0.7
+#: Each marks at most this many cells to either side, which bounds the work.
+_WIDEST_MARK = 8
 
 
 class Grid(NamedTuple):
@@ -50,13 +56,13 @@ def cells_of(grid: Grid, points: Array) -> tuple[Array, Array]:
 
 
 def path_preference(grid: Grid, preferred_path: Array, half_width: float) -> Array:
-    """The cost of time at each sample: 1 near the points of `preferred_path`, and more elsewhere."""
+    """The cost of time at each sample: 1 near `preferred_path`, and more elsewhere."""
     along = np.r_[0, np.cumsum(np.hypot(*np.diff(preferred_path, axis=0).T))]
-    spots = np.arange(0, along[-1] + grid.cell, 0.7 * grid.cell)
+    spots = np.arange(0, along[-1] + grid.cell, _MARK_SPACING * grid.cell)
     points = np.stack([np.interp(spots, along, axis) for axis in preferred_path.T], 1)
-    half = min(max(1, round(half_width / grid.cell)), 8)
+    half = min(max(1, round(half_width / grid.cell)), _WIDEST_MARK)
     near = np.mgrid[-half : half + 1, -half : half + 1].reshape(2, -1).T * grid.cell
-    cost_multiplier = np.full_like(grid.clearance, _OFF_LANE)
+    cost_multiplier = np.full_like(grid.clearance, _OFF_PATH)
     cost_multiplier[cells_of(grid, points[:, None] + near)] = 1.0
     return cost_multiplier
 
@@ -65,8 +71,8 @@ def path_preference(grid: Grid, preferred_path: Array, half_width: float) -> Arr
 def cell_of(grid: Grid, x: float, y: float) -> tuple[int, int]:
     """The row and column of the nearest sample."""
     rows, columns = grid.clearance.shape
-    row = clamp((y - grid.y) / grid.cell + 0.5, 0.0, rows - 1.0)
-    return int(row), int(clamp((x - grid.x) / grid.cell + 0.5, 0.0, columns - 1.0))
+    row = clip((y - grid.y) / grid.cell + 1 / 2, 0.0, rows - 1.0)
+    return int(row), int(clip((x - grid.x) / grid.cell + 1 / 2, 0.0, columns - 1.0))
 
 
 @inline
@@ -84,12 +90,10 @@ def _from_piece(vertices: Array, piece: Record, x: float, y: float) -> float:
     squared, left, right = math.inf, 0, 0
     for k in range(piece.first, piece.last):
         after = k + 1 if k + 1 < piece.last else piece.first
-        x0, y0, x1, y1 = (
-            vertices[k, 0] - x,
-            vertices[k, 1] - y,
-            vertices[after, 0] - x,
-            vertices[after, 1] - y,
-        )
+        x0 = vertices[k, 0] - x
+        y0 = vertices[k, 1] - y
+        x1 = vertices[after, 0] - x
+        y1 = vertices[after, 1] - y
         share = nearest_on_segment(x0, y0, x1, y1)
         squared = min(squared, (x0 + share * (x1 - x0)) ** 2 + (y0 + share * (y1 - y0)) ** 2)
         left, right = left + (x0 * y1 > y0 * x1), right + (x0 * y1 < y0 * x1)

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
-from ..jit import routine
-from ..problem.types import Array, record_type
+from typing import NamedTuple
 
-ENTRY = record_type("key", "item")
+from ..arrays import Array, record_type
+from ..jit import routine
+
+
+class HeapEntry(NamedTuple):
+    """An item, and the key that it is sorted by."""
+
+    key: float
+    item: int
+
+
+ENTRY = record_type(HeapEntry)
 
 
 @routine

@@ -1,4 +1,4 @@
-"""What it would cost to bend a formation's tracks round the obstacles that they hit.
+"""What it would cost to bend a formation's trajectories round the obstacles that they hit.
 
 The measure is the time integral of the squared depths to which members reach into obstacles.
 """
@@ -9,31 +9,43 @@ import math
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import kernel
-from ..problem.gaps import piece_at, pose_at, still_gap
+from ..kinematics import STATE, X, Y, pose_at
+from ..problem.gaps import piece_at, still_gap
+from ..problem.robots import corner_counts
 from ..problem.task import Task
-from ..problem.types import Array, Problem
-from .trajectories import TIME, YAW, X
+from ..problem.types import Problem
+from .trajectories import TIME
 
-_WAITS = np.array((0.0, 0.5, 1.0, 1.5, 2.0, 3.0))  # in spacings
+#: The time that one unit of the measure is worth, for one member and a spacing of one body radius.
+_WEIGHT = 10.0
+#: Moving obstacles weigh this many times as much, since they are less sure to be where predicted.
+_MOVING_WEIGHT = 2
+#: The waits that are tried before setting off, in the time to drive one spacing.
+_WAITS = np.array((0.0, 0.5, 1.0, 1.5, 2.0, 3.0))
+#: The solver finds its own way round a disc of under this many body radii.
 _SMALL_DISC = 4.0
+#: It may bring a body out on the wrong side of a wall that it overlaps by more than this share of a
+#: disc's radius, or this share of a footprint's inscribed radius.
+_TOO_DEEP_FOR_DISC, _TOO_DEEP_FOR_FOOTPRINT = 0.9, 0.3
+#: A depth counts as at most this many body radii, so that one thick wall does not decide all.
+_DEEPEST = 10.0
 
 
 def penetration_weight(task: Task) -> float:
-    """The time that one unit of the measure is worth. In a large team one dent matters less."""
-    return 10.0 / (task.spacing**2 * math.sqrt(len(task.members)))
+    """The time that one unit of the measure is worth. In a large team one member matters less."""
+    return _WEIGHT / (task.spacing**2 * math.sqrt(len(task.members)))
 
 
 def still_penetration_cost(task: Task, trajectories: Array) -> tuple[float, bool]:
     """The cost of the still obstacles, and whether a member is too deep in a wall to bring out."""
     problem, members, pieces = task.problem, task.problem.robots[task.members], task.problem.pieces
-    paths, durations = (
-        np.ascontiguousarray(trajectories[..., X : YAW + 1]),
-        np.diff(trajectories[0, :, TIME]),
-    )
+    paths = np.ascontiguousarray(trajectories[..., STATE])
+    durations = np.diff(trajectories[0, :, TIME])
     penetration, walled = _still(problem, members, paths, durations)
-    if walled:  # The solver finds its own way round small discs.
-        small = (pieces["last"] - pieces["first"] == 1) & (pieces["radius"] < _SMALL_DISC)
+    if walled:
+        small = (corner_counts(pieces) == 1) & (pieces["radius"] < _SMALL_DISC)
         walled = _still(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
     return penetration_weight(task) * penetration, walled
 
@@ -43,13 +55,11 @@ def best_wait(task: Task, trajectories: Array, now: float) -> tuple[float, float
     if not task.problem.pieces["speed"].any():
         return 0.0, 0.0
     members = task.problem.robots[task.members]
-    paths, times = (
-        np.ascontiguousarray(trajectories[..., X : YAW + 1]),
-        now + trajectories[0, :, TIME],
-    )
+    paths = np.ascontiguousarray(trajectories[..., STATE])
+    times = now + trajectories[0, :, TIME]
     waits = _WAITS[:1] if members["vx"].any() or members["vy"].any() else _WAITS * task.spacing
     penetration = np.array([_moving(task.problem, members, paths, times + wait) for wait in waits])
-    costs = waits + 2 * penetration_weight(task) * penetration
+    costs = waits + _MOVING_WEIGHT * penetration_weight(task) * penetration
     return float(waits[costs.argmin()]), float(costs.min())
 
 
@@ -58,11 +68,12 @@ def _still(problem: Problem, members: Array, paths: Array, durations: Array) -> 
     total, walled, margin = 0.0, False, problem.rules.margin
     for i in range(len(members)):
         robot = members[i]
-        too_deep = 0.9 * robot.radius + 0.3 * (robot.inscribed_radius - robot.radius)
+        inner = robot.inscribed_radius - robot.radius
+        too_deep = _TOO_DEEP_FOR_DISC * robot.radius + _TOO_DEEP_FOR_FOOTPRINT * inner
         for j in range(1, paths.shape[1]):
             start, end = pose_at(paths, i, j - 1), pose_at(paths, i, j)
             gap = still_gap(problem, robot, start, end, margin).distance
-            total += durations[j - 1] * min(margin - gap, 10.0) ** 2
+            total += durations[j - 1] * min(margin - gap, _DEEPEST) ** 2
             walled = walled or gap < -too_deep
     return total, walled
 
@@ -76,6 +87,6 @@ def _moving(problem: Problem, members: Array, paths: Array, times: Array) -> flo
         for j in range(1, len(times) if piece.speed > 0 else 0):
             x, y = piece_at(piece, times[j])
             for i in range(len(members)):
-                apart = math.sqrt((paths[i, j, 0] - x) ** 2 + (paths[i, j, 1] - y) ** 2)
+                apart = math.sqrt((paths[i, j, X] - x) ** 2 + (paths[i, j, Y] - y) ** 2)
                 total += (times[j] - times[j - 1]) * max(size + members[i].reach - apart, 0.0) ** 2
     return total

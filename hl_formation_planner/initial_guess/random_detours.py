@@ -1,4 +1,4 @@
-"""Tracks for knots that priorities alone cannot undo, such as changing places in a dead end.
+"""Ways out of deadlocks that priorities alone cannot undo, such as changing places in a dead end.
 
 Some robots first go to places drawn at random, and the team is then planned from there.
 """
@@ -10,64 +10,75 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..problem.types import Array
+from ..arrays import Array
+from ..kinematics import POSITION, STATE, YAW
 from .grid import cell_of
-from .prioritized import PrioritizedPlanner
+from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .router import Router
-from .trajectories import TIME, YAW, X
+from .trajectories import TIME
+
+#: The most orders of priority that each leg tries. A fresh draw is a better bet than more.
+_MOST_ORDERS = 6
+#: A deadlock holds few robots, so from the first to under the second of these many are drawn from
+#: those nearest the stuck one. Each of them makes a detour with the third figure's probability.
+_FEWEST_DRAWN, _TOO_MANY_DRAWN, _DETOUR_CHANCE = 2, 8, 0.85
+#: The places from which a robot's stop is chosen.
+_CANDIDATES = 300
+#: A stop is this many body radii clear of the margin of obstacles, and this many of other stops'.
+_OBSTACLE_ROOM, _ROBOT_ROOM = 0.1, 0.2
+#: A place this many body radii away is half as likely as one beside the robot.
+_USUAL_DETOUR = 10
+#: Half a cell's diagonal, rounded up: how much more room a cell may have than its sample.
+_CELL_DOUBT = 0.71
 
 
 def via_random_detours(
     router: Router, starts: Array, goals: Array, stuck: int, random: np.random.Generator
-) -> dict[int, Array] | int:
-    """Every track, or the agent that found none. `stuck` and some of its neighbours scatter."""
-    agents, tries = len(starts), min(len(starts) + 1, 6)
-    ends = np.stack((starts, goals))[..., :2]
+) -> Trajectories | Stuck:
+    """Trajectories in two legs. In the first, `stuck` and some neighbours make way."""
+    agents, tries = len(starts), min(len(starts) + 1, _MOST_ORDERS)
+    ends = np.stack((starts, goals))[..., POSITION]
     apart = np.linalg.norm(ends[:, None] - ends[None, :, stuck, None], axis=-1).min(axis=(0, 1))
-    chosen = np.argsort(apart)[: random.integers(2, 8)]
+    chosen = np.argsort(apart)[: random.integers(_FEWEST_DRAWN, _TOO_MANY_DRAWN)]
     stops = starts.copy()
-    for agent in chosen[random.random(len(chosen)) < 0.85]:
-        stops[agent] = _somewhere(router, agent, stops, random)
+    for agent in chosen[random.random(len(chosen)) < _DETOUR_CHANCE]:
+        stops[agent] = _random_stop(router, agent, stops, random)
     robots = router.problem.robots.copy()
     robots["has_goal_yaw"] = 0
     going = replace(router, problem=router.problem._replace(robots=robots))
-    first = PrioritizedPlanner(going, starts, stops, {}).plan(
-        random.permutation(agents).tolist(), tries, {}
-    )
-    if not isinstance(first, dict):
+    order = random.permutation(agents).tolist()
+    first = PrioritizedPlanner(going, starts, stops, {}).plan(order, tries, {})
+    if isinstance(first, Stuck):
         return first
 
     pause = max(float(trajectory[-1, TIME]) for trajectory in first.values()) + 1
-    stops = np.array([first[agent][-1, X : YAW + 1] for agent in range(agents)])
+    stops = np.array([first[agent][-1, STATE] for agent in range(agents)])
     robots = router.problem.robots.copy()
     robots["vx"] = robots["vy"] = 0
     onward = replace(router, problem=router.problem._replace(robots=robots), now=router.now + pause)
-    second = PrioritizedPlanner(onward, stops, goals, {}).plan(
-        random.permutation(agents).tolist(), tries, {}
-    )
-    if not isinstance(second, dict):
+    order = random.permutation(agents).tolist()
+    second = PrioritizedPlanner(onward, stops, goals, {}).plan(order, tries, {})
+    if isinstance(second, Stuck):
         return second
     for trajectory in second.values():
         trajectory[:, TIME] += pause
     return {agent: np.concatenate((first[agent], second[agent])) for agent in first}
 
 
-def _somewhere(router: Router, agent: int, stops: Array, random: np.random.Generator) -> Array:
+def _random_stop(router: Router, agent: int, stops: Array, random: np.random.Generator) -> Array:
     """A free place that the agent can probably reach, more likely near and roomy than not."""
     grid, robots, margin = router.grid, router.problem.robots, router.problem.rules.margin
-    labels, _ = ndimage.label(
-        grid.clearance > robots["inscribed_radius"][agent] + margin - 0.71 * grid.cell
-    )
-    home = labels[cell_of(grid, *stops[agent, :2])]
-    roomy = grid.clearance > robots["reach"][agent] + margin + 0.1
+    passable = grid.clearance > robots["inscribed_radius"][agent] + margin - _CELL_DOUBT * grid.cell
+    labels, _ = ndimage.label(passable)
+    home = labels[cell_of(grid, *stops[agent, POSITION])]
+    roomy = grid.clearance > robots["reach"][agent] + margin + _OBSTACLE_ROOM
     rows, columns = np.nonzero((labels == home) & roomy)
     if not len(rows):
         return np.array(stops[agent])
-    drawn = random.integers(len(rows), size=300)
+    drawn = random.integers(len(rows), size=_CANDIDATES)
     points = np.c_[columns[drawn], rows[drawn]] * grid.cell + (grid.x, grid.y)
-    distances = np.linalg.norm(points[:, None] - stops[:, :2], axis=2)
-    free = (distances > robots["reach"] + robots["reach"][agent] + margin + 0.2).all(axis=1)
-    odds = 1e-12 + free * grid.clearance[rows[drawn], columns[drawn]] ** 2 / (
-        distances[:, agent] + 10
-    )
-    return np.r_[points[random.choice(len(points), p=odds / odds.sum())], stops[agent, 2]]
+    apart = np.linalg.norm(points[:, None] - stops[:, POSITION], axis=2)
+    free = (apart > robots["reach"] + robots["reach"][agent] + margin + _ROBOT_ROOM).all(axis=1)
+    clearance = grid.clearance[rows[drawn], columns[drawn]]
+    odds = 1e-12 + free * clearance**2 / (apart[:, agent] + _USUAL_DETOUR)
+    return np.r_[points[random.choice(len(points), p=odds / odds.sum())], stops[agent, YAW]]

@@ -11,8 +11,9 @@ import math
 from typing import NamedTuple
 
 from ..jit import inline, routine
-from ..problem.angles import wrap
-from ..problem.gaps import Pose
+from ..kinematics import YAW, X, Y, wrap
+from ..models.wheels import REVERSE_COST
+from ..scenario import Pose
 
 #: A signed length and a change of heading.
 Segment = tuple[float, float]
@@ -39,9 +40,8 @@ class Curve(NamedTuple):
     word: Word
 
 
-#: Reversing is priced a little above its time, so that a robot faces its way when all else is
-#: equal.
-REVERSE_PRICE = 1.03
+#: A length under this many body radii is too short to count.
+_NO_LENGTH = 1e-4
 
 
 @inline
@@ -55,7 +55,7 @@ def segment_time(costs: CurveCosts, segment: Segment) -> float:
 @inline
 def gear_of(length: float) -> int:
     """1 forward, -1 reverse, and 0 for a length too short to count."""
-    return int(length > 1e-4) - int(length < -1e-4)
+    return int(length > _NO_LENGTH) - int(length < -_NO_LENGTH)
 
 
 @routine
@@ -64,7 +64,7 @@ def better(best: Curve, costs: CurveCosts, word: Word) -> Curve:
     cost, gear = 0.0, costs.gear
     for length, turn in word:
         now = gear_of(length)
-        cost += segment_time(costs, (length * abs(now), turn)) * (REVERSE_PRICE if now < 0 else 1.0)
+        cost += segment_time(costs, (length * abs(now), turn)) * (REVERSE_COST if now < 0 else 1.0)
         cost += costs.gear_change if now * gear < 0 else 0.0
         gear = now or gear
     return Curve(cost, word) if cost < best.cost else best
@@ -139,18 +139,16 @@ def _chain(
 @routine
 def quickest_word(costs: CurveCosts, radius: float, start: Pose, end: Pose) -> Curve:
     """The cheapest word from `start` to `end` whose arcs have this radius."""
-    best, yaws = Curve(math.inf, NO_WORD), (start[2], end[2])
-    x, y = (end[0] - start[0]) / radius, (end[1] - start[1]) / radius
-    cos0, sin0, cos1, sin1 = (
-        math.cos(start[2]),
-        math.sin(start[2]),
-        math.cos(end[2]),
-        math.sin(end[2]),
-    )
+    best, yaws = Curve(math.inf, NO_WORD), (start[YAW], end[YAW])
+    x, y = (end[X] - start[X]) / radius, (end[Y] - start[Y]) / radius
+    cos0 = math.cos(start[YAW])
+    sin0 = math.sin(start[YAW])
+    cos1 = math.cos(end[YAW])
+    sin1 = math.sin(end[YAW])
     for first, last in ((1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)):
         dx, dy = x - last * sin1 + first * sin0, y + last * cos1 - first * cos0
         d = math.sqrt(dx * dx + dy * dy)
-        bearing = math.atan2(dy, dx) if d > 1e-9 else start[2]
+        bearing = math.atan2(dy, dx) if d > 1e-9 else start[YAW]
         best = _with_straight(best, costs, radius, yaws, (first, last), (d, bearing))
         for way in (1.0, -1.0):
             if first == last and d <= 4:
@@ -172,18 +170,10 @@ def quickest_word(costs: CurveCosts, radius: float, start: Pose, end: Pose) -> C
 @inline
 def turn_drive_turn(costs: CurveCosts, start: Pose, end: Pose) -> Curve:
     """The cheapest word for a robot that turns on the spot."""
-    best, dx, dy = Curve(math.inf, NO_WORD), end[0] - start[0], end[1] - start[1]
+    best, dx, dy = Curve(math.inf, NO_WORD), end[X] - start[X], end[Y] - start[Y]
     length = math.sqrt(dx * dx + dy * dy)
     for way in (1.0, -1.0):
-        line = math.atan2(way * dy, way * dx) if length > 1e-4 else start[2]
-        turns = (0.0, wrap(line - start[2])), (0.0, wrap(end[2] - line))
+        line = math.atan2(way * dy, way * dx) if length > _NO_LENGTH else start[YAW]
+        turns = (0.0, wrap(line - start[YAW])), (0.0, wrap(end[YAW] - line))
         best = better(best, costs, (turns[0], (way * length, 0.0), turns[1], _NONE, _NONE))
     return best
-
-
-@inline
-def along_segment(pose: Pose, length: float, turn: float) -> Pose:
-    """The pose after driving an arc."""
-    chord = length * math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else length
-    middle = pose[2] + turn / 2
-    return pose[0] + chord * math.cos(middle), pose[1] + chord * math.sin(middle), pose[2] + turn

@@ -3,33 +3,48 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.models import OMNI
-from ..problem.types import Array, Problem
+from ..arrays import Array, record_type
+from ..kinematics import STATE, YAW
+from ..models import MODULES
+from ..models.interface import MotionPrimitive
+from ..problem.robots import corner_counts, limits_in
+from ..problem.types import Problem
 from .braking import braking_trajectory
 from .connectivity import inscribed_centres
 from .fast_marching import cost_to_go
 from .grid import Grid
 from .hybrid_astar import search
-from .moves import moves_of
 from .search_space import SearchQuery, SearchSpace
-from .traffic import MOVER, NEVER, Traffic
-from .trajectories import TIME, YAW, X, sample
+from .traffic import Traffic
+from .trajectories import TIME
+
+_PRIMITIVE = record_type(MotionPrimitive)
+
+#: A search's step is this many times the robot's size, which counts as at least the second figure
+#: in body radii. Longer steps find a path sooner, and PDHG does not need a fine one.
+_STEP_PER_SIZE, _LEAST_SIZE = 1.4, 0.7
+#: It is at least this share of a cell, below which the heuristic cannot tell two steps apart.
+_LEAST_STEP = 0.8
+#: The heuristic's disc is larger by this share of a cell, for the error in sampling the clearance.
+_SAMPLING_ERROR = 0.03
+#: A wheeled robot is rolling, and so has a gear, above this share of its top speed.
+_ROLLING = 0.05
 
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """How hard a search tries."""
+    """How hard a search tries. Lengths are in body radii."""
 
-    resolution: float  # of its steps
+    resolution: float  # how many times shorter than usual its steps are
     extra_clearance: float  # kept from still obstacles beyond the margin
-    slack: float  # by which a path may cut into the margin of traffic, for the solver to mend
+    traffic_slack: float  # by which a path may cut into the margin of traffic, for PDHG to mend
     heuristic_weight: float
-    max_nodes: int  # of nodes
+    max_nodes: int
 
 
 @dataclass(frozen=True)
@@ -51,26 +66,18 @@ class Router:
     check_deadline: Callable[[], None]
 
     def heuristic(
-        self, robot: Array, start: Array, goal: Array, cost_multiplier: Array | None = None
+        self, robot: Array, start: Array, goal: Array, cost_multiplier: Array
     ) -> Heuristic:
         """The heuristic for one trip of `robot`, an array of one record."""
         self.check_deadline()
-        cost_multiplier = (
-            np.ones_like(self.grid.clearance) if cost_multiplier is None else cost_multiplier
-        )
-        required_gap = (
-            float(robot["inscribed_radius"][0])
-            + self.problem.rules.margin
-            + self.settings.extra_clearance
-            + 0.03 * self.grid.cell
-        )
+        record, margin = robot[0], self.problem.rules.margin
+        radius = float(record["inscribed_radius"]) + margin + self.settings.extra_clearance
+        radius += _SAMPLING_ERROR * self.grid.cell
         if self.problem.field.distance.size:
-            required_gap += float(robot["field_radius"][0] - robot["radius"][0])
-        start = braking_trajectory(self.problem, robot, start)[0][-1, X : YAW + 1]
+            radius += float(record["field_radius"] - record["radius"])
+        start = braking_trajectory(self.problem, robot, start)[0][-1, STATE]
         ends = inscribed_centres(robot, start[None])[0], inscribed_centres(robot, goal[None])[0]
-        return Heuristic(
-            cost_multiplier, cost_to_go(self.grid, cost_multiplier, required_gap, *ends)
-        )
+        return Heuristic(cost_multiplier, cost_to_go(self.grid, cost_multiplier, radius, *ends))
 
     def route(
         self,
@@ -82,98 +89,42 @@ class Router:
         delay: float = 0.0,
         hold: float = 0.0,
     ) -> Array | None:
-        """A track with times from 0, or None. Its end is clear of obstacles until time `hold`."""
+        """A trajectory with times from 0, or None. No obstacle meets its end before `hold`."""
         self.check_deadline()
         record, margin, settings = robot[0], self.problem.rules.margin, self.settings
-        size = max(record["inscribed_radius"] + margin, 0.7)
-        step = max(1.4 * size / settings.resolution, 0.8 * self.grid.cell)
-        moves, turn = moves_of(record, step)
-        forward = record["vx"] * math.cos(start[2]) + record["vy"] * math.sin(start[2])
-        rolling = record["model"] != OMNI and abs(forward) > 0.05 * record["max_speed"]
-        braking = braking_trajectory(self.problem, robot, start)[0]
-        delay += braking[-1, TIME]
+        limits, size = limits_in(record), max(record["inscribed_radius"] + margin, _LEAST_SIZE)
+        step = max(_STEP_PER_SIZE * size / settings.resolution, _LEAST_STEP * self.grid.cell)
+        is_disc = bool(corner_counts(robot)[0] == 1)
+        lattice = MODULES[limits.model].lattice(limits, record["yaw_scale"], step, is_disc)
+        forward = record["vx"] * math.cos(start[YAW]) + record["vy"] * math.sin(start[YAW])
+        rolling = limits.wheeled and abs(forward) > _ROLLING * limits.max_speed
+        braking, _ = braking_trajectory(self.problem, robot, start)
+        speeding_up = limits.max_speed / limits.max_accel
         query = SearchQuery(
-            tuple(braking[-1, X : YAW + 1].tolist()),
-            tuple(goal.tolist()),
-            int(np.sign(forward)) if rolling else 0,
-            float(delay + (0.0 if rolling else 0.5 * record["max_speed"] / record["max_accel"])),
-            float(step),
-            float(turn),
-            margin + settings.extra_clearance,
-            float(1.0 * size / record["max_speed"] + record["max_speed"] / record["max_accel"]),
-            settings.heuristic_weight,
-            int(hold / traffic.tick),
+            start=tuple(braking[-1, STATE].tolist()),
+            goal=tuple(goal.tolist()),
+            gear=int(np.sign(forward)) if rolling else 0,
+            delay=float(delay + braking[-1, TIME] + (0.0 if rolling else speeding_up / 2)),
+            step=float(step),
+            heading_resolution=float(lattice.heading_resolution),
+            margin=margin + settings.extra_clearance,
+            pause=float(size / limits.max_speed + speeding_up),
+            heuristic_weight=settings.heuristic_weight,
+            hold=int(hold / traffic.tick),
         )
-        traffic = traffic._replace(movers=traffic.movers.copy())
         space = SearchSpace(
-            self.problem,
-            robot,
-            self.grid,
-            heuristic.cost_multiplier,
-            heuristic.to_go,
-            traffic,
-            query,
+            problem=self.problem,
+            robot=robot,
+            grid=self.grid,
+            cost_multiplier=heuristic.cost_multiplier,
+            to_go=heuristic.to_go,
+            traffic=traffic._replace(movers=traffic.movers.copy()),
+            query=query,
         )
+        moves = np.array(lattice.primitives, _PRIMITIVE)
         trajectory = search(space, moves, settings.max_nodes, self.check_deadline)
         if trajectory is None or len(braking) == 1:
             return trajectory
         # The search's first row waits where the braking ends, unless traffic cut that wait short.
         trajectory[1:, TIME] += max(braking[-1, TIME] - trajectory[1, TIME], 0.0)
         return np.concatenate((braking, trajectory[1:]))
-
-
-class ReservationTable:
-    """The moving obstacles, and the robots whose tracks are settled."""
-
-    def __init__(self, router: Router, starts: Array, duration: float) -> None:
-        problem = self._problem = router.problem
-        moving = np.flatnonzero(problem.pieces["speed"] > 0)
-        fastest = np.r_[problem.robots["max_speed"], problem.pieces["speed"]].max()
-        self._now, self._tick = router.now, max(1 / fastest, 0.25, duration / 2000)
-        self._need = problem.rules.margin - router.settings.slack
-        self._trajectories = np.repeat(starts[:, None], 8, axis=1)
-        # A robot whose turn has not come is given a moment to get out of the way.
-        moment = np.ceil((2 / problem.robots["max_speed"]) / self._tick)
-        waiting = [(1.0, self._need, i, -1, 0, moment[i]) for i in range(len(starts))]
-        leaves = int((4 * duration + 100) / self._tick)
-        strides = problem.pieces["speed"] * self._tick
-        pieces = [(strides[k], max(self._need, 0.0), -1, k, NEVER, leaves) for k in moving]
-        self._movers = np.array(waiting + pieces, MOVER)
-        self.trajectories: dict[int, Array] = {}
-
-    def settle(self, trajectories: Mapping[int, Array]) -> None:
-        """Fix some robots' tracks."""
-        for agent, trajectory in trajectories.items():
-            self.trajectories[agent] = trajectory
-            poses = sample(
-                trajectory, np.arange(math.ceil(trajectory[-1, TIME] / self._tick) + 2) * self._tick
-            )
-            if (missing := len(poses) - self._trajectories.shape[1]) > 0:
-                self._trajectories = np.pad(self._trajectories, ((0, 0), (0, 2 * missing), (0, 0)))
-            self._trajectories[agent, : len(poses)] = poses
-            robot, steps = self._problem.robots[agent], np.abs(np.diff(poses, axis=0))
-            stride = np.hypot(*steps[:, :2].T) + (robot["reach"] - robot["radius"]) * steps[:, 2]
-            self._movers[agent] = (
-                stride.max() + 1e-9,
-                self._need,
-                agent,
-                -1,
-                len(poses) - 1,
-                NEVER,
-            )
-
-    def pieces(self) -> Traffic:
-        """The moving obstacles alone."""
-        return Traffic(
-            self._movers[self._movers["robot"] < 0], self._trajectories, self._now, self._tick
-        )
-
-    def seen_by(self, agent: int) -> Traffic:
-        """All that one robot must avoid."""
-        reach, avoid = self._problem.robots["reach"], np.ones(len(self._movers), bool)
-        avoid[: len(reach)] = reach + reach[agent] > 0
-        avoid[agent] = False
-        return Traffic(self._movers[avoid], self._trajectories, self._now, self._tick)
-
-
-NO_TRAFFIC = Traffic(np.empty(0, MOVER), np.empty((0, 0, 3)), 0.0, 1.0)

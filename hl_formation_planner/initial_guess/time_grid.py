@@ -1,4 +1,4 @@
-"""Putting a team's tracks on the time grid that the solver will use."""
+"""Putting a team's trajectories on the time grid that the solver will use."""
 
 from __future__ import annotations
 
@@ -8,15 +8,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.models import MAX_STEP_TURN
+from ..arrays import Array
+from ..kinematics import POSITION, YAW
+from ..problem.motion import MAX_STEP_TURN
 from ..problem.targets import goals_clear_at
 from ..problem.task import Task
-from ..problem.types import Array
 from ..scenario import ScenarioError, limits
 from .trajectories import TIME, sample_team
 
-_FEWEST_STEPS, _USUAL_STEPS = 40, 150
-_MOST_AGENT_STEPS = 1_000_000  # before a long plan is thinned
+#: A short trip is cut into at least this many steps, but none under this share of a natural step.
+_FEWEST_STEPS, _SHORTEST_STEP = 40, 1 / 4
+#: A step lasts at least this share of the slowest robot's, so that one fast robot does not multiply
+#: the whole team's steps.
+_SLOWEST_SHARE = 0.3
+#: A long plan is thinned to about this many steps, if it has the second figure times as many.
+_USUAL_STEPS, _WORTH_THINNING = 150, 1.5
+#: The most steps of a given horizon that has no `dt`.
+_MOST_STEPS = 600
+#: The most agent-steps before thinning, which bounds the memory. A team counts as at least the
+#: second figure.
+_MOST_AGENT_STEPS, _FEWEST_AGENTS = 1_000_000, 10
+#: The horizon is this many times the trajectories' duration, and this many steps more, since
+#: drivable paths take a little longer than searched ones.
+_SPARE_TIME, _SPARE_STEPS = 1.08, 5
+#: A cautious guess is this many times slower, which makes it easier to turn into drivable paths.
+_CAUTIOUS_SLOWDOWN = 1.4
+#: Thinning keeps this many steps before each robot's arrival, and this many after it.
+_BEFORE_ARRIVAL, _AFTER_ARRIVAL = 10, 4
+#: It splits a step whose chord strays by this many body radii, or that turns by this many rad.
+_MOST_SAG, _MOST_TURN = 0.7, 0.6
 #: Steps that stay short at the start of a long plan, where it is about to be driven.
 NEAR_STEPS = 20
 #: The most that a plan looks ahead for moving obstacles once the team has arrived.
@@ -28,11 +48,12 @@ class InitialGuess:
     """Paths for the solver to start from."""
 
     times: Array
-    paths: Array  # (agents, knots, 3)
+    paths: Array  # (agents, knots, STATE_SIZE)
     gears: Array  # (agents, knots), of the step that ends at each knot
     step: float  # the length of a short step
-    cautious: bool  # whether the solver should stay close to these paths
-    padding: float  # the gap beyond the margin that the tracks leave room for
+    arrival: float = math.inf  # of the last robot
+    cautious: bool = False  # whether the solver should stay close to these paths
+    padding: float = 0.0  # the gap beyond the margin that the trajectories leave room for
 
 
 def _fastest_turns(robots: Array) -> Array:
@@ -47,7 +68,7 @@ def natural_step(task: Task) -> float:
         / robots["max_speed"]
     )
     turning = MAX_STEP_TURN / np.maximum(_fastest_turns(robots), 1e-9)
-    return max(min(float(moving.min()), float(turning.min())), 0.3 * float(moving.max()))
+    return max(min(float(moving.min()), float(turning.min())), _SLOWEST_SHARE * float(moving.max()))
 
 
 def fixed_times(task: Task, now: float, duration: float, step: float) -> Array | None:
@@ -63,7 +84,7 @@ def fixed_times(task: Task, now: float, duration: float, step: float) -> Array |
             reason = f"gives {steps:,} steps for this trip, over the limit of {most:,}; lengthen it"
             raise ScenarioError(reason, "dt")
         return now + np.arange(steps + 1) * (dt / unit)
-    steps = round(horizon / dt) if dt else min(math.ceil(horizon / unit / step), 4 * _USUAL_STEPS)
+    steps = round(horizon / dt) if dt else min(math.ceil(horizon / unit / step), _MOST_STEPS)
     return now + np.arange(steps + 1) * ((dt or horizon / steps) / unit)
 
 
@@ -72,39 +93,41 @@ def guess_from(
     trajectories: Sequence[Array],
     now: float,
     padding: float,
+    *,
     thin: bool,
     cautious: bool,
 ) -> InitialGuess:
-    """Sample one track per agent, with time to spare at the end; if `thin`, a long one sparsely."""
-    # Slower tracks are easier to make drivable, but would meet moving obstacles at other times.
-    leisure = 1.4 if cautious and not task.problem.pieces["speed"].any() else 1.0
+    """Sample each agent's trajectory, with time to spare at the end; if `thin`, sparsely."""
+    # Slower trajectories would meet moving obstacles at other times.
+    slowdown = _CAUTIOUS_SLOWDOWN if cautious and not task.problem.pieces["speed"].any() else 1.0
     robots = task.problem.robots
-    duration = leisure * max(float(trajectory[-1, TIME]) for trajectory in trajectories)
+    duration = slowdown * max(float(trajectory[-1, TIME]) for trajectory in trajectories)
     speeding_up = (
         robots["max_speed"] / robots["max_accel"],
         _fastest_turns(robots) / robots["max_turn_accel"],
     )
     inertia = float(np.maximum(*speeding_up).max())
     step = natural_step(task)
-    step = min(step, max((duration + inertia) / _FEWEST_STEPS, step / 4))
-    horizon = 1.08 * duration + 2 * inertia + 5 * step
+    step = min(step, max((duration + inertia) / _FEWEST_STEPS, step * _SHORTEST_STEP))
+    horizon = _SPARE_TIME * duration + 2 * inertia + _SPARE_STEPS * step
     if task.problem.pieces["speed"].any():
         ahead = min(task.problem.rules.recovery, LOOK_AHEAD_STEPS * step)
         horizon = goals_clear_at(task.problem, now + max(horizon, ahead)) - now
-    step = max(step, horizon * max(len(robots), 10) / _MOST_AGENT_STEPS)
+    step = max(step, horizon * max(len(robots), _FEWEST_AGENTS) / _MOST_AGENT_STEPS)
     times = fixed_times(task, now, horizon, step)
     thin = thin and times is None
     if times is None:
         times = now + np.arange(math.ceil(horizon / step) + 1) * step
-    # A given horizon that is too short for the tracks may still be long enough for the solver.
-    clock = (times - now) * max(duration / (times[-1] - now), 1.0) / leisure
+    # A given horizon that is too short for the search may still be long enough for the solver.
+    clock = (times - now) * max(duration / (times[-1] - now), 1.0) / slowdown
     paths, gears = sample_team(robots, trajectories, clock)
-    if thin and len(times) > 1.5 * _USUAL_STEPS:
+    if thin and len(times) > _WORTH_THINNING * _USUAL_STEPS:
         arrivals = np.searchsorted(clock, [trajectory[-1, TIME] for trajectory in trajectories])
         keep = _thinned(paths, gears, arrivals)
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
+    paths, gears = np.ascontiguousarray(paths), np.ascontiguousarray(gears)
     return InitialGuess(
-        times, np.ascontiguousarray(paths), np.ascontiguousarray(gears), step, cautious, padding
+        times, paths, gears, step, arrival=now + duration, cautious=cautious, padding=padding
     )
 
 
@@ -115,7 +138,7 @@ def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
     needed[:NEAR_STEPS] = needed[-1] = True
     needed[:: math.ceil(knots / _USUAL_STEPS)] = True
     for arrival in np.unique(arrivals):
-        needed[max(arrival - 10, 0) : arrival + 4] = True
+        needed[max(arrival - _BEFORE_ARRIVAL, 0) : arrival + _AFTER_ARRIVAL] = True
     needed[:-1] |= (gears[:, 1:] != gears[:, :-1]).any(axis=0)
     while True:
         kept = np.flatnonzero(needed)
@@ -123,9 +146,8 @@ def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
         before, after = kept[step - 1], kept[step]
         share = ((np.arange(knots) - before) / (after - before))[:, None]
         error = np.abs(paths - paths[:, before] * (1 - share) - paths[:, after] * share)
-        bent = (error[..., :2].max(axis=(0, 2)) > 0.7) | (
-            np.abs(paths[:, after, 2] - paths[:, before, 2]).max(axis=0) > 0.6
-        )
+        turns = np.abs(paths[:, after, YAW] - paths[:, before, YAW]).max(axis=0)
+        bent = (error[..., POSITION].max(axis=(0, 2)) > _MOST_SAG) | (turns > _MOST_TURN)
         middles = (before + after)[bent] // 2
         if needed[middles].all():
             return kept

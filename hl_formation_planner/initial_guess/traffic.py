@@ -5,38 +5,72 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..jit import inline, routine
-from ..problem.gaps import Pose, is_disc, piece_at, piece_gap, pose_at, robots_gap
-from ..problem.types import Array, Problem, Record, record_type
+import numpy as np
 
-#: A robot, or a piece if `robot` is -1. It moves at most `stride` in a tick, stands from tick
-#: `parks` on, and is ignored from tick `leaves` on. `required_gap` is the gap to keep from it.
-MOVER = record_type("stride required_gap", "robot piece parks leaves")
+from ..arrays import Array, Record, record_type
+from ..jit import inline, routine
+from ..kinematics import STATE_SIZE, X, Y, pose_at
+from ..problem.gaps import NO_NORMAL, is_disc, piece_at, piece_gap, robots_gap
+from ..problem.types import Problem
+from ..scenario import Pose
+
+#: A tick that never comes.
 NEVER = 1 << 40
+#: The most ticks that a search waits for a place to clear.
+LONGEST_WAIT = 1000
+
+
+class Mover(NamedTuple):
+    """A robot or a piece of an obstacle, as one search sees it."""
+
+    stride: float  # the most that it moves in a tick
+    required_gap: float
+    robot: int = -1  # its index, if it is one
+    piece: int = -1
+    parks: int = NEVER  # the tick from which it stands
+    leaves: int = NEVER  # the tick from which it is ignored
+
+
+MOVER = record_type(Mover)
 
 
 class Traffic(NamedTuple):
     """Movers, and the robots' poses at each tick from time `start`."""
 
     movers: Array
-    trajectories: Array  # (agents, ticks, 3)
+    poses: Array  # (agents, ticks, STATE_SIZE)
     start: float
     tick: float
+
+
+NO_TRAFFIC = Traffic(np.empty(0, MOVER), np.empty((0, 0, STATE_SIZE)), start=0.0, tick=1.0)
+
+
+@inline
+def tick_at(traffic: Traffic, time: float) -> int:
+    """The tick nearest to a time since the start."""
+    return int(time / traffic.tick + 1 / 2)
+
+
+@inline
+def time_before(traffic: Traffic, tick: int) -> float:
+    """The last time that is nearer to an earlier tick than to this one."""
+    return (tick - 1 / 2) * traffic.tick
 
 
 @routine
 def _exact_gap(
     problem: Problem, traffic: Traffic, mover: Record, robot: Record, pose: Pose, tick: int
 ) -> float:
-    step, unknown = (pose, pose), (0.0, 0.0)
+    step = (pose, pose)
     if mover.robot >= 0:
-        there = pose_at(traffic.trajectories, mover.robot, min(tick, mover.parks))
+        there = pose_at(traffic.poses, mover.robot, min(tick, mover.parks))
         return robots_gap(
-            problem.vertices, robot, step, problem.robots[mover.robot], (there, there), unknown
+            problem.vertices, robot, step, problem.robots[mover.robot], (there, there), NO_NORMAL
         ).distance
     time = traffic.start + tick * traffic.tick
     return piece_gap(
-        problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), unknown
+        problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), NO_NORMAL
     ).distance
 
 
@@ -46,12 +80,10 @@ def spare(
 ) -> float:
     """A lower bound on the gap beyond what is needed. Its sign is exact."""
     if mover.robot >= 0:
-        other, there = (
-            problem.robots[mover.robot],
-            pose_at(traffic.trajectories, mover.robot, min(tick, mover.parks)),
-        )
+        other = problem.robots[mover.robot]
+        there = pose_at(traffic.poses, mover.robot, min(tick, mover.parks))
         gap = (
-            math.sqrt((pose[0] - there[0]) ** 2 + (pose[1] - there[1]) ** 2)
+            math.sqrt((pose[X] - there[X]) ** 2 + (pose[Y] - there[Y]) ** 2)
             - robot.reach
             - other.reach
         )
@@ -61,7 +93,7 @@ def spare(
         piece = problem.pieces[mover.piece]
         x, y = piece_at(piece, traffic.start + tick * traffic.tick)
         gap = (
-            max(abs(pose[0] - x) - piece.half_width, abs(pose[1] - y) - piece.half_height)
+            max(abs(pose[X] - x) - piece.half_width, abs(pose[Y] - y) - piece.half_height)
             - robot.reach
         )
     if gap < mover.required_gap:
@@ -91,7 +123,7 @@ def next_blocked(
                 last = tick
             if room < 0 or tick >= mover.parks:
                 break
-            tick += 1 + int(min(room / mover.stride, 1e9))
+            tick += 1 + int(min(room / mover.stride, NEVER))
     return last
 
 

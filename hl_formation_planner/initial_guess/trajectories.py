@@ -1,4 +1,4 @@
-"""A track: one robot's poses at times of its own choosing, one row each."""
+"""A trajectory: one robot's poses at times of its own choosing, one row each."""
 
 from __future__ import annotations
 
@@ -7,13 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Array, Record
 from ..jit import inline, kernel
-from ..problem.gaps import Pose
-from ..problem.models import ACKERMANN, clamp, wheeled
-from ..problem.types import Array, Record
+from ..kinematics import STATE, STATE_SIZE, YAW, X, Y, clip, put_pose, wrap_all
+from ..scenario import Pose
 
-#: The columns. A row's gear is that of the motion which ends there, or 0.
-TIME, X, Y, YAW, GEAR, COLUMNS = range(6)
+#: The columns after the state. A row's gear is that of the motion which ends there, or 0.
+TIME, GEAR, COLUMNS = range(STATE_SIZE, STATE_SIZE + 3)
+
+#: A robot keeps its present gear for this many times its braking time, as it must stop to change.
+_GEAR_CHANGE_TIME = 1.1
+
+
+def trajectory_row(time: float, pose: Pose, gear: int = 0) -> tuple[float, ...]:
+    """One row."""
+    return (*pose, time, gear)
 
 
 @inline
@@ -21,27 +29,21 @@ def put_row(trajectory: Array, row: int, time: float, pose: Pose, gear: int) -> 
     """Write one row, if there is room. Returns the next row."""
     if row < len(trajectory):
         trajectory[row, TIME], trajectory[row, GEAR] = time, gear
-        trajectory[row, X], trajectory[row, Y], trajectory[row, YAW] = pose
+        put_pose(trajectory, row, pose)
     return row + 1
 
 
-@inline
-def row_pose(trajectory: Array, row: int) -> Pose:
-    """The pose in one row."""
-    return trajectory[row, X], trajectory[row, Y], trajectory[row, YAW]
-
-
 def sample(trajectory: Array, times: Array) -> Array:
-    """A track's poses at the given times."""
+    """A trajectory's poses at the given times."""
     return np.stack(
-        [np.interp(times, trajectory[:, TIME], trajectory[:, k]) for k in range(X, YAW + 1)], 1
+        [np.interp(times, trajectory[:, TIME], trajectory[:, k]) for k in range(STATE_SIZE)], 1
     )
 
 
 def sample_team(robots: Array, trajectories: Sequence[Array], times: Array) -> tuple[Array, Array]:
     """Each robot's poses at the given times, and the gear of the step that ends at each."""
     shape = len(robots), len(times)
-    paths, gears = np.empty((*shape, 3)), np.empty(shape, np.int64)
+    paths, gears = np.empty((*shape, STATE_SIZE)), np.empty(shape, np.int64)
     firsts = np.cumsum([0, *map(len, trajectories)])
     _sample_team(robots, np.concatenate(trajectories), firsts, times, paths, gears)
     return paths, gears
@@ -64,10 +66,10 @@ def _choose_gears(
             before < 0 or rows[after - 1, TIME] + rows[before, TIME] < 2 * middle
         ):
             row = after
-        gears[i, j] = int(rows[row, GEAR]) if row >= 0 else int(robot.model == ACKERMANN)
-        if forward * gears[i, j] < 0 and begin < 1.1 * abs(forward) / robot.max_accel:
-            gears[i, j] = -gears[i, j]  # It must stop before it can change gear.
-        gears[i, j] *= wheeled(robot)
+        gears[i, j] = int(rows[row, GEAR]) if row >= 0 else int(robot.turning_radius > 0)
+        if forward * gears[i, j] < 0 and begin < _GEAR_CHANGE_TIME * abs(forward) / robot.max_accel:
+            gears[i, j] = -gears[i, j]
+        gears[i, j] *= robot.wheeled
 
 
 @kernel
@@ -81,33 +83,28 @@ def _sample_team(
             while row < last and rows[row, TIME] < times[j]:
                 row += 1
             span = max(rows[row, TIME] - rows[row - 1, TIME], 1e-12)
-            share = clamp((times[j] - rows[row - 1, TIME]) / span, 0.0, 1.0) if j else 0.0
-            for k in range(3):
-                paths[i, j, k] = rows[row - 1, X + k] + share * (
-                    rows[row, X + k] - rows[row - 1, X + k]
-                )
+            share = clip((times[j] - rows[row - 1, TIME]) / span, 0.0, 1.0) if j else 0.0
+            for k in range(STATE_SIZE):
+                paths[i, j, k] = rows[row - 1, k] + share * (rows[row, k] - rows[row - 1, k])
 
 
 def stacked_trajectories(
     points: Array, yaws: Array, starts: Array, goals: Array, robots: Array
 ) -> Array:
-    """Tracks through `points` (..., robots, count), x + iy, that turn on the spot at each end.
+    """Trajectories through `points` that turn on the spot at each end.
 
-    Their times are still to be set.
+    `points` is (..., robots, count), as x + iy. The times are still to be set.
     """
     trajectories = np.zeros((*points.shape[:-1], points.shape[-1] + 2, COLUMNS))
-    trajectories[..., 1:-1, X], trajectories[..., 1:-1, Y], trajectories[..., 1:-1, YAW] = (
-        points.real,
-        points.imag,
-        yaws,
-    )
-    trajectories[..., 0, X : YAW + 1], trajectories[..., -1, :] = starts, trajectories[..., -2, :]
-    trajectories[..., -1, YAW] += wrapped(goals[:, 2] - yaws[..., -1]) * robots["has_goal_yaw"]
+    inner = trajectories[..., 1:-1, :]
+    inner[..., X], inner[..., Y], inner[..., YAW] = points.real, points.imag, yaws
+    trajectories[..., 0, STATE], trajectories[..., -1, :] = starts, trajectories[..., -2, :]
+    trajectories[..., -1, YAW] += wrap_all(goals[:, YAW] - yaws[..., -1]) * robots["has_goal_yaw"]
     return trajectories
 
 
 def shared_durations(trajectories: Array, robots: Array) -> Array:
-    """How long each step of stacked tracks takes the robot that needs longest for it."""
+    """How long each step of stacked trajectories takes the robot that needs longest for it."""
     steps = trajectories[..., 1:, :] - trajectories[..., :-1, :]
     speeds = np.where(
         trajectories[..., 1:, GEAR] < 0,
@@ -118,8 +115,3 @@ def shared_durations(trajectories: Array, robots: Array) -> Array:
     return np.asarray(
         np.maximum(np.hypot(steps[..., X], steps[..., Y]) / speeds, turning).max(axis=-2)
     )
-
-
-def wrapped(angles: Array) -> Array:
-    """The same directions, in [-pi, pi)."""
-    return np.asarray((angles + math.pi) % (2 * math.pi) - math.pi)

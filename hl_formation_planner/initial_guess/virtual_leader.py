@@ -1,7 +1,7 @@
 """Routes that the whole formation can follow.
 
-Each is that of a virtual leader at the formation's centre, who has the members' tightest limits and
-pays a toll wherever there is less room than the formation needs.
+Each is that of a virtual leader at the formation's centre. It has the members' tightest limits, and
+its time costs more wherever there is less room than the formation needs.
 """
 
 from __future__ import annotations
@@ -9,31 +9,54 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
+from ..kinematics import POSITION, YAW
 from ..problem.distance_field import NO_FIELD
-from ..problem.models import ACKERMANN, OMNI
 from ..problem.task import Task
-from ..problem.types import Array
 from .grid import Grid, cells_of, path_preference
 from .penetration_cost import best_wait, still_penetration_cost
-from .router import NO_TRAFFIC, Heuristic, ReservationTable, Router
-from .trajectories import TIME, X, Y, sample
-from .virtual_structure import follow
+from .reservations import ReservationTable
+from .router import Heuristic, Router
+from .traffic import NO_TRAFFIC
+from .trajectories import TIME, sample
+from .virtual_structure import member_trajectories
 
-#: The toll for a place with no room at all, and the share of the formation's room that moving
-#: obstacles must leave. Each may give a different route.
-_CAUTIONS = ((8.0, 0.9), (1.5, 0.6))
-#: The same for a direct route, whose toll only keeps it to the middle of a gap.
-_DIRECT = ((0.3, 0.6),)
+
+class _Caution(NamedTuple):
+    """How much a leader cares for the formation's room. Each may give a different route."""
+
+    crowding_cost: float  # added to the cost multiplier where there is no room at all
+    traffic_room: float  # the share of the formation's room that moving obstacles must leave
+
+
+_CAUTIONS = (_Caution(8.0, 0.9), _Caution(1.5, 0.6))
+#: For a direct route, whose cost only keeps it to the middle of a gap.
+_DIRECT = (_Caution(0.3, 0.6),)
+
+#: A route through a wall seldom converges, so its estimate is multiplied by this.
+_THROUGH_WALL = 3
+#: No route can be much better than one within this many times the unobstructed time.
+_GOOD_ENOUGH = 1.03
+#: The nodes for a search round moving obstacles. The routes that ignore them are its fallback.
+_TRAFFIC_NODES = 4000
+#: The members on the inside of a bend turn tighter than the leader, so its radius is this many
+#: times theirs.
+_WIDER_TURNS = 1.1
+#: The direction of travel is taken from this many rows before a place to as many after it.
+_DIRECTION_ROWS = 3
+#: Two routes are alike if, at this many times, they are within this share of the slots' spacing.
+_COMPARED_TIMES, _ALIKE = 40, 0.3
 
 
 @dataclass(frozen=True)
 class FormationRoute:
-    """Tracks that keep the members in shape, with no regard for what they hit."""
+    """Trajectories that keep the members in shape, with no regard for what they hit."""
 
-    trajectories: Array  # (members, rows, TRACK)
+    trajectories: Array  # (members, rows, COLUMNS)
     estimate: float  # of the cost
     repairable: bool  # whether the solver can be expected to make them safe
 
@@ -46,92 +69,93 @@ def room_needed(task: Task) -> float:
 
 
 def formation_routes(
-    task: Task,
-    router: Router,
-    starts: Array,
-    goals: Array,
-    preferred_path: Array | None,
-    direct: bool,
+    task: Task, router: Router, starts: Array, goals: Array, preferred: Array | None, direct: bool
 ) -> list[FormationRoute]:
-    """The distinct routes, the most promising first. Those that keep to `preferred_path` are preferred."""
+    """The distinct routes, the most promising first. Those near the `preferred` path cost less."""
     starts, goals, grid = starts[task.members], goals[task.members], router.grid
-    cost_multiplier = (
-        np.ones_like(grid.clearance)
-        if preferred_path is None
-        else path_preference(grid, preferred_path, task.spacing)
-    )
+    preference = np.ones_like(grid.clearance)
+    if preferred is not None:
+        preference = path_preference(grid, preferred, task.spacing)
     found: list[FormationRoute] = []
     seen: list[Array] = []
-    for route in _routes(task, router, starts, goals, cost_multiplier, direct):
+    for route in _leader_routes(task, router, starts, goals, preference, direct):
         if route is None or any(_alike(route, other, task.spacing) for other in seen):
             continue
         seen.append(route)
         router.check_deadline()
-        trajectories, drivable = follow(task, grid, route, starts, goals)
+        trajectories, drivable = member_trajectories(task, grid, route, starts, goals)
         router.check_deadline()
         penetration, walled = still_penetration_cost(task, trajectories)
         wait, waiting = best_wait(task, trajectories, router.now)
-        multipliers = cost_multiplier[cells_of(grid, trajectories[:, 1:, X : Y + 1].mean(axis=0))]
+        multipliers = preference[cells_of(grid, trajectories[:, 1:, POSITION].mean(axis=0))]
         estimate = float(multipliers @ np.diff(trajectories[0, :, TIME])) + penetration + waiting
         trajectories[:, 1:, TIME] += wait
+        repairable = drivable and not walled
         found.append(
-            FormationRoute(trajectories, estimate * (3 if walled else 1), drivable and not walled)
+            FormationRoute(trajectories, estimate * (_THROUGH_WALL if walled else 1), repairable)
         )
-        if found[-1].repairable and estimate < 1.03 * seen[0][-1, TIME]:
-            break  # No route can be much better than one this near the unobstructed time.
+        if repairable and estimate < _GOOD_ENOUGH * seen[0][-1, TIME]:
+            break
     return sorted(found, key=lambda route: route.estimate)
 
 
-def file_order(grid: Grid, route: FormationRoute) -> Array:
-    """The members from front to back, where the convoy has least room."""
-    points = route.trajectories[..., X : Y + 1]
+def front_to_back(grid: Grid, route: FormationRoute) -> Array:
+    """The order of the members where the route has least room."""
+    points = route.trajectories[..., POSITION]
     centre = points.mean(axis=0)
     row = grid.clearance[cells_of(grid, centre)].argmin()
-    onward = centre[min(row + 3, len(centre) - 1)] - centre[max(row - 3, 0)]
-    return np.argsort(-points[:, row] @ onward)
+    before, after = max(row - _DIRECTION_ROWS, 0), min(row + _DIRECTION_ROWS, len(centre) - 1)
+    return np.argsort(-points[:, row] @ (centre[after] - centre[before]))
 
 
-def _routes(
-    task: Task, router: Router, starts: Array, goals: Array, cost_multiplier: Array, direct: bool
+def _leader_routes(
+    task: Task, router: Router, starts: Array, goals: Array, preference: Array, direct: bool
 ) -> Iterator[Array | None]:
     problem, room = task.problem, room_needed(task)
     leader, start, goal = _leader(problem.robots[task.members], starts, goals)
 
     # Small obstacles can pass between the members, so the first route ignores the obstacles.
     bare = replace(router, problem=problem._replace(pieces=problem.pieces[:0], field=NO_FIELD))
-    anywhere = Heuristic(np.ones_like(cost_multiplier), np.full_like(cost_multiplier, np.inf))
+    anywhere = Heuristic(np.ones_like(preference), np.full_like(preference, np.inf))
     yield bare.route(leader, start, goal, anywhere, NO_TRAFFIC)
 
     cramped = np.clip(1 - router.grid.clearance / np.float32(room), 0, 1) ** 2
-    hasty = replace(router, settings=replace(router.settings, max_nodes=4000))
-    for price, share in _DIRECT if direct else _CAUTIONS:
-        heuristic = router.heuristic(
-            leader, start, goal, cost_multiplier + np.float32(price) * cramped
-        )
+    hasty = replace(router, settings=replace(router.settings, max_nodes=_TRAFFIC_NODES))
+    for caution in _DIRECT if direct else _CAUTIONS:
+        multiplier = preference + np.float32(caution.crowding_cost) * cramped
+        heuristic = router.heuristic(leader, start, goal, multiplier)
         yield router.route(leader, start, goal, heuristic, NO_TRAFFIC)
         if problem.pieces["speed"].any():
-            traffic = ReservationTable(router, starts[:0], math.dist(start[:2], goal[:2])).pieces()
-            traffic.movers["required_gap"] = share * (room - leader["radius"])
+            trip = math.dist(start[POSITION], goal[POSITION])
+            traffic = ReservationTable(router, starts[:0], trip).pieces()
+            traffic.movers["required_gap"] = caution.traffic_room * (room - leader["radius"])
             yield hasty.route(leader, start, goal, heuristic, traffic)
 
 
+def _least_agile(members: Array) -> Array:
+    """Those that cannot turn on the spot; or else those that cannot move sideways; or else all."""
+    for marked in (members["turning_radius"] > 0, members["wheeled"] > 0):
+        if marked.any():
+            return np.asarray(marked)
+    return np.ones(len(members), bool)
+
+
 def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, Array]:
-    """The leader's record, start and goal. It faces the way that the least agile members do."""
-    model = members["model"].max()
-    like, turning = members["model"] == model, members["max_turn_rate"][members["model"] != OMNI]
+    """The leader's record, start and goal. It moves and faces as the least agile members do."""
+    like, turn_rates = _least_agile(members), members["max_turn_rate"][members["wheeled"] > 0]
     leader = members[like][:1].copy()
     for limit in ("max_speed", "reverse_speed", "max_accel"):
         leader[limit] = members[limit].min()
-    leader["max_turn_rate"] = turning.min() if len(turning) else 0
-    if model == ACKERMANN:  # The members on the inside of a bend turn tighter than the leader.
-        leader["turning_radius"] = leader["yaw_scale"] = 1.1 * members["turning_radius"].max()
+    leader["max_turn_rate"] = turn_rates.min() if len(turn_rates) else 0
+    if radius := members["turning_radius"].max():
+        leader["turning_radius"] = leader["yaw_scale"] = _WIDER_TURNS * radius
     for size in ("radius", "reach", "inscribed_radius", "field_radius"):
         leader[size] = members["inscribed_radius"].max()
     leader["first"], leader["last"], leader["inscribed_x"], leader["inscribed_y"] = 0, 1, 0, 0
     leader["vx"], leader["vy"] = members["vx"].mean(), members["vy"].mean()
-    leader["has_goal_yaw"] = model != OMNI and members["has_goal_yaw"][like].all()
+    leader["has_goal_yaw"] = leader["wheeled"] * members["has_goal_yaw"][like].all()
     start, goal = (
-        np.r_[poses[:, :2].mean(axis=0), np.angle(np.exp(1j * poses[like, 2]).sum())]
+        np.r_[poses[:, POSITION].mean(axis=0), np.angle(np.exp(1j * poses[like, YAW]).sum())]
         for poses in (starts, goals)
     )
     return leader, start, goal
@@ -139,5 +163,6 @@ def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, 
 
 def _alike(route: Array, other: Array, spacing: float) -> bool:
     """Whether two routes are near the same place at the same time throughout."""
-    times = np.linspace(0, max(route[-1, TIME], other[-1, TIME]), 40)
-    return bool(np.abs(sample(route, times) - sample(other, times))[:, :2].max() < 0.3 * spacing)
+    times = np.linspace(0, max(route[-1, TIME], other[-1, TIME]), _COMPARED_TIMES)
+    apart = np.abs(sample(route, times) - sample(other, times))[:, POSITION]
+    return bool(apart.max() < _ALIKE * spacing)

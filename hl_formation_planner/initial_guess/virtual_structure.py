@@ -1,4 +1,4 @@
-"""The members' tracks about a leader's route, from their own starts to their own goals.
+"""The members' trajectories about a leader's route, from their own starts to their own goals.
 
 Points in the plane are complex numbers here, and arrays of them are (members, rows).
 """
@@ -9,57 +9,58 @@ import math
 
 import numpy as np
 
-from ..problem.models import ACKERMANN, DIFF_DRIVE, OMNI
+from ..arrays import Array
+from ..kinematics import POSITION, YAW, X, Y, wrap_all
 from ..problem.task import Task, fit_shape
-from ..problem.types import Array
-from .formation_heading import orientations
+from .formation_heading import formation_headings
 from .grid import Grid
 from .penetration_cost import penetration_weight
-from .trajectories import (
-    COLUMNS,
-    GEAR,
-    TIME,
-    YAW,
-    X,
-    Y,
-    shared_durations,
-    stacked_trajectories,
-    wrapped,
-)
+from .trajectories import COLUMNS, GEAR, TIME, shared_durations, stacked_trajectories
+
+#: A leader that moves by less than this many body radii stands still.
+_NO_TRAVEL = 1e-3
+#: The rows of a turn or a gathering on the spot.
+_ROWS_ON_THE_SPOT = 24
+#: A car's heading is blended into those at its ends by this power of the share of the way, which
+#: keeps the blend near the ends.
+_BLEND_POWER = 4
 
 
-def follow(task: Task, grid: Grid, route: Array, starts: Array, goals: Array) -> tuple[Array, bool]:
-    """Tracks that keep the shape, whatever they hit, and whether the members can drive them."""
+def member_trajectories(
+    task: Task, grid: Grid, route: Array, starts: Array, goals: Array
+) -> tuple[Array, bool]:
+    """Trajectories that keep the shape, whatever they hit, and whether they can be driven."""
     members, margin = task.problem.robots[task.members], task.problem.rules.margin
-    first, last = fit_shape(members, starts)[0][2], fit_shape(members, goals)[0][2]
-    last = first + float(wrapped(last - first))
+    first, last = fit_shape(members, starts)[0][YAW], fit_shape(members, goals)[0][YAW]
+    last = first + float(wrap_all(last - first))
     centre = route[:, X] + 1j * route[:, Y]
     along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
     wander = np.abs(_points(goals) - _points(starts) - centre[-1] + centre[0]).max()
-    if travels := bool(along[-1] > max(wander, 1e-3)):
-        share, price = along / along[-1], penetration_weight(task) * len(members)
-        yaws = orientations(grid, members, margin, route[:, X : Y + 1], (first, last), price)
+    if travels := bool(along[-1] > max(wander, _NO_TRAVEL)):
+        share, weight = along / along[-1], penetration_weight(task) * len(members)
+        yaws = formation_headings(grid, members, margin, route[:, POSITION], (first, last), weight)
     else:  # The shape turns or gathers on the spot, so the leader's heading says nothing.
-        share = np.linspace(0, 1, 24)
+        share = np.linspace(0, 1, _ROWS_ON_THE_SPOT)
         route = np.zeros((len(share), COLUMNS))
         centre, yaws = centre[0] + share * (centre[-1] - centre[0]), first + share * (last - first)
 
     points = centre + np.exp(1j * yaws) * (members["slot_x"] + 1j * members["slot_y"])[:, None]
     off_start, off_goal = _points(starts) - points[:, :1], _points(goals) - points[:, -1:]
     points += _faded(off_start, share, along[-1]) + _faded(off_goal, 1 - share, along[-1])
-    facing = route[:, YAW] + _veer(points, centre) * (members["model"] == DIFF_DRIVE)[:, None]
+    wheeled, steers = members["wheeled"][:, None] > 0, members["turning_radius"][:, None] > 0
+    facing = route[:, YAW] + _veer(points, centre) * (wheeled & ~steers)
     headings = _headings(members, facing, starts, goals, share)
     trajectories = stacked_trajectories(points, headings, starts, goals, members)
-    trajectories[:, 1:-1, GEAR] = route[:, GEAR] * (members["model"] != OMNI)[:, None]
+    trajectories[:, 1:-1, GEAR] = route[:, GEAR] * wheeled
     durations = np.maximum(
         shared_durations(trajectories, members), np.r_[0, np.diff(route[:, TIME]), 0]
     )
     trajectories[:, 1:, TIME] = np.cumsum(durations)
-    return trajectories, travels or bool((members["model"] == OMNI).all())
+    return trajectories, travels or not wheeled.any()
 
 
 def _points(poses: Array) -> Array:
-    return poses[:, :1] + 1j * poses[:, 1:2]
+    return poses[:, X, None] + 1j * poses[:, Y, None]
 
 
 def _faded(offsets: Array, share: Array, length: float) -> Array:
@@ -80,10 +81,12 @@ def _veer(points: Array, centre: Array) -> Array:
 
 def _headings(members: Array, facing: Array, starts: Array, goals: Array, share: Array) -> Array:
     """A wheeled member faces its way, a car steering into its ends; an omni turns evenly."""
-    start, goal, wanted = starts[:, 2:], goals[:, 2:], members["has_goal_yaw"][:, None]
+    start = starts[:, YAW, None]
+    goal = goals[:, YAW, None]
+    wanted = members["has_goal_yaw"][:, None]
     facing = facing + 2 * math.pi * np.round((start - facing[:, :1]) / (2 * math.pi))
-    steered = facing + (start - facing[:, :1]) * (1 - share) ** 4
-    steered += wanted * wrapped(goal - facing[:, -1:]) * share**4
-    even = start + wanted * wrapped(goal - start) * share
-    model = members["model"][:, None]
-    return np.where(model == OMNI, even, np.where(model == ACKERMANN, steered, facing))
+    steered = facing + (start - facing[:, :1]) * (1 - share) ** _BLEND_POWER
+    steered += wanted * wrap_all(goal - facing[:, -1:]) * share**_BLEND_POWER
+    even = start + wanted * wrap_all(goal - start) * share
+    wheeled, steers = members["wheeled"][:, None] > 0, members["turning_radius"][:, None] > 0
+    return np.where(steers, steered, np.where(wheeled, facing, even))

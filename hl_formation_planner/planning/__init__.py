@@ -1,1 +1,1 @@
-"""The steps of one call to the planner: read the request, try starts, explain failure."""
+"""One call to the planner, from its arguments to its plan. Start at `solve` in `planner.py`."""

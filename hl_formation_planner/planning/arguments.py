@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.types import Array
+from ..arrays import Array
+from ..kinematics import STATE_SIZE
 from ..scenario import Scenario, ScenarioError, limits, values
 
 Vectors = Mapping[str, Sequence[float] | Array]
@@ -17,24 +18,24 @@ Vectors = Mapping[str, Sequence[float] | Array]
 def by_agent(
     scenario: Scenario, given: Vectors, what: str, form: str, default: Array | None = None
 ) -> Array:
-    """An (agents, 3) array from vectors by name. Agents left out take their row of `default`."""
+    """One row for each agent, from vectors by name. Those left out take their row of `default`."""
     names = [agent.name for agent in scenario.agents]
     try:  # The usual case, without a Python call for each number.
         rows = np.array([given[name] for name in names], float)
         if (
             len(given) == len(names)
-            and rows.shape[1:] == (3,)
+            and rows.shape[1:] == (STATE_SIZE,)
             and np.abs(rows).max() <= limits.LARGEST
         ):
             return rows
     except (KeyError, TypeError, ValueError, IndexError):
         pass
     _check_names(scenario, given, what)
-    rows = np.empty((len(names), 3)) if default is None else default.copy()
+    rows = np.empty((len(names), STATE_SIZE)) if default is None else default.copy()
     for index, name in enumerate(names):
         if name in given:
             try:
-                rows[index] = values.vector(given[name], form, 3)
+                rows[index] = values.vector(given[name], form, STATE_SIZE)
             except ScenarioError as error:
                 raise ScenarioError(error.reason, what, name) from None
         elif default is None:

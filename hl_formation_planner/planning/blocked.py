@@ -7,71 +7,76 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..plan import Status
+from ..arrays import Array
+from ..kinematics import POSITION, STATE_SIZE
 from ..problem.robots import inscribed_disc
-from ..problem.task import Task
-from ..problem.types import Array
-from ..scenario import Agent, Circle, Scenario, outlines
+from ..scenario import Agent, Scenario, outlines
 from ..validation import PlanValidator
+from ..validation.faults import Body, BodyKind, Clearance
+from .failures import Failure, GoalLacksMargin, GoalOutOfBounds, GoalOverlaps, StartOverlaps
+from .request import SolveRequest
 
-#: The share of its inner radius by which an agent may overlap something and still be led out.
+#: The share of its inscribed radius by which an agent may overlap something and still be led out.
 _GRAZE = 0.5
+#: An overlap of fewer metres than this is rounding.
+_ROUNDING = 1e-9
 
 
-def blocked(
-    task: Task, validator: PlanValidator, time: float, poses: Array
-) -> tuple[Status, str] | None:
-    """The status and message, if there can be no plan from these poses."""
-    scenario = task.scenario
-    if not task.goals_surely_free and (cause := _blocked_goal(scenario, poses)):
-        return Status.GOAL_BLOCKED, cause
-    cause = blocked_start(scenario, validator, time, poses)
-    return (Status.START_BLOCKED, cause) if cause else None
+def blocked_start(request: SolveRequest) -> Failure | None:
+    """What overlaps too deeply at the start, if anything does."""
+    clearance = request.validator.clearance(request.time, request.poses)
+    if clearance.gap >= 0:
+        return None
+    agents = request.task.scenario.agents
+    inscribed = max(inscribed_disc(agents[number])[0] for number in clearance.agents)
+    return StartOverlaps(clearance) if clearance.gap < -_GRAZE * inscribed else None
 
 
-def blocked_start(
-    scenario: Scenario, validator: PlanValidator, time: float, poses: Array
-) -> str | None:
-    """What overlaps too deeply at these poses, if anything does."""
-    gap, pair = validator.clearance(time, poses)
-    inner = (
-        max((inscribed_disc(a)[0] for a in scenario.agents if a.name in pair.split()), default=0.0)
-        if gap < 0
-        else 0.0
-    )
-    if gap < -_GRAZE * inner:
-        return f"at the start, {pair} overlap by {-gap:.3g} m, which is too deep to leave"
+def blocked_goal(request: SolveRequest) -> Failure | None:
+    """What keeps the team from ending at its goals, if anything that stands still does."""
+    if request.task.goals_surely_free:
+        return None
+    scenario = request.task.scenario
+    if failure := _goal_out_of_bounds(scenario):
+        return failure
+    clearance = _clearance_at_goals(scenario, request.poses)
+    if clearance.gap < -_ROUNDING:
+        return GoalOverlaps(clearance)
+    if clearance.gap + len(clearance.agents) * scenario.goal_tolerance.position < scenario.margin:
+        return GoalLacksMargin(clearance, scenario.margin)
     return None
 
 
-def _blocked_goal(scenario: Scenario, poses: Array) -> str | None:
-    agents, goals, tolerance = [], [], scenario.goal_tolerance
-    for agent, pose in zip(scenario.agents, poses, strict=True):
+def _goal_out_of_bounds(scenario: Scenario) -> Failure | None:
+    if scenario.bounds is None:
+        return None
+    low, high = np.reshape(scenario.bounds, (2, -1))
+    for number, agent in enumerate(scenario.agents):
+        if (goal := scenario.goal_of(agent)) is not None:
+            position = np.array(goal)[POSITION]
+            outside = math.dist(position, np.clip(position, low, high))
+            if outside >= scenario.goal_tolerance.position:
+                return GoalOutOfBounds(number, outside)
+    return None
+
+
+def _clearance_at_goals(scenario: Scenario, poses: Array) -> Clearance:
+    """Among the agents that have goals, the still obstacles and the map."""
+    agents, states = {}, []
+    for number, (agent, pose) in enumerate(zip(scenario.agents, poses, strict=True)):
         if (goal := scenario.goal_of(agent)) is None:
             continue
-        if bounds := scenario.bounds:
-            outside = math.dist(goal[:2], np.clip(goal[:2], bounds[:2], bounds[2:]))
-            if outside >= tolerance.position:
-                return f"the goal of {agent.name} is {outside:.3g} m out of bounds"
-        if body := (agent if len(goal) == 3 or not agent.turns else _at_any_heading(agent)):
-            agents.append(body)
-            goals.append((*goal, pose[2])[:3])
+        may_turn = agent.turns and len(goal) < STATE_SIZE
+        if body := _at_any_heading(agent) if may_turn else agent:
+            agents[number] = body
+            states.append((*goal, *pose[len(goal) :]))
     if not agents:
-        return None
-    # A moving obstacle is replaced, not dropped, so that the others keep their numbers.
-    nowhere = Circle(
-        (goals[0][0] + 1e3 * (1 + scenario.margin + max(a.max_speed for a in agents)) + 1e7, 0.0),
-        0.0,
-    )
-    still = tuple(nowhere if obstacle.moves else obstacle for obstacle in scenario.obstacles)
-    resting = Scenario(tuple(agents), obstacles=still, map=scenario.map)
-    gap, pair = PlanValidator(resting).clearance(0.0, goals)
-    if gap < -1e-9:
-        return f"at the goal, {pair} overlap" + (f" by {-gap:.3g} m" if gap > -math.inf else "")
-    movable = sum(agent.name in pair.split() for agent in agents) if gap < scenario.margin else 0
-    if gap + movable * tolerance.position < scenario.margin:
-        return f"at the goal, {pair} are {gap:.3g} m apart, and the margin is {scenario.margin:g} m"
-    return None
+        return Clearance(math.inf)
+    still = {number: shape for number, shape in enumerate(scenario.obstacles) if not shape.moves}
+    resting = Scenario(tuple(agents.values()), obstacles=tuple(still.values()), map=scenario.map)
+    gap, bodies = PlanValidator(resting).clearance(0.0, states)
+    numbers = {BodyKind.AGENT: list(agents), BodyKind.OBSTACLE: list(still), BodyKind.MAP: [0]}
+    return Clearance(gap, tuple(Body(kind, numbers[kind][number]) for kind, number in bodies))
 
 
 def _at_any_heading(agent: Agent) -> Agent | None:

@@ -1,21 +1,90 @@
-"""The planner: a scenario in, a checked plan out, and the next one warm-started from it."""
+"""The planner: a scenario in, a validated plan out, and the next one warm-started from it."""
 
 from __future__ import annotations
 
 import enum
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import chain
 from typing import Any
 
+from ..costs import Cost, checked_costs
 from ..plan import Plan
+from ..problem.task import Task
 from ..scenario import Formation, Obstacle, OccupancyMap, Scenario, ScenarioError, Weights, values
 from ..validation import PlanValidator
+from ..validation.faults import BodyNames
 from .arguments import Vectors, by_agent, revised
-from .deadline import Deadline
-from .state import PlannerState
-from .warmup import compile_kernels
+from .deadline import Deadline, OutOfTime
+from .failures import Failure
+from .request import Solution, SolveRequest
+from .rerouting import ReroutePolicy, clearly_sooner
+from .starts import StartOptions, initial_guesses, warm_start
+from .state import PlannerState, Route
+from .warmup import warm_up
 
 SOLVERS = ("pdhg", "reference")
+#: The groups of initial guesses that a look for a better route tries. It is a side job, and an open
+#: route is found by the first few.
+_REROUTE_GROUPS = 3
+
+
+def solve(request: SolveRequest, options: StartOptions) -> Solution:
+    """The first valid paths that any start leads to. Raises a `Failure`, or `OutOfTime`."""
+    starts = chain(warm_start(request, options), initial_guesses(request, options))
+    for solver in starts:  # Each start is the fallback for the one before it.
+        for _ in solver.run(request.deadline.check):  # PDHG, which pauses when nearly converged
+            for rollout in solver.rollouts():
+                if solution := request.validate(solver, rollout):
+                    return _polished(request, solution) if solver.cautious else solution
+    raise request.not_found(out_of_time=False)
+
+
+def _polished(request: SolveRequest, found: Solution) -> Solution:
+    """A cautious solution is valid but slow. Go on with larger steps, and keep the better."""
+    request.solvers.append(solver := found.solver.with_larger_steps())
+    with suppress(OutOfTime):
+        for _ in solver.run(request.deadline.check):
+            for rollout in solver.rollouts():
+                if polished := request.validate(solver, rollout):
+                    return polished if solver.cost < found.solver.cost else found
+    return found
+
+
+def _rerouted(request: SolveRequest, present: Solution, direct: bool) -> Solution:
+    """A cold solution if that is clearly better than the present one, or else the present one."""
+    with suppress(OutOfTime, Failure):
+        other = solve(request, StartOptions(direct=direct, most_groups=_REROUTE_GROUPS))
+        if clearly_sooner(request, other.rollout.arrival, present.rollout.arrival):
+            return other
+    return present
+
+
+def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNames) -> Plan:
+    """Solve, look for a better route if that is due, and remember the result for the next call."""
+    route, direct, state.driving = state.route, state.map_has_misled, False
+    last = route.solution if route else None
+    try:
+        solution = solve(request, StartOptions(last, lag, direct, state.by_reference))
+    except OutOfTime:
+        return request.failed(request.not_found(out_of_time=True), names)
+    except Failure as failure:
+        return request.failed(failure, names)
+
+    if route is None or not solution.solver.is_warm:
+        policy = ReroutePolicy(request, solution, just_looked=False)
+    elif (policy := route.policy).is_due(request, solution):
+        solution = _rerouted(request, solution, direct)
+        policy = ReroutePolicy(request, solution, just_looked=True)
+    state.route, state.driving = None if state.by_reference else Route(solution, policy), True
+    return request.solved(solution, warm_started=solution.solver.is_warm)
+
+
+@cache
+def compile_kernels() -> None:
+    """Make every kernel ready. Only the first call in a process does anything."""
+    warm_up(_plan)
 
 
 class _Keep(enum.Enum):
@@ -27,15 +96,21 @@ class _Keep(enum.Enum):
 class Planner:
     """Plans one team's scenario, and replans it as the team moves and the world changes.
 
-    `solver` is "pdhg", or "reference" for the paper's Algorithm 1. A planner serves one thread at a
-    time. The same calls give the same plans, unless a time limit cuts one short.
+    `solver` is "pdhg", or "reference" for the paper's Algorithm 1. `costs` are added to the
+    objective. A planner serves one thread at a time. The same calls give the same plans, unless a
+    time limit cuts one short.
     """
 
-    def __init__(self, scenario: Scenario, solver: str = "pdhg") -> None:
+    def __init__(
+        self, scenario: Scenario, solver: str = "pdhg", *, costs: Sequence[Cost] = ()
+    ) -> None:
         self._scenario: Scenario = values.under("scenario", values.instance_of(Scenario), scenario)
-        self._solver = values.under("solver", lambda name: values.choice(name, SOLVERS), solver)
+        solver = values.under("solver", lambda name: values.choice(name, SOLVERS), solver)
+        self._by_reference, self._costs = solver == "reference", checked_costs(costs)
+        if self._by_reference and self._costs:
+            raise ScenarioError("the reference solver has only the paper's; use 'pdhg'", "costs")
         self._validator = PlanValidator(scenario)
-        self._course: PlannerState | None = None
+        self._state: PlannerState | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -44,7 +119,7 @@ class Planner:
 
     def reset(self) -> None:
         """Forget the last plan, so that the next one starts cold and from rest."""
-        self._course = None
+        self._state = None
 
     def plan(self, time_limit: float = 10.0) -> Plan:
         """Plan from each agent's start, at rest, at time 0, within `time_limit` seconds."""
@@ -91,31 +166,38 @@ class Planner:
         changes: dict[str, Any] = {key: new for key, new in optional.items() if new is not None}
         changes |= {key: new for key, new in removable.items() if new is not _Keep.KEEP}
         scenario = revised(self._scenario, changes, goals)
-        course = self._course or PlannerState(self._scenario, here, self._solver == "reference")
-        moving, lag = course.expected(here, time)
+        state = self._state or PlannerState(
+            Task(self._scenario, here, self._costs), by_reference=self._by_reference
+        )
+        moving, lag = state.expected_motion(here, time)
         if velocities is not None:
             moving = by_agent(scenario, velocities, "velocities", "[vx, vy, yaw rate]", moving)
 
         with self._undone_on_error():
-            self._course = course
+            self._state = state
             if scenario is not self._scenario:
                 self._scenario, self._validator = scenario, PlanValidator(scenario)
-                course.update(scenario, here)
-            return course.plan(self._validator, time, (here, moving), lag, deadline)
+                state.update(scenario, here)
+            request = SolveRequest(state.task, self._validator, time, here, moving, deadline)
+            return _plan(state, request, lag, self._names())
+
+    def _names(self) -> BodyNames:
+        """What a plan's message calls the bodies."""
+        return BodyNames.of_scenario(self._scenario)
 
     def _deadline(self, limit: float) -> Deadline:
-        """The clock of one call, which ends it by raising `OutOfTime`."""
+        """The deadline of one call, which ends it by raising `OutOfTime`."""
         return Deadline(limit)
 
     @contextmanager
     def _undone_on_error(self) -> Iterator[None]:
         """Some bad input shows only while planning, such as a trip with too many steps."""
-        before = self._scenario, self._validator, self._course
-        restore_course = self._course.checkpoint() if self._course else None
+        before = self._scenario, self._validator, self._state
+        restore_state = self._state.checkpoint() if self._state else None
         try:
             yield
         except BaseException:
-            self._scenario, self._validator, self._course = before
-            if restore_course:
-                restore_course()
+            self._scenario, self._validator, self._state = before
+            if restore_state:
+                restore_state()
             raise

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..kinematics import distances
+from ..problem.distance_field import distances_at
 from ..problem.task import Task
-from ..problem.types import Array
+from .request import Solution, SolveRequest
 
 #: Another route is clearly better if it takes at most this share of the time.
 _CLEARLY = 0.8
@@ -15,31 +17,28 @@ _PERIOD = 20.0
 
 
 class ReroutePolicy:
-    """The world as it was when a route was last chosen."""
+    """Remembers the world in which a route was chosen. After a look, `just_looked`, it waits."""
 
-    def __init__(self, task: Task, now: float, arrival: float) -> None:
-        self._now, self._arrival = now, arrival
-        self._map, self._pieces = task.scenario.map, task.problem.pieces
-        self._next = now
+    def __init__(self, request: SolveRequest, chosen: Solution, *, just_looked: bool) -> None:
+        self._now, self._arrival = request.now, chosen.rollout.arrival
+        self._map, self._pieces = request.task.scenario.map, request.task.problem.pieces
+        self._next_look = request.now + (_PERIOD if just_looked else 0.0)
 
-    def due(self, task: Task, starts: Array, now: float, arrival: float) -> bool:
+    def is_due(self, request: SolveRequest, present: Solution) -> bool:
         """Whether a much shorter route could exist, and some change may have opened one."""
-        if now < self._next:
+        task, now, arrival = request.task, request.now, present.rollout.arrival
+        if now < self._next_look:
             return False
         delayed = (arrival - now) * _CLEARLY > self._arrival - self._now
         if not delayed and task.scenario.map is self._map and task.problem.pieces is self._pieces:
             return False
-        straight = np.hypot(*(task.goals - starts)[:, :2].T) / task.problem.robots["max_speed"]
-        if not clearly_sooner(task, now, now + straight.max(), arrival):
+        straight = distances(task.goals, request.starts) / task.problem.robots["max_speed"]
+        if not clearly_sooner(request, now + straight.max(), arrival):
             return False
         return delayed or task.scenario.map is not self._map or self._something_left(task)
 
-    def rest(self) -> ReroutePolicy:
-        """Wait a while before the next look."""
-        self._next = self._now + _PERIOD
-        return self
-
     def _something_left(self, task: Task) -> bool:
+        """Whether a still obstacle has gone, or has changed by more than a body radius."""
         before, after = (
             np.c_[p["x"], p["y"], p["half_width"], p["half_height"]][p["speed"] == 0]
             for p in (self._pieces, task.problem.pieces)
@@ -49,8 +48,16 @@ class ReroutePolicy:
         return bool(cKDTree(after).query(before)[0].max() > 1)
 
 
-def clearly_sooner(task: Task, now: float, arrival: float, present: float) -> bool:
+def clearly_sooner(request: SolveRequest, arrival: float, present: float) -> bool:
     """Whether arriving at `arrival` is worth leaving a route that arrives at `present`."""
-    return arrival - now < min(
-        _CLEARLY * (present - now), present - now - task.problem.rules.recovery
-    )
+    to_go, recovery = present - request.now, request.task.problem.rules.recovery
+    return arrival - request.now < min(_CLEARLY * to_go, to_go - recovery)
+
+
+def map_blocks(task: Task, solution: Solution) -> bool:
+    """Whether a solution's paths lead through a wall of the present map."""
+    field, robots = task.problem.field, task.problem.robots
+    if not field.distance.size:
+        return False
+    clearance = distances_at(field, solution.rollout.paths)
+    return bool((clearance < robots["inscribed_radius"][:, None] / 2).any())

@@ -6,13 +6,13 @@ import math
 import os
 import subprocess
 import sys
-from functools import cache
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ..initial_guess.braking import braking_trajectory
-from ..initial_guess.sequence import InitialGuesses
+from ..initial_guess.guesses import InitialGuesses
 from ..initial_guess.time_grid import InitialGuess
 from ..jit import worth_compiling_apart
 from ..problem.task import Task
@@ -20,9 +20,12 @@ from ..scenario import Agent, Circle, Formation, Scenario
 from ..solver.iteration import iterate
 from ..solver.pdhg import PdhgSolver
 from ..validation import PlanValidator
+from ..validation.faults import BodyNames
 from .deadline import Deadline
+from .request import SolveRequest
 from .state import PlannerState
 
+# A formation among moving obstacles, since that reaches every search.
 _SLOTS = {"a": (0.0, 0.3), "b": (0.0, -0.3)}
 _POSES = np.array([(*slot, 0.0) for slot in _SLOTS.values()])
 _SCENARIO = Scenario(
@@ -31,20 +34,18 @@ _SCENARIO = Scenario(
     (2.0, 0.0, 0.0),
     obstacles=(Circle((1.0, 0.3), 0.1, velocity=(0.0, 0.01)),),
 )
+_COLD_AND_WARM_TIMES = (0.0, 0.1)
 
 
-@cache
-def compile_kernels() -> None:
-    """Make every kernel ready. Only the first call in a process does anything."""
+def warm_up(plan: Callable[[PlannerState, SolveRequest, float, BodyNames], object]) -> None:
+    """Run every kernel once. `plan` is the planner's own sequence."""
     if worth_compiling_apart(iterate):
         _compile_on_two_cores()
-    course, validator = (
-        PlannerState(_SCENARIO, _POSES, by_reference=False),
-        PlanValidator(_SCENARIO),
-    )
-    for time in (0.0, 0.1):
-        velocities, lag = course.expected(_POSES, time)
-        course.plan(validator, time, (_POSES, velocities), lag, Deadline(math.inf))
+    state, validator = PlannerState(Task(_SCENARIO, _POSES)), PlanValidator(_SCENARIO)
+    for time in _COLD_AND_WARM_TIMES:
+        velocities, lag = state.expected_motion(_POSES, time)
+        request = SolveRequest(state.task, validator, time, _POSES, velocities, Deadline(math.inf))
+        plan(state, request, lag, BodyNames.of_scenario(_SCENARIO))
     _run_braking()
 
 
@@ -79,7 +80,7 @@ def _run_solver() -> None:
     task, times = Task(_SCENARIO, _POSES), np.arange(3.0)
     paths = np.repeat(_POSES[:, None], len(times), axis=1)
     gears = np.zeros(paths.shape[:2], np.int64)
-    solver = PdhgSolver.from_guess(task, InitialGuess(times, paths, gears, 1.0, False, 0.0))
+    solver = PdhgSolver.from_guess(task, InitialGuess(times, paths, gears, step=1.0))
     solver.resample(times)
-    solver.price(solver.drive(0.0).paths)
-    PlanValidator(_SCENARIO).fault(times, paths, to_goal=False)
+    solver.evaluate(next(solver.rollouts()).paths)
+    PlanValidator(_SCENARIO).find_fault(times, paths, to_goal=False)

@@ -8,14 +8,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import ndimage
 
+from ..arrays import Array, Record
 from ..jit import inline, routine
+from ..kinematics import X, Y, clip
 from ..scenario import OccupancyMap
 from .geometry import ClosestApproach, Sweep, Transform, apart
-from .models import clamp
-from .types import Array, DistanceField, Record
+from .types import DistanceField
 from .units import Units
 
 NO_FIELD = DistanceField(np.empty((0, 0), np.float32), 0.0, 0.0, 1.0, 0.0, 1.0)
+#: A body is looked up at points that are apart by the largest of these shares of a cell, of its
+#: radius and of its reach. Finer ones cost time and gain little, as `field_radii` covers the error.
+_CELL_SPACING, _RADIUS_SPACING, _REACH_SPACING = 0.5, 0.2, 0.03
 
 _computed: WeakKeyDictionary[OccupancyMap, tuple[Array, int, int]] = WeakKeyDictionary()
 
@@ -56,8 +60,8 @@ def _locate(field: DistanceField, x: float, y: float) -> tuple[int, int, float, 
     """The nearest cell's row and column, and the point's place from that cell's corner."""
     dx, dy = (x - field.x) / field.cell, (y - field.y) / field.cell
     u, v = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
-    row = int(clamp(v, 0.0, field.distance.shape[0] - 2.0))
-    column = int(clamp(u, 0.0, field.distance.shape[1] - 2.0))
+    row = int(clip(v, 0.0, field.distance.shape[0] - 2.0))
+    column = int(clip(u, 0.0, field.distance.shape[1] - 2.0))
     return row, column, u - column, v - row
 
 
@@ -66,13 +70,13 @@ def field_at(field: DistanceField, x: float, y: float) -> tuple[float, float, fl
     """The interpolated distance at a point, and its gradient."""
     row, column, u, v = _locate(field, x, y)
     d = field.distance
-    out_u, out_v = u - clamp(u, 0.0, 1.0), v - clamp(v, 0.0, 1.0)
+    out_u, out_v = u - clip(u, 0.0, 1.0), v - clip(v, 0.0, 1.0)
     u, v = u - out_u, v - out_v
     low, high = d[row, column + 1] - d[row, column], d[row + 1, column + 1] - d[row + 1, column]
     du = low + v * (high - low)
     dv = d[row + 1, column] - d[row, column] + u * (high - low)
     value = d[row, column] + u * low + v * dv - abs(out_u) - abs(out_v)
-    du, dv = du - clamp(out_u, -1.0, 1.0), dv - clamp(out_v, -1.0, 1.0)
+    du, dv = du - clip(out_u, -1.0, 1.0), dv - clip(out_v, -1.0, 1.0)
     return value * field.cell, field.cos * du - field.sin * dv, field.sin * du + field.cos * dv
 
 
@@ -92,7 +96,16 @@ def field_at_most(field: DistanceField, x: float, y: float) -> float:
 @inline
 def sample_spacing(robot: Record, field: DistanceField) -> float:
     """How far apart the points of a body's outline and of its path are looked up."""
-    return float(max(0.5 * field.cell, 0.2 * robot.radius, 0.03 * robot.reach))
+    by_body = max(_RADIUS_SPACING * robot.radius, _REACH_SPACING * robot.reach)
+    return float(max(_CELL_SPACING * field.cell, by_body))
+
+
+def field_radii(robots: Array, field: DistanceField, margin: float) -> Array:
+    """Each robot's radius, grown to make up for a blocked cell's corner between two lookups."""
+    by_body = np.maximum(_RADIUS_SPACING * robots["radius"], _REACH_SPACING * robots["reach"])
+    spacing = np.maximum(_CELL_SPACING * field.cell, by_body)
+    missed = (field.cell**2 + spacing**2 * (1 + (robots["reach"] > robots["radius"]))) / 4
+    return np.asarray(np.sqrt((robots["radius"] + margin) ** 2 + missed) - margin)
 
 
 @inline
@@ -142,8 +155,8 @@ def field_approach(
 
 
 def distances_at(field: DistanceField, points: Array) -> Array:
-    """The distance at the cell corner that is nearest to each of `points`, (..., 2)."""
-    x, y = (points[..., 0] - field.x) / field.cell, (points[..., 1] - field.y) / field.cell
+    """The distance at the cell corner that is nearest to each of `points`, which may be states."""
+    x, y = (points[..., X] - field.x) / field.cell, (points[..., Y] - field.y) / field.cell
     rows, columns = field.distance.shape
     row = np.clip(np.rint(field.cos * y - field.sin * x), 0, rows - 1).astype(int)
     column = np.clip(np.rint(field.cos * x + field.sin * y), 0, columns - 1).astype(int)

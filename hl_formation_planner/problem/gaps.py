@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from ..arrays import Array, Record
 from ..jit import inline, routine
-from .angles import direction
+from ..kinematics import YAW, X, Y, direction
+from ..scenario import Pose
 from .distance_field import field_approach, sample_spacing
 from .geometry import (
     ClosestApproach,
@@ -15,22 +17,15 @@ from .geometry import (
     nearer,
     points_approach,
 )
-from .models import wheeled
-from .types import Array, Problem, Record
+from .types import Problem
 
-Pose = tuple[float, float, float]
-
+#: Stands for the direction last found between two bodies, if there is none yet.
+NO_NORMAL = (0.0, 0.0)
 #: The most that a robot may swing a corner nearer in order to turn away, as shares of its gap and
 #: of its reach. The check allows 0.5 and 0.1; the rest is for the error in driving.
 _SWING_OF_GAP, _SWING_OF_REACH = 0.35, 0.07
 #: The least room, as a share of its reach, in which a robot turns away within a few lengths.
 _LEAST_SWING = 0.015
-
-
-@inline
-def pose_at(paths: Array, agent: int, knot: int) -> Pose:
-    """One pose of an (agents, knots, 3) array."""
-    return paths[agent, knot, 0], paths[agent, knot, 1], paths[agent, knot, 2]
 
 
 @inline
@@ -42,7 +37,7 @@ def is_disc(body: Record) -> bool:
 @inline
 def swings_corners(robot: Record) -> bool:
     """Whether the robot has corners and must turn to move sideways."""
-    return wheeled(robot) and not is_disc(robot)
+    return bool(robot.wheeled and not is_disc(robot))
 
 
 @inline
@@ -79,16 +74,16 @@ def robot_sweep(robot: Record, start: Pose, end: Pose) -> Sweep:
     """A robot's body over a step."""
     cos0, sin0, cos1, sin1 = 1.0, 0.0, 1.0, 0.0
     if not is_disc(robot):
-        cos0, sin0 = direction(start[2])
-        cos1, sin1 = direction(end[2])
-    first, last = Transform(start[0], start[1], cos0, sin0), Transform(end[0], end[1], cos1, sin1)
+        cos0, sin0 = direction(start[YAW])
+        cos1, sin1 = direction(end[YAW])
+    first, last = Transform(start[X], start[Y], cos0, sin0), Transform(end[X], end[Y], cos1, sin1)
     return Sweep(first, last, robot.first, robot.last)
 
 
 @inline
 def _thickness(robot: Record, start: Pose, end: Pose) -> float:
     """The robot's radius, plus how far its turning vertices stray from their chords."""
-    return float(robot.radius + (robot.reach - robot.radius) * (end[2] - start[2]) ** 2 / 8)
+    return float(robot.radius + (robot.reach - robot.radius) * (end[YAW] - start[YAW]) ** 2 / 8)
 
 
 @inline
@@ -100,12 +95,12 @@ def piece_gap(
     times: tuple[float, float],
     normal: tuple[float, float],
 ) -> ClosestApproach:
-    """The gap to an obstacle's piece. `normal` is the direction last found, or zero."""
+    """The gap to an obstacle's piece. `normal` is the direction last found, or `NO_NORMAL`."""
     start, end = step
     x0, y0 = piece_at(piece, times[0])
     x1, y1 = piece_at(piece, times[1])
     if is_disc(robot) and is_disc(piece):
-        found = points_approach(start[0] - x0, start[1] - y0, end[0] - x1, end[1] - y1)
+        found = points_approach(start[X] - x0, start[Y] - y0, end[X] - x1, end[Y] - y1)
     else:
         other = Sweep(
             Transform(x0, y0, 1.0, 0.0), Transform(x1, y1, 1.0, 0.0), piece.first, piece.last
@@ -126,10 +121,10 @@ def robots_gap(
     other_step: tuple[Pose, Pose],
     normal: tuple[float, float],
 ) -> ClosestApproach:
-    """The gap to another robot. `normal` is the direction last found, or zero."""
+    """The gap to another robot. `normal` is the direction last found, or `NO_NORMAL`."""
     (a0, a1), (b0, b1) = step, other_step
     if is_disc(robot) and is_disc(other):
-        found = points_approach(a0[0] - b0[0], a0[1] - b0[1], a1[0] - b1[0], a1[1] - b1[1])
+        found = points_approach(a0[X] - b0[X], a0[Y] - b0[Y], a1[X] - b1[X], a1[Y] - b1[Y])
     else:
         found = hulls_approach(
             vertices, robot_sweep(robot, a0, a1), robot_sweep(other, b0, b1), normal[0], normal[1]
@@ -145,7 +140,7 @@ def map_gap(problem: Problem, robot: Record, step: tuple[Pose, Pose]) -> Closest
         problem.field,
         problem.vertices,
         robot_sweep(robot, start, end),
-        end[2] - start[2],
+        end[YAW] - start[YAW],
         robot.reach - robot.radius,
         sample_spacing(robot, problem.field),
     )
@@ -164,8 +159,8 @@ def still_gap(
 ) -> ClosestApproach:
     """The least gap to the still obstacles and the map, or `enough` if it is at least that."""
     found, step = apart(enough), (start, end)
-    x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
-    width, height = abs(end[0] - x) + robot.reach + enough, abs(end[1] - y) + robot.reach + enough
+    x, y = (start[X] + end[X]) / 2, (start[Y] + end[Y]) / 2
+    width, height = abs(end[X] - x) + robot.reach + enough, abs(end[Y] - y) + robot.reach + enough
     for k in range(len(problem.pieces)):
         piece = problem.pieces[k]
         near = (abs(piece.x - x) < piece.half_width + width) & (
@@ -173,6 +168,6 @@ def still_gap(
         )
         if near and piece.speed == 0:
             found = nearer(
-                piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), (0.0, 0.0)), found
+                piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), NO_NORMAL), found
             )
     return nearer(map_gap(problem, robot, step), found) if has_map(problem) else found

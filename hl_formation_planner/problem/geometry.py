@@ -9,11 +9,17 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ..arrays import Array
 from ..jit import inline, routine
-from .models import clamp
-from .types import Array
+from ..kinematics import clip
 
 _TINY = 1e-9
+#: The walk takes a few steps for usual bodies. This bounds it should rounding make it circle.
+_MOST_GJK_STEPS = 24
+#: The directions in which a way out of an overlap is sought, when none is known yet.
+_ESCAPE_DIRECTIONS = 16
+#: How far outside the hull, in body radii, the way out is then refined from.
+_JUST_OUTSIDE = 0.01
 
 
 class Transform(NamedTuple):
@@ -81,7 +87,7 @@ def nearest_on_segment(x0: float, y0: float, x1: float, y1: float) -> float:
     """How far along a segment, from 0 to 1, it is nearest to the origin."""
     dx, dy = x1 - x0, y1 - y0
     squared = dx * dx + dy * dy
-    return clamp(-(x0 * dx + y0 * dy) / squared, 0.0, 1.0) if squared > 1e-18 else 0.5
+    return clip(-(x0 * dx + y0 * dy) / squared, 0.0, 1.0) if squared > 1e-18 else 0.5
 
 
 @inline
@@ -146,7 +152,7 @@ def _seen_from(
     """
     p = q = _support(vertices, a, b, nx, ny)
     share, vx, vy = 0.0, p.x - x, p.y - y
-    for _ in range(24):
+    for _ in range(_MOST_GJK_STEPS):
         squared = vx * vx + vy * vy
         if squared < _TINY * _TINY:
             break
@@ -188,11 +194,13 @@ def hulls_approach(vertices: Array, a: Sweep, b: Sweep, nx: float, ny: float) ->
     if found.distance > -math.inf:
         return found
     depth = -distance_along(vertices, a, b, nx, ny) if known else math.inf
-    for k in range(0 if known else 16):
-        cos, sin = math.cos(k * math.pi / 8), math.sin(k * math.pi / 8)
+    for k in range(0 if known else _ESCAPE_DIRECTIONS):
+        angle = 2 * k * math.pi / _ESCAPE_DIRECTIONS
+        cos, sin = math.cos(angle), math.sin(angle)
         trial = -distance_along(vertices, a, b, cos, sin)
         if trial < depth:
             depth, nx, ny = trial, cos, sin
     # Seen from just outside the hull, the nearest face is the way out.
-    found = _seen_from(vertices, a, b, -(depth + 0.01) * nx, -(depth + 0.01) * ny, nx, ny)
+    outside = depth + _JUST_OUTSIDE
+    found = _seen_from(vertices, a, b, -outside * nx, -outside * ny, nx, ny)
     return found if found.distance > -math.inf else ClosestApproach(-depth, nx, ny, 0.5, 0.0, 0.0)

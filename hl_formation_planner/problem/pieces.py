@@ -7,42 +7,69 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..arrays import Array
 from ..scenario import Circle, Obstacle, Point
-from .types import PIECE, Array
+from .types import PIECE, Piece
 from .units import Units
 
 
 def pieces_of(obstacles: Sequence[Obstacle], units: Units, first: int) -> tuple[Array, Array]:
     """PIECE records, and their vertices, which will be stored from row `first` on."""
-    rows: list[tuple[float, ...]] = []
     vertices: list[Point] = [(0.0, 0.0)]  # the one vertex of every circle
+    rows = []
     for obstacle in obstacles:
-        vx, vy = obstacle.velocity
         if isinstance(obstacle, Circle):
-            (x, y), r = obstacle.center, obstacle.radius
-            orbit, speed = (x, y, 0.0), math.hypot(vx, vy)
-            if obstacle.orbit is not None:
-                orbit = (*obstacle.orbit.center, obstacle.orbit.rate)
-                speed = abs(orbit[2]) * math.dist(obstacle.center, orbit[:2])
-            rows.append((x, y, r, r, r, vx, vy, *orbit, speed, 0, 1))
+            rows.append(_circle(obstacle, units, first))
             continue
-        for part in _convex_parts(obstacle.points):
-            xs, ys = zip(*part, strict=True)
-            half_width, half_height = (max(xs) - min(xs)) / 2, (max(ys) - min(ys)) / 2
-            x, y = min(xs) + half_width, min(ys) + half_height
-            span = len(vertices), len(vertices) + len(part)
-            motion = vx, vy, x, y, 0.0, math.hypot(vx, vy)
-            rows.append((x, y, 0.0, half_width, half_height, *motion, *span))
-            vertices += [(px - x, py - y) for px, py in part]
+        for corners in _convex_parts(obstacle.points):
+            rows.append(_polygon(corners, obstacle.velocity, units, first, vertices))
+    return np.array(rows, PIECE), np.array(vertices) / units.length
 
-    pieces = np.array(rows, PIECE)
-    numbers = pieces.view(np.float64).reshape(len(pieces), PIECE.itemsize // 8)[:, :-2]
-    numbers -= (units.x, units.y, 0, 0, 0, 0, 0, units.x, units.y, 0, 0)
-    length, speed = units.length, units.speed
-    numbers /= (*[length] * 5, speed, speed, length, length, 1 / units.time, speed)
-    pieces["first"] += first
-    pieces["last"] += first
-    return pieces, np.array(vertices) / length
+
+def _circle(circle: Circle, units: Units, vertex: int) -> Piece:
+    (x, y), (vx, vy) = units.point(circle.center), circle.velocity
+    radius = circle.radius / units.length
+    piece = Piece(
+        x=x,
+        y=y,
+        half_width=radius,
+        half_height=radius,
+        vx=vx / units.speed,
+        vy=vy / units.speed,
+        speed=math.hypot(vx, vy) / units.speed,
+        first=vertex,
+        last=vertex + 1,
+        radius=radius,
+    )
+    if (orbit := circle.orbit) is None:
+        return piece
+    (x, y) = units.point(orbit.center)
+    speed = abs(orbit.rate) * math.dist(circle.center, orbit.center)
+    rate = orbit.rate / (1 / units.time)
+    return piece._replace(orbit_x=x, orbit_y=y, orbit_rate=rate, speed=speed / units.speed)
+
+
+def _polygon(
+    corners: Sequence[Point], velocity: Point, units: Units, first: int, vertices: list[Point]
+) -> Piece:
+    """The piece of a convex polygon. Its corners, about its middle, are added to `vertices`."""
+    xs, ys = zip(*corners, strict=True)
+    half_width, half_height = (max(xs) - min(xs)) / 2, (max(ys) - min(ys)) / 2
+    middle_x, middle_y = min(xs) + half_width, min(ys) + half_height
+    first += len(vertices)
+    vertices += [(x - middle_x, y - middle_y) for x, y in corners]
+    (x, y), (vx, vy) = units.point((middle_x, middle_y)), velocity
+    return Piece(
+        x=x,
+        y=y,
+        half_width=half_width / units.length,
+        half_height=half_height / units.length,
+        vx=vx / units.speed,
+        vy=vy / units.speed,
+        speed=math.hypot(vx, vy) / units.speed,
+        first=first,
+        last=first + len(corners),
+    )
 
 
 def _convex_parts(points: Sequence[Point]) -> Iterator[Sequence[Point]]:

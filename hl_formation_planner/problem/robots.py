@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import linprog
 
+from ..arrays import Array, Record
+from ..kinematics import reach
+from ..models import MODULES, limits_of
+from ..models.interface import Limits
 from ..scenario import Agent, Point
-from .models import MODELS, clamp
-from .types import ROBOT, Array
+from .types import ROBOT, RobotBody, RobotTask, RobotVelocity
 from .units import Units
-
-#: A car is planned on circles this much wider than it can drive, so that it can correct its course.
-_STEERING_RESERVE = 1.02
 
 
 def inscribed_disc(agent: Agent) -> tuple[float, float, float]:
@@ -41,29 +40,33 @@ def _inscribed(footprint: tuple[Point, ...]) -> tuple[float, float, float]:
 
 def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
     """ROBOT records with bodies and limits filled in, and their vertices."""
-    length, time, speed = units.length, units.time, units.speed
+    length, unset = units.length, RobotTask() + RobotVelocity()
     rows, vertices = [], [(0.0, 0.0)]  # the one vertex of every disc
     for agent in agents:
-        radius = agent.radius or 0.0
-        reach, span = radius, (0, 1)
-        if agent.footprint:
-            reach = max(math.hypot(*corner) for corner in agent.footprint)
-            span = len(vertices), len(vertices) + len(agent.footprint)
-            vertices += agent.footprint
-        top, turning_radius = agent.max_speed / speed, (agent.min_turning_radius or 0.0) / length
-        turn_rate = (agent.max_turn_rate or (math.inf if turning_radius else 0.0)) * time
-        if turning_radius:
-            turn_rate = min(turn_rate, top / turning_radius)
-        limits = (
-            top,
-            min(agent.reverse_speed / speed, top),
-            turn_rate,
-            turning_radius,
-            (agent.max_accel or math.inf) * time / speed,
-            (agent.max_turn_accel or math.inf) * time * time,
-            _STEERING_RESERVE * turning_radius
-            or (clamp(top / turn_rate, 1.0, 10.0) if turn_rate else 1.0),
+        limits = limits_of(agent, length, units.time)
+        (inner, inner_x, inner_y) = inscribed_disc(agent)
+        first, radius = len(vertices) if agent.footprint else 0, (agent.radius or 0.0) / length
+        vertices += agent.footprint or ()
+        body = RobotBody(
+            first=first,
+            last=len(vertices) if agent.footprint else 1,
+            radius=radius,
+            reach=reach(agent) / length,
+            inscribed_radius=inner / length,
+            inscribed_x=inner_x / length,
+            inscribed_y=inner_y / length,
+            field_radius=radius,
+            yaw_scale=MODULES[limits.model].yaw_scale(limits),
         )
-        body = [value / length for value in (radius, reach, *inscribed_disc(agent), radius)]
-        rows.append((*limits, *body, *[0.0] * 16, MODELS[agent.model], *span, 0, 0))
+        rows.append(limits + body + unset)
     return np.array(rows, ROBOT), np.array(vertices) / length
+
+
+def limits_in(robot: Record) -> Limits:
+    """The limits with which a ROBOT record begins."""
+    return Limits(*robot.item()[: len(Limits._fields)])
+
+
+def corner_counts(bodies: Array) -> Array:
+    """The vertices of each robot or piece: 1 for a disc, and 2 for an edge of a concave polygon."""
+    return np.asarray(bodies["last"] - bodies["first"])

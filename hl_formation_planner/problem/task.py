@@ -2,37 +2,53 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import median
 
 import numpy as np
 
+from ..arrays import Array
+from ..costs import Cost
+from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, padded
 from ..scenario import Scenario
 from ..scenario.recovery import recovery_time
-from .distance_field import field_of
+from .distance_field import NO_FIELD, field_of, field_radii
 from .pieces import pieces_of
-from .robots import inscribed_disc, robots_of
+from .robots import corner_counts, inscribed_disc, robots_of
+from .speed_map import speed_map_of
 from .targets import choose_targets, nudge_goals
-from .types import Array, Problem, TeamRules
+from .types import PIECE, Problem, TeamRules
 from .units import Units
 
-_FAR = 1e12  # stands for an absent bound
+#: Stands for an absent bound, in body radii.
+_FAR = 1e12
+#: The share of the goal's tolerance within which the iterate must end. The rest is for the
+#: rollout's error, which is less with the paper's objective because that is solved to more figures.
+_GOAL_ROOM, _PAPERS_GOAL_ROOM = 0.6, 0.9
+#: The unit of length grows to the goal's tolerance, but to no more than this many bodies. A body
+#: under this share of the tolerance gives no useful scale, and counts as a point.
+_LARGEST_UNIT, _POINT_SIZE = 3, 1e-3
 
 
 class Task:
-    """A scenario, its `units`, its `problem`, and its `goals` as an (agents, 3) array."""
+    """A scenario, its `units`, its `problem`, its `goals` as states, and the user's `costs`."""
 
-    def __init__(self, scenario: Scenario, poses: Array) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, poses: Array, costs: Sequence[Cost] = ()) -> None:
+        self.scenario, self.costs = scenario, costs
         #: The paper's goal cost is solved as it stands: no extra terms, and to more figures.
         self.papers_objective = scenario.objective.goal == "gaussian"
         self.units = units = _choose_units(scenario, poses)
         robots, self._outlines = robots_of(scenario.agents, units)
-        empty = field_of(None, units)
-        self.problem = Problem(robots, robots, self._outlines, empty, _rules(scenario, units))
+        self.problem = Problem(
+            robots=robots,
+            pieces=np.empty(0, PIECE),
+            vertices=self._outlines,
+            field=NO_FIELD,
+            speed_map=speed_map_of(scenario.speed_field, units),
+            rules=_rules(scenario, units),
+        )
         self._places = units.inward(poses)
-        self._eased: Array | None = None
+        self._nudged: Array | None = None
         self._roomy = False
         self._read_obstacles()
         self._read_map()
@@ -41,7 +57,7 @@ class Task:
 
     def update(self, scenario: Scenario, poses: Array) -> None:
         """Take in a scenario whose obstacles, map, formation, goals or weights differ."""
-        old, self.scenario, self._eased = self.scenario, scenario, None
+        old, self.scenario, self._nudged = self.scenario, scenario, None
         if scenario.obstacles is not old.obstacles:
             self._read_obstacles()
         if scenario.map is not old.map:
@@ -54,7 +70,7 @@ class Task:
     def checkpoint(self) -> Callable[[], None]:
         """A function that undoes every `update` and `begin` from now on.
 
-        It does so in place, because descents refer to this task.
+        It does so in place, because solvers refer to this task.
         """
         attributes, robots = vars(self).copy(), self.problem.robots.tobytes()
 
@@ -67,20 +83,26 @@ class Task:
     def begin(self, poses: Array, velocities: Array) -> None:
         """Take in the team's present state, in the problem's units."""
         robots = self.problem.robots
-        if self._eased is None:
-            self._eased = self.goals.copy()
-            self._eased[:, 2] = np.where(robots["has_goal_yaw"], self.goals[:, 2], poses[:, 2])
-            self._roomy = nudge_goals(self.problem, self.goals, self._eased)
-        share = 0.9 if self.papers_objective else 0.6
-        choose_targets(self.problem, self._eased, self.has_goal, poses, velocities, share)
+        if self._nudged is None:
+            self._nudged = self.goals.copy()
+            given = robots["has_goal_yaw"]
+            self._nudged[:, YAW] = np.where(given, self.goals[:, YAW], poses[:, YAW])
+            self._roomy = nudge_goals(self.problem, self.goals, self._nudged)
+        share = _PAPERS_GOAL_ROOM if self.papers_objective else _GOAL_ROOM
+        choose_targets(self.problem, self._nudged, self.has_goal, poses, velocities, share)
+
+    @property
+    def targets(self) -> Array:
+        """The states that `begin` chose for the robots to aim at."""
+        robots = self.problem.robots
+        return np.array((robots["target_x"], robots["target_y"], robots["target_yaw"])).T
 
     @property
     def goals_surely_free(self) -> bool:
         """Whether `begin` found room at every goal. It cannot see into a concave polygon."""
-        pieces, rules = self.problem.pieces, self.problem.rules
-        if self._eased is None or (pieces["last"] - pieces["first"] == 2).any():
+        if self._nudged is None or (corner_counts(self.problem.pieces) == 2).any():
             return False
-        return self._roomy and not self.scenario.map and rules.x_max - rules.x_min >= _FAR
+        return self._roomy and not self.scenario.map and not self.problem.rules.bounded
 
     def _read_obstacles(self) -> None:
         pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(self._outlines))
@@ -90,16 +112,9 @@ class Task:
     def _read_map(self) -> None:
         field = field_of(self.scenario.map, self.units)
         self.problem = self.problem._replace(field=field)
-        if self.scenario.map is None:
-            return
-        robots, margin = self.problem.robots, self.problem.rules.margin
-        # The field is looked up at points and interpolated, so a blocked cell's corner may lie
-        # between them. Growing the body by this much makes up for it.
-        spacing = np.maximum(
-            0.5 * field.cell, np.maximum(0.2 * robots["radius"], 0.03 * robots["reach"])
-        )
-        missed = (field.cell**2 + spacing**2 * (1 + (robots["reach"] > robots["radius"]))) / 4
-        robots["field_radius"] = np.sqrt((robots["radius"] + margin) ** 2 + missed) - margin
+        if self.scenario.map is not None:
+            robots = self.problem.robots
+            robots["field_radius"] = field_radii(robots, field, self.problem.rules.margin)
 
     def _read_formation(self) -> None:
         robots, formation = self.problem.robots, self.scenario.formation
@@ -118,11 +133,11 @@ class Task:
         """An agent without a goal is to hold the place that it has now."""
         goals = [self.scenario.goal_of(agent) for agent in self.scenario.agents]
         self.has_goal = np.array([goal is not None for goal in goals])
-        given = self.units.inward(np.array([(*(goal or (0, 0)), 0.0)[:3] for goal in goals]))
+        given = self.units.inward(np.array([padded(goal, 0.0) for goal in goals]))
         self.goals = np.where(self.has_goal[:, None], given, self._places)
         robots = self.problem.robots
         robots["goal_x"], robots["goal_y"], robots["goal_yaw"] = self.goals.T
-        robots["has_goal_yaw"] = [goal is not None and len(goal) == 3 for goal in goals]
+        robots["has_goal_yaw"] = [goal is not None and len(goal) == STATE_SIZE for goal in goals]
         self.misfit = 0.0
         if len(self.members):
             self.misfit = fit_shape(robots[self.members], self.goals[self.members])[1]
@@ -136,7 +151,7 @@ def same_goals(a: Scenario, b: Scenario) -> bool:
 def fit_shape(members: Array, poses: Array) -> tuple[Array, float]:
     """The pose of the slots that best fits the members' positions, and the RMS error left."""
     slots = members["slot_x"] + 1j * members["slot_y"]
-    points = poses[:, 0] + 1j * poses[:, 1]
+    points = poses[:, X] + 1j * poses[:, Y]
     centre = points.mean()
     yaw = np.angle(np.vdot(slots, points - centre))
     error = np.sqrt(np.mean(np.abs(points - centre - np.exp(1j * yaw) * slots) ** 2))
@@ -146,35 +161,31 @@ def fit_shape(members: Array, poses: Array) -> tuple[Array, float]:
 def _choose_units(scenario: Scenario, poses: Array) -> Units:
     agents = scenario.agents
     length = median(inscribed_disc(agent)[0] for agent in agents) + scenario.margin
-    # Points, and bodies far smaller than the precision asked of them, give no useful scale.
     tolerance = scenario.goal_tolerance.position
-    length = max(length, min(tolerance, 3 * length)) if length > 1e-3 * tolerance else tolerance
+    if length > _POINT_SIZE * tolerance:
+        length = max(length, min(tolerance, _LARGEST_UNIT * length))
+    else:
+        length = tolerance
     slots = scenario.formation.slots if scenario.formation else {}
     speeds = [agent.max_speed for agent in agents if agent.name in slots]
     speed = min(speeds) if speeds else median(agent.max_speed for agent in agents)
-    x, y = poses[:, :2].mean(axis=0)
+    x, y = poses[:, POSITION].mean(axis=0)
     return Units(float(x), float(y), float(length), float(length / speed))
 
 
 def _rules(scenario: Scenario, units: Units) -> TeamRules:
-    length, wave = units.length, scenario.speed_field
-    bounds = [-_FAR, -_FAR, _FAR, _FAR]
+    x_min, y_min, x_max, y_max = -_FAR, -_FAR, _FAR, _FAR
     if scenario.bounds:
-        origin = (units.x, units.y) * 2
-        bounds = [(b - o) / length for b, o in zip(scenario.bounds, origin, strict=True)]
-    x_min, y_min, x_max, y_max = bounds
-    amplitude, wavenumber = (wave.amplitude, wave.wavenumber) if wave else (0.0, 0.0)
+        left, bottom, right, top = scenario.bounds
+        (x_min, y_min), (x_max, y_max) = units.point((left, bottom)), units.point((right, top))
     return TeamRules(
-        scenario.margin / length,
-        max(recovery_time(scenario) / units.time, 1e-9),
-        x_min,
-        y_min,
-        x_max,
-        y_max,
-        scenario.goal_tolerance.position / length,
-        float(scenario.goal_tolerance.yaw),
-        float(amplitude),
-        wavenumber * length,
-        math.fmod(wavenumber * units.x, 2 * math.pi),
-        math.fmod(wavenumber * units.y, 2 * math.pi),
+        margin=scenario.margin / units.length,
+        recovery=max(recovery_time(scenario) / units.time, 1e-9),
+        bounded=scenario.bounds is not None,
+        x_min=x_min,
+        y_min=y_min,
+        x_max=x_max,
+        y_max=y_max,
+        tolerance=scenario.goal_tolerance.position / units.length,
+        yaw_tolerance=float(scenario.goal_tolerance.yaw),
     )

@@ -1,44 +1,80 @@
-"""The arrays that kernels take. Every scenario gives the same types, so nothing recompiles."""
+"""The problem as kernels take it. Every scenario gives the same types, so nothing recompiles.
+
+Lengths and times are in the problem's own units: see `units.py`.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-#: One element of a structured array. Kernels read its fields as attributes.
-Record = Any
+from ..arrays import Array, record_type
+from ..models.interface import Limits
 
 
-def record_type(floats: str, integers: str = "") -> np.dtype[Any]:
-    """A structured type from the names of its float and its integer fields."""
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(fields, align=True)
+class RobotBody(NamedTuple):
+    """A robot's body: the rows first..last-1 of the vertices, grown by `radius`."""
+
+    first: int
+    last: int
+    radius: float
+    reach: float  # from the pose to the farthest point of the body
+    inscribed_radius: float  # of the largest disc inside the body
+    inscribed_x: float  # that disc's centre, in the body frame
+    inscribed_y: float
+    field_radius: float  # takes the place of `radius` against a map's distance field
+    yaw_scale: float  # the length that makes a turn rate a speed
 
 
-ROBOT = record_type(
-    # Limits; an absent one is infinite. `yaw_scale` is the length that makes a turn rate a speed.
-    "max_speed reverse_speed max_turn_rate turning_radius max_accel max_turn_accel yaw_scale "
-    # The body is its vertices grown by `radius`. It lies within `reach` of the pose and holds the
-    # disc of radius `inscribed_radius` at (inscribed_x, inscribed_y). `field_radius` replaces `radius` against a map.
-    "radius reach inscribed_radius inscribed_x inscribed_y field_radius "
-    # The slot, about the centre of all slots.
-    "slot_x slot_y "
-    # The goal, how far from it the plan may end, and the pose in that room which the cost pulls to.
-    "goal_x goal_y goal_yaw goal_room yaw_room target_x target_y target_yaw "
-    # The present velocity, in the world's axes.
-    "vx vy yaw_rate "
-    # The present forward speed, reverse speed and turn rate, where each is over its limit; else 0.
-    "over_speed over_reverse over_turn_rate",
-    "model first last member has_goal_yaw",
-)
+class RobotTask(NamedTuple):
+    """Where a robot is to go. `Task` fills it in."""
 
-#: A convex part of an obstacle: its vertices, about (x, y), grown by `radius`.
-PIECE = record_type(
-    "x y radius half_width half_height vx vy orbit_x orbit_y orbit_rate speed", "first last"
-)
+    member: bool = False  # of the formation
+    slot_x: float = 0.0  # about the centre of all slots
+    slot_y: float = 0.0
+    goal_x: float = 0.0
+    goal_y: float = 0.0
+    goal_yaw: float = 0.0
+    has_goal_yaw: bool = False
+    goal_room: float = 0.0  # how far from the goal the iterate may end; infinite with no goal
+    yaw_room: float = 0.0
+    target_x: float = 0.0  # the pose within that room to which the goal cost pulls
+    target_y: float = 0.0
+    target_yaw: float = 0.0
+
+
+class RobotVelocity(NamedTuple):
+    """How a robot moves at the start, in the world's axes. `Task` fills it in."""
+
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+    over_speed: float = 0.0  # the forward speed if that is over its limit, or else 0
+    over_reverse: float = 0.0  # likewise
+    over_turn_rate: float = 0.0
+
+
+ROBOT = record_type(Limits, RobotBody, RobotTask, RobotVelocity)
+
+
+class Piece(NamedTuple):
+    """A convex part of an obstacle: rows first..last-1 of the vertices, grown by `radius`."""
+
+    x: float  # the origin of those vertices, at time 0
+    y: float
+    half_width: float  # of the box about (x, y) that holds the piece
+    half_height: float
+    vx: float
+    vy: float
+    speed: float
+    first: int
+    last: int
+    radius: float = 0.0
+    orbit_x: float = 0.0
+    orbit_y: float = 0.0
+    orbit_rate: float = 0.0  # 0 if it does not orbit
+
+
+PIECE = record_type(Piece)
 
 
 class DistanceField(NamedTuple):
@@ -52,21 +88,27 @@ class DistanceField(NamedTuple):
     cell: float
 
 
+class SpeedMap(NamedTuple):
+    """How the speed limits depend on place. Only `speed_map.py` looks inside."""
+
+    amplitude: float = 0.0
+    wavenumber: float = 0.0
+    phase_x: float = 0.0
+    phase_y: float = 0.0
+
+
 class TeamRules(NamedTuple):
     """What holds for the whole team."""
 
     margin: float
     recovery: float  # time within which a start inside the margin must leave it
+    bounded: bool  # If not, the bounds are too far away to matter.
     x_min: float
     y_min: float
     x_max: float
     y_max: float
     tolerance: float
     yaw_tolerance: float
-    wave_amplitude: float
-    wavenumber: float
-    wave_phase_x: float
-    wave_phase_y: float
 
 
 class Problem(NamedTuple):
@@ -74,6 +116,7 @@ class Problem(NamedTuple):
 
     robots: Array  # ROBOT
     pieces: Array  # PIECE
-    vertices: Array  # (count, 2); robots and pieces each own the rows first..last-1
+    vertices: Array  # (count, 2)
     field: DistanceField
+    speed_map: SpeedMap
     rules: TeamRules

@@ -1,10 +1,16 @@
-"""The problem's own units, in which a body has a radius of about 1 and moves at about 1."""
+"""The problem's own units, in which a body has a radius of about 1 and moves at about 1.
+
+The tuning numbers of the searches and the solver are in these units, so they suit any size of
+robot. Their comments call the unit of length a *body radius*, and the time to cover it a *unit of
+time*.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .types import Array
+from ..arrays import Array
+from ..scenario import Point
 
 
 class Units:
@@ -18,6 +24,11 @@ class Units:
         self.velocity = self.pose / time
         self._origin = np.array((x, y, 0.0))
 
+    def point(self, point: Point) -> Point:
+        """A point of the world in these units."""
+        x, y = point
+        return (x - self.x) / self.length, (y - self.y) / self.length
+
     def inward(self, poses: Array) -> Array:
         """World poses (..., 3) in these units."""
         return (poses - self._origin) / self.pose
@@ -25,3 +36,6 @@ class Units:
     def outward(self, poses: Array) -> Array:
         """The inverse of `inward`."""
         return poses * self.pose + self._origin
+
+
+SI = Units(0.0, 0.0, 1.0, 1.0)

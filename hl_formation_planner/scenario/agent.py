@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from . import outlines, values
 from .errors import ScenarioError
 from .values import Point, Pose, optional, positive
 
-#: For each motion model, the limits that it needs and those that mean nothing to it.
-MODELS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "omni": ((), ("min_turning_radius", "max_reverse_speed")),
-    "diff_drive": (("max_turn_rate",), ("min_turning_radius",)),
-    "ackermann": (("min_turning_radius",), ()),
+
+class ModelKeys(NamedTuple):
+    """The limits that a motion model needs, and those that mean nothing to it."""
+
+    required: tuple[str, ...] = ()
+    refused: tuple[str, ...] = ()
+
+
+#: The motion models. Each has a module of the same name in `models/`.
+MODELS = {
+    "omni": ModelKeys(refused=("min_turning_radius", "max_reverse_speed")),
+    "diff_drive": ModelKeys(required=("max_turn_rate",), refused=("min_turning_radius",)),
+    "ackermann": ModelKeys(required=("min_turning_radius",)),
 }
 POSE_TYPES = ("pose", "odometry", "pose_with_covariance")
 
@@ -42,11 +51,10 @@ class Agent:
             raise ScenarioError(f"{self.name} has no body; add a radius or a footprint")
         if self.radius is not None and self.footprint is not None:
             raise ScenarioError(f"{self.name} has a footprint too; keep one of the two", "radius")
-        needed, meaningless = MODELS[self.model]
-        for key in needed:
+        for key in MODELS[self.model].required:
             if getattr(self, key) is None:
                 raise ScenarioError(f"is missing; add it, as the {self.model} model needs it", key)
-        for key in meaningless:
+        for key in MODELS[self.model].refused:
             if getattr(self, key) is not None:
                 raise ScenarioError(
                     f"is not a limit of the {self.model} model; remove it or change the model", key
@@ -60,7 +68,7 @@ class Agent:
     @property
     def turns(self) -> bool:
         """Whether the heading can change, and so whether a goal yaw counts."""
-        return self.model != "omni" or self.max_turn_rate is not None
+        return self.max_turn_rate is not None or self.min_turning_radius is not None
 
 
 def _model(value: object) -> str:

@@ -6,7 +6,8 @@ import math
 from collections import deque
 from dataclasses import asdict, dataclass
 
-from ..kinematics import STOP, Command, advance, speed_gain
+from ..kinematics import STOP, Command, X, Y, advance
+from ..problem.speed_map import speed_factor, speed_map_of
 from ..scenario import Agent, Pose, ScenarioError, SpeedField
 from .limits import limit_change, limit_speed
 from .steering import SteeringServo
@@ -67,12 +68,12 @@ class SimulatedBase:
         #: The share of each command that is carried out. 0 is a jam or a power loss: the base
         #: then brakes at its `max_accel`, with no delay or lag.
         self.power = 1.0
-        self._speed_field = speed_field
+        self._speed_map = speed_map_of(speed_field)
         # The commands on their way to the motors, oldest first, and for how long each will act.
         self._delayed = deque([(STOP, flaws.command_delay)] if flaws.command_delay else [])
         self._servo: SteeringServo | None = None
         self._substep = _LAG_SUBSTEP if flaws.motor_lag else math.inf
-        if agent.model == "ackermann" and (flaws.motor_lag or flaws.steering_rate):
+        if agent.min_turning_radius and (flaws.motor_lag or flaws.steering_rate):
             self._servo = SteeringServo(agent, flaws.steering_rate)
             self._substep = _SERVO_SUBSTEP
 
@@ -92,8 +93,8 @@ class SimulatedBase:
 
     def _move(self, command: Command, duration: float) -> None:
         agent, before = self.agent, self.velocity
-        field_gain = speed_gain(self._speed_field, self.pose)
-        target = limit_speed(agent, self._with_gains(command), field_gain)
+        factor = speed_factor(self._speed_map, self.pose[X], self.pose[Y])[0]
+        target = limit_speed(agent, self._with_gains(command), factor)
         lag = self.flaws.motor_lag if self.power else 0.0
         reached, mean_share = _lag_response(lag, duration)
         after = limit_change(agent, _blend(before, target, reached), before, duration)
@@ -108,7 +109,7 @@ class SimulatedBase:
     def _with_gains(self, command: Command) -> Command:
         speed = self.power * self.flaws.speed_gain
         # A car's wheels set its arc, so its turn rate goes with its speed.
-        turn = speed if self.agent.model == "ackermann" else self.power * self.flaws.turn_gain
+        turn = speed if self.agent.min_turning_radius else self.power * self.flaws.turn_gain
         return Command(command.forward * speed, command.left * speed, command.turn * turn)
 
 

@@ -15,6 +15,7 @@ import yaml
 from PIL import Image
 
 from ..kinematics import STOP, Command
+from ..models import is_wheeled
 from ..scenario import Agent, Circle, Obstacle, OccupancyMap, Point, Pose, Scenario, ScenarioError
 from .steering import FULL_LOCK, steering_angle, wheelbase
 from .world import start_poses
@@ -113,10 +114,10 @@ def _robot(agent: Agent, start: Pose) -> dict[str, Any]:
     turn = (-top_turn, top_turn, agent.max_turn_accel or math.inf)
     kinematics: dict[str, Any]
     state = list(start)
-    if agent.model == "omni":
+    if not is_wheeled(agent):
         slide = (-agent.max_speed, *speed[1:])
         kinematics, controls = {"name": "omni_angular"}, [slide, slide, turn]
-    elif agent.model == "diff_drive":
+    elif not agent.min_turning_radius:
         kinematics, controls = {"name": "diff"}, [speed, turn]
     else:
         kinematics = {"name": "acker", "wheelbase": wheelbase(agent)}
@@ -163,9 +164,9 @@ def _polygon(points: Sequence[Point]) -> dict[str, Any]:
 
 
 def _action(agent: Agent, command: Command, robot: Any) -> Any:
-    if agent.model == "omni":
+    if not is_wheeled(agent):
         controls = list(command)
-    elif agent.model == "diff_drive":
+    elif not agent.min_turning_radius:
         controls = [command.forward, command.turn]
     else:
         controls = [command.forward, steering_angle(agent, command, robot.state[3, 0])]
@@ -174,9 +175,9 @@ def _action(agent: Agent, command: Command, robot: Any) -> Any:
 
 def _velocity(agent: Agent, robot: Any) -> Command:
     controls = robot.velocity[:, 0].tolist()
-    if agent.model == "omni":
+    if not is_wheeled(agent):
         return Command(*controls)
     speed, turn = controls
-    if agent.model == "ackermann":
+    if agent.min_turning_radius:
         turn = speed * math.tan(turn) / wheelbase(agent)
     return Command(speed, 0.0, turn)

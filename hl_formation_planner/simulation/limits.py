@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 
 from ..kinematics import Command, clip, rotate
+from ..models import is_wheeled
 from ..scenario import Agent
 
 
-def limit_speed(agent: Agent, wanted: Command, field_gain: float = 1.0) -> Command:
-    """`wanted` within the top speeds, which a speed field multiplies by `field_gain`."""
+def limit_speed(agent: Agent, wanted: Command, factor: float = 1.0) -> Command:
+    """`wanted` within the top speeds, which a speed field multiplies by `factor`."""
     top_turn = agent.max_turn_rate or (math.inf if agent.turns else 0.0)
     turn = clip(wanted.turn, -top_turn, top_turn)
-    if agent.model == "omni":
-        return Command(*_shorten(wanted.forward, wanted.left, agent.max_speed * field_gain), turn)
-    speed = clip(wanted.forward, -agent.reverse_speed * field_gain, agent.max_speed * field_gain)
+    if not is_wheeled(agent):
+        return Command(*_shorten(wanted.forward, wanted.left, agent.max_speed * factor), turn)
+    speed = clip(wanted.forward, -agent.reverse_speed * factor, agent.max_speed * factor)
     return Command(speed, 0.0, turn)
 
 
@@ -24,7 +25,7 @@ def limit_change(agent: Agent, wanted: Command, present: Command, duration: floa
     turn_change = math.inf if agent.max_turn_accel is None else agent.max_turn_accel * duration
     turn = approach(present.turn, wanted.turn, turn_change)
 
-    if agent.model == "omni":
+    if not is_wheeled(agent):
         # The limit is on the change of velocity in the world, and the body has turned meanwhile.
         x, y = rotate(present.forward, present.left, -present.turn * duration)
         by_x, by_y = _shorten(wanted.forward - x, wanted.left - y, speed_change)

@@ -2,8 +2,9 @@
 
 A band is a flat array of rows, each of `COLUMNS` entries of `LANES` agents. Entry k of a row is
 the matrix's (row, row + k), and entry `RIGHT` the right-hand side.
- Elimination is a chain of dependent operations, which a compiler cannot vectorise
-along the horizon, so the two operations that it needs are written as vectors across agents.
+
+Elimination is a chain of dependent operations, which a compiler cannot vectorise along the horizon,
+so the two operations that it needs are written as vectors across agents.
 """
 
 from __future__ import annotations
@@ -14,16 +15,17 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 from numba.core import cgutils
+from numba.extending import intrinsic
 
+from ..arrays import Array
 from ..jit import inline
-from ..problem.types import Array
+from ..kinematics import STATE_SIZE
 
 LANES = 4
 #: Diagonals above the main one: a step ties two knots together, an acceleration three.
-NARROW, WIDE = 5, 8
-RIGHT, _FACTOR, COLUMNS = 9, 10, 11
+NARROW, WIDE = 2 * STATE_SIZE - 1, 3 * STATE_SIZE - 1
+RIGHT, _FACTOR, COLUMNS = range(WIDE + 1, WIDE + 4)
 
 
 @inline

@@ -10,14 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Record
 from ..jit import inline, routine
+from ..kinematics import STATE_SIZE, X, Y
 from ..problem.distance_field import field_at
 from ..problem.gaps import has_map, orbit_bulge, piece_at
 from ..problem.geometry import nearest_on_segment
-from ..problem.types import Array, Problem, Record
+from ..problem.types import Problem
 from .recovery import required_gap_of
 from .variables import CONTACT, FIRST_PIECE, MAP, Iterate
 
+#: In body radii. A thicker skin is listed less often, but puts more pairs in each iteration.
 SKIN = 1.5
 _STRETCH = 8  # steps that share one box when obstacles are sifted
 
@@ -34,21 +37,22 @@ class BroadPhase(NamedTuple):
     near: Array  # pieces that some agent may come near
 
 
-def new_lists(problem: Problem, current: Iterate) -> BroadPhase:
+def new_broad_phase(problem: Problem, current: Iterate) -> BroadPhase:
     """Room for an iterate of this size."""
     agents, knots, _ = current.paths.shape
     return BroadPhase(
-        np.empty_like(current.paths),
-        np.empty(len(current.contacts), CONTACT),
-        np.empty((agents, knots), np.int64),
-        np.empty(len(current.contacts), np.int64),
-        np.arange(agents),
-        np.empty((agents, 4)),
-        np.empty(len(problem.pieces), np.int64),
+        listed=np.empty_like(current.paths),
+        kept=np.empty(len(current.contacts), CONTACT),
+        latest=np.empty((agents, knots), np.int64),
+        earlier=np.empty(len(current.contacts), np.int64),
+        order=np.arange(agents),
+        boxes=np.empty((agents, 4)),
+        near=np.empty(len(problem.pieces), np.int64),
     )
 
 
 Box = tuple[float, float, float, float]
+_LEFT, _BOTTOM, _RIGHT, _TOP = range(4)
 
 
 @inline
@@ -57,8 +61,8 @@ def _box(paths: Array, i: int, first: int, last: int, grow: float) -> Box:
     x0 = y0 = math.inf
     x1 = y1 = -math.inf
     for j in range(first, last + 1):
-        x0, x1 = min(x0, paths[i, j, 0]), max(x1, paths[i, j, 0])
-        y0, y1 = min(y0, paths[i, j, 1]), max(y1, paths[i, j, 1])
+        x0, x1 = min(x0, paths[i, j, X]), max(x1, paths[i, j, X])
+        y0, y1 = min(y0, paths[i, j, Y]), max(y1, paths[i, j, Y])
     return x0 - grow, y0 - grow, x1 + grow, y1 + grow
 
 
@@ -67,7 +71,10 @@ def _may_enter(piece: Record, start: float, end: float, box: Box) -> bool:
     x, y = piece_at(piece, (start + end) / 2)
     travel = piece.speed * (end - start) / 2
     width, height = piece.half_width + travel, piece.half_height + travel
-    return bool(box[0] - width < x < box[2] + width and box[1] - height < y < box[3] + height)
+    return bool(
+        box[_LEFT] - width < x < box[_RIGHT] + width
+        and box[_BOTTOM] - height < y < box[_TOP] + height
+    )
 
 
 @inline
@@ -86,21 +93,21 @@ def _add(current: Iterate, count: int, step: int, agent: int, other: int) -> int
 
 
 @routine
-def _list_obstacles(problem: Problem, current: Iterate, lists: BroadPhase, room: float) -> int:
+def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room: float) -> int:
     paths, times, last = current.paths, current.times, len(current.times) - 1
     team = (math.inf, math.inf, -math.inf, -math.inf)
     for i in range(len(problem.robots)):
         box = _box(paths, i, 0, last, problem.robots[i].reach + room)
         team = (
-            min(team[0], box[0]),
-            min(team[1], box[1]),
-            max(team[2], box[2]),
-            max(team[3], box[3]),
+            min(team[_LEFT], box[_LEFT]),
+            min(team[_BOTTOM], box[_BOTTOM]),
+            max(team[_RIGHT], box[_RIGHT]),
+            max(team[_TOP], box[_TOP]),
         )
     near = count = 0
     for k in range(len(problem.pieces)):
         if _may_enter(problem.pieces[k], times[0], times[last], team):
-            lists.near[near] = k
+            phase.near[near] = k
             near += 1
     for i in range(len(problem.robots)):
         grow = problem.robots[i].reach + room
@@ -108,20 +115,20 @@ def _list_obstacles(problem: Problem, current: Iterate, lists: BroadPhase, room:
             end = min(first + _STRETCH, last)
             box = _box(paths, i, first, end, grow)
             for n in range(near):
-                piece = problem.pieces[lists.near[n]]
+                piece = problem.pieces[phase.near[n]]
                 if not _may_enter(piece, times[first], times[end], box):
                     continue
                 size = piece.radius or math.hypot(piece.half_width, piece.half_height)
                 for j in range(first + 1, end + 1):
                     (x0, y0), (x1, y1) = piece_at(piece, times[j - 1]), piece_at(piece, times[j])
                     if _passes_within(
-                        paths[i, j - 1, 0] - x0,
-                        paths[i, j - 1, 1] - y0,
-                        paths[i, j, 0] - x1,
-                        paths[i, j, 1] - y1,
+                        paths[i, j - 1, X] - x0,
+                        paths[i, j - 1, Y] - y0,
+                        paths[i, j, X] - x1,
+                        paths[i, j, Y] - y1,
                         size + grow + orbit_bulge(piece, times[j] - times[j - 1]),
                     ) and _may_enter(piece, times[j - 1], times[j], _box(paths, i, j - 1, j, grow)):
-                        count = _add(current, count, j, i, FIRST_PIECE - lists.near[n])
+                        count = _add(current, count, j, i, FIRST_PIECE - phase.near[n])
         for j in range(1, last + 1 if has_map(problem) else 0):
             x0, y0, x1, y1 = _box(paths, i, j - 1, j, 0.0)
             half = math.hypot(x1 - x0, y1 - y0) / 2 + problem.field.cell
@@ -132,22 +139,22 @@ def _list_obstacles(problem: Problem, current: Iterate, lists: BroadPhase, room:
 
 @routine
 def _list_robots(
-    robots: Array, current: Iterate, lists: BroadPhase, room: float, count: int
+    robots: Array, current: Iterate, phase: BroadPhase, room: float, count: int
 ) -> int:
     """Sweep each step from left to right. The order changes little, so insertion sorts it."""
-    paths, order, boxes = current.paths, lists.order, lists.boxes
+    paths, order, boxes = current.paths, phase.order, phase.boxes
     for j in range(1, len(current.times)):
         # Only relative motion matters, so the boxes move with the first agent.
-        dx, dy = paths[0, j, 0] - paths[0, j - 1, 0], paths[0, j, 1] - paths[0, j - 1, 1]
+        dx, dy = paths[0, j, X] - paths[0, j - 1, X], paths[0, j, Y] - paths[0, j - 1, Y]
         for a in range(len(robots)):
             i = order[a]
             grow = robots[i].reach + room / 2
-            x0, y0 = paths[i, j - 1, 0], paths[i, j - 1, 1]
-            x1, y1 = paths[i, j, 0] - dx, paths[i, j, 1] - dy
-            boxes[i, 0], boxes[i, 2] = min(x0, x1) - grow, max(x0, x1) + grow
-            boxes[i, 1], boxes[i, 3] = min(y0, y1) - grow, max(y0, y1) + grow
+            x0, y0 = paths[i, j - 1, X], paths[i, j - 1, Y]
+            x1, y1 = paths[i, j, X] - dx, paths[i, j, Y] - dy
+            boxes[i, _LEFT], boxes[i, _RIGHT] = min(x0, x1) - grow, max(x0, x1) + grow
+            boxes[i, _BOTTOM], boxes[i, _TOP] = min(y0, y1) - grow, max(y0, y1) + grow
             b = a
-            while b > 0 and boxes[order[b - 1], 0] > boxes[i, 0]:
+            while b > 0 and boxes[order[b - 1], _LEFT] > boxes[i, _LEFT]:
                 order[b] = order[b - 1]
                 b -= 1
             order[b] = i
@@ -155,16 +162,16 @@ def _list_robots(
             i = order[a]
             for b in range(a + 1, len(robots)):
                 k = order[b]
-                if boxes[k, 0] > boxes[i, 2]:
+                if boxes[k, _LEFT] > boxes[i, _RIGHT]:
                     break
-                if (boxes[k, 1] > boxes[i, 3]) | (boxes[i, 1] > boxes[k, 3]):
+                if (boxes[k, _BOTTOM] > boxes[i, _TOP]) | (boxes[i, _BOTTOM] > boxes[k, _TOP]):
                     continue
                 reach = robots[i].reach + robots[k].reach
                 if reach > 0 and _passes_within(
-                    paths[i, j - 1, 0] - paths[k, j - 1, 0],
-                    paths[i, j - 1, 1] - paths[k, j - 1, 1],
-                    paths[i, j, 0] - paths[k, j, 0],
-                    paths[i, j, 1] - paths[k, j, 1],
+                    paths[i, j - 1, X] - paths[k, j - 1, X],
+                    paths[i, j - 1, Y] - paths[k, j - 1, Y],
+                    paths[i, j, X] - paths[k, j, X],
+                    paths[i, j, Y] - paths[k, j, Y],
                     reach + room,
                 ):
                     count = _add(current, count, j, min(i, k), max(i, k))
@@ -172,49 +179,49 @@ def _list_robots(
 
 
 @inline
-def _set_aside(current: Iterate, lists: BroadPhase) -> None:
+def _set_aside(current: Iterate, phase: BroadPhase) -> None:
     """File the contacts that have a multiplier by agent and step."""
-    for i in range(lists.latest.shape[0]):
-        for j in range(lists.latest.shape[1]):
-            lists.latest[i, j] = -1
+    for i in range(phase.latest.shape[0]):
+        for j in range(phase.latest.shape[1]):
+            phase.latest[i, j] = -1
     for c in range(current.status[0].contacts):
         contact = current.contacts[c]
         if contact.multiplier > 0:
-            lists.kept[c] = contact
-            lists.earlier[c] = lists.latest[contact.agent, contact.step]
-            lists.latest[contact.agent, contact.step] = c
+            phase.kept[c] = contact
+            phase.earlier[c] = phase.latest[contact.agent, contact.step]
+            phase.latest[contact.agent, contact.step] = c
 
 
 @inline
-def _restore(contact: Record, lists: BroadPhase) -> None:
+def _restore(contact: Record, phase: BroadPhase) -> None:
     contact.multiplier = contact.nx = contact.ny = 0.0
-    c = lists.latest[contact.agent, contact.step]
-    while c >= 0 and lists.kept[c].other != contact.other:
-        c = lists.earlier[c]
+    c = phase.latest[contact.agent, contact.step]
+    while c >= 0 and phase.kept[c].other != contact.other:
+        c = phase.earlier[c]
     if c >= 0:
-        kept = lists.kept[c]
+        kept = phase.kept[c]
         contact.multiplier, contact.nx, contact.ny = kept.multiplier, kept.nx, kept.ny
 
 
 @routine
-def list_contacts(problem: Problem, current: Iterate, lists: BroadPhase) -> int:
+def list_contacts(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
     """List the near pairs anew, keeping their multipliers. Returns how many there are.
 
     If that is more than there is room for, the list is cut short and must be made again.
     """
     status = current.status[0]
-    _set_aside(current, lists)
+    _set_aside(current, phase)
     room = problem.rules.margin + status.padding + SKIN
     count = _list_robots(
-        problem.robots, current, lists, room, _list_obstacles(problem, current, lists, room)
+        problem.robots, current, phase, room, _list_obstacles(problem, current, phase, room)
     )
     status.contacts = min(count, len(current.contacts))
     for c in range(status.contacts):
-        _restore(current.contacts[c], lists)
+        _restore(current.contacts[c], phase)
         current.contacts[c].required_gap = required_gap_of(problem, current, current.contacts[c])
     for i in range(current.paths.shape[0]):
         for j in range(current.paths.shape[1]):
-            for k in range(3):
-                lists.listed[i, j, k] = current.paths[i, j, k]
+            for k in range(STATE_SIZE):
+                phase.listed[i, j, k] = current.paths[i, j, k]
     status.drift = 0.0 if count <= len(current.contacts) else math.inf
     return count

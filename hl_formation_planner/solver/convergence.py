@@ -1,72 +1,64 @@
-"""Running a descent: its step size, its horizon, and when to look at its paths or give up."""
+"""Watching PDHG converge: when its paths are worth validating, and when it has stalled."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from .pdhg import PdhgSolver
-
+#: A violation below this, in body radii and shares of the speed limit, is within the padding.
 NEARLY_FEASIBLE = 0.01
-_LARGEST_SIGMA = 3000.0
-_REVIEW = 20  # iterations between looks at the progress
-_MOST_STALLS, _MOST_EXTENSIONS = 7, 4
+#: Iterations between reviews of the progress. Fewer would mistake a swing for a stall.
+REVIEW_PERIOD = 20
+#: The bounds of `StoppingCriteria` have doubled once this share of its iterations is spent.
+_EASING_SHARE = 0.15
+#: The iteration circles if a review leaves over this share of the last one's violation, unless that
+#: is under the second figure, and so of no consequence.
+_CIRCLING_SHARE, _NEGLIGIBLE = 0.7, 0.2 * NEARLY_FEASIBLE
+#: A review is a stall if it leaves over this share of the least violation so far, and over the
+#: second figure. This many in a row end the run, as another start is then the better bet.
+_STALL_SHARE, _SERIOUS, _MOST_STALLS = 0.8, 3 * NEARLY_FEASIBLE, 7
 
 
 @dataclass(frozen=True)
 class StoppingCriteria:
-    """When paths are worth checking. Both bounds are eased as the iterations run out."""
+    """When paths are worth validating. Both bounds are eased as the iterations run out."""
 
-    chunk: int  # iterations between decisions
-    most: int  # iterations
+    batch: int  # iterations between decisions
+    max_iterations: int
     violation: float  # of any constraint, in body radii and shares of the speed limit
-    gain: float  # the share by which the last chunk changed the cost
+    cost_change: float  # the share by which the last batch changed the cost
+
+    def are_met(self, violation: float, cost_change: float, iterations: int) -> bool:
+        """Whether a run has converged well enough, after this many iterations."""
+        ease = 1 + (iterations / (_EASING_SHARE * self.max_iterations)) ** 2
+        return cost_change <= ease * self.cost_change and violation < ease * self.violation
 
 
-COLD = StoppingCriteria(10, 600, 0.01, 2e-3)
+COLD = StoppingCriteria(batch=10, max_iterations=600, violation=NEARLY_FEASIBLE, cost_change=2e-3)
 #: The paper's cost is compared with other solvers' to three figures.
-FINE = StoppingCriteria(10, 1000, 0.01, 5e-4)
-#: A replan takes the first safe paths. Later replans go on improving them.
-WARM = StoppingCriteria(3, 150, 0.2, math.inf)
+FINE = StoppingCriteria(batch=10, max_iterations=1000, violation=NEARLY_FEASIBLE, cost_change=5e-4)
+#: A replan takes the first valid paths. Later replans go on improving them.
+WARM = StoppingCriteria(batch=3, max_iterations=150, violation=0.2, cost_change=math.inf)
+#: For another solver's paths, which are only to be rolled out and validated.
+AS_GIVEN = StoppingCriteria(batch=0, max_iterations=0, violation=math.inf, cost_change=math.inf)
 
 
-def improve(
-    solver: PdhgSolver, patience: StoppingCriteria, check_deadline: Callable[[], None]
-) -> Iterator[None]:
-    """Iterate until the patience runs out, pausing whenever the paths are worth checking."""
-    began = reviewed = solver.iterations
-    last, least, stalls, extensions = math.inf, math.inf, 0, 0
-    while (done := solver.iterations - began) < patience.most and stalls < _MOST_STALLS:
-        before = solver.cost
-        solver.advance(patience.chunk, check_deadline)
-        violation, gain = solver.violation, abs(solver.cost - before) / max(solver.cost, 1.0)
-        if not math.isfinite(solver.cost + violation):
-            return
-        ease = 1 + (done / (0.15 * patience.most)) ** 2
-        if gain <= ease * patience.gain and violation < ease * patience.violation:
-            yield
-            if violation < NEARLY_FEASIBLE:  # The pad was too thin for the error in driving.
-                solver.revise(padding=min(1.15 * solver.status["padding"], 4 * solver.padding))
-        if solver.iterations - reviewed < _REVIEW:
-            continue
+class ViolationHistory:
+    """The constraint violations that one run's reviews have found."""
 
-        # The problem is not convex, and with too small a sigma the iteration circles for ever.
-        if violation > max(0.7 * last, 0.2 * NEARLY_FEASIBLE):
-            solver.status["sigma"] = min(1.5 * solver.status["sigma"], _LARGEST_SIGMA)
-        if violation > NEARLY_FEASIBLE and not solver.status["lenient"]:
-            solver.revise(lenient=1)
-        if extensions < _MOST_EXTENSIONS and _late(solver):
-            extensions += 1
-            solver.lengthen()
-        stalls = stalls + 1 if violation > max(0.8 * least, 3 * NEARLY_FEASIBLE) else 0
-        last, least, reviewed = violation, min(least, violation), solver.iterations
-    yield
+    def __init__(self) -> None:
+        self._last = self._least = math.inf
+        self._stalls = 0
+        self.circling = False
 
+    @property
+    def stalled(self) -> bool:
+        """Whether going on is of no use."""
+        return self._stalls >= _MOST_STALLS
 
-def _late(solver: PdhgSolver) -> bool:
-    """Whether the horizon is ours to choose, and some robot is still on its way at its end."""
-    motion = np.ptp(solver.current.paths[:, -3:], axis=1).max() / solver.step
-    return solver.task.scenario.horizon is None and bool(motion > 0.15)
+    def review(self, violation: float) -> None:
+        """Take in the present violation."""
+        self.circling = violation > max(_CIRCLING_SHARE * self._last, _NEGLIGIBLE)
+        stall = violation > max(_STALL_SHARE * self._least, _SERIOUS)
+        self._stalls = self._stalls + 1 if stall else 0
+        self._last, self._least = violation, min(self._least, violation)

@@ -1,18 +1,24 @@
-"""Moving the cusps of a path in time, while the order of its gears stays the seed's."""
+"""Moving the cusps of a path in time, while the order of its gears stays the initial guess's."""
 
 from __future__ import annotations
 
+from ..arrays import Array, Record
 from ..jit import inline, routine
-from ..problem.types import Array, Record
 from .dynamics import step_of
 from .variables import COSTATE, Iterate
+
+#: A step is of no use in its gear if it makes under this share of the top speed, while its costate,
+#: which is about 1 where time presses, pulls the other way by more than the second figure.
+_IDLE_SPEED, _LEAST_PULL = 0.08, 0.02
 
 
 @inline
 def _wants_other_gear(robot: Record, current: Iterate, i: int, j: int) -> bool:
     """Whether a step nearly stands still while its costate pulls against its gear."""
-    idle = abs(step_of(robot, current.times, current.paths, i, j).v1) < 0.08 * robot.max_speed
-    return bool(idle and current.gears[i, j] * current.duals[i, j, COSTATE] < -0.02)
+    idle = (
+        abs(step_of(robot, current.times, current.paths, i, j).v1) < _IDLE_SPEED * robot.max_speed
+    )
+    return bool(idle and current.gears[i, j] * current.duals[i, j, COSTATE] < -_LEAST_PULL)
 
 
 @routine
@@ -24,10 +30,8 @@ def move_cusps(robots: Array, current: Iterate) -> None:
         while j < last:
             if gears[i, j] != gears[i, j + 1]:
                 # A gear keeps one step at least, so that it can grow back.
-                early, late = (
-                    gears[i, j - 1] == gears[i, j] and j > 1,
-                    gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last,
-                )
+                early = gears[i, j - 1] == gears[i, j] and j > 1
+                late = gears[i, min(j + 2, last)] == gears[i, j + 1] and j + 1 < last
                 if early and _wants_other_gear(robots[i], current, i, j):
                     gears[i, j] = gears[i, j + 1]
                 elif late and _wants_other_gear(robots[i], current, i, j + 1):

@@ -1,25 +1,30 @@
 """The formation cost rho, which charges for being out of shape.
 
-Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to `derivatives`,
-and returns its value. To add one, write it, call it in `add_formation_cost` and list it in
-`FORMATION_COSTS`.
+Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to
+`derivatives`, and returns its value.
 """
 
 from __future__ import annotations
 
 import math
 
+from ..arrays import Array
 from ..jit import inline, routine
-from ..problem.models import clamp
-from ..problem.types import Array
+from ..kinematics import X, Y, clip
 from .variables import CostWeights, Iterate, add_isotropic, add_rank_one
 
 SHAPE, DISTANCES, SQUARE = range(3)
 FORMATION_COSTS = {"shape": SHAPE, "distances": DISTANCES, "square": SQUARE}
 
 #: The RMS error, in spacings, past which the shape cost grows only linearly. A formation that has
-#: to break up for a door then pulls no harder than one that is merely dented.
+#: to break up for a door then pulls no harder than one that is merely bent.
 _SOFTENING = 0.25
+#: Goals that are out of shape must not be fought. The cost is off within this many times their
+#: misfit of them, and back in full one misfit farther out.
+_RELEASE_DISTANCE = 2
+#: The curvature of (|d|^2 - span)^2 is 8 d d' + 4 excess. Both ends of d move, so each takes half
+#: as much again. The other terms of the square are bounded likewise.
+_COUPLING = 1.5
 
 
 @inline
@@ -27,7 +32,7 @@ def _best_fit(robots: Array, members: Array, paths: Array, j: int) -> tuple[floa
     """The centre, cosine and sine of the rigid copy of the slots that is nearest the members."""
     x = y = dot = cross = 0.0
     for i in members:
-        px, py, robot = paths[i, j, 0], paths[i, j, 1], robots[i]
+        px, py, robot = paths[i, j, X], paths[i, j, Y], robots[i]
         x, y = x + px, y + py
         dot += robot.slot_x * px + robot.slot_y * py  # The slots sum to zero, so no centring.
         cross += robot.slot_x * py - robot.slot_y * px
@@ -43,8 +48,8 @@ def _off_slot(
     x, y, cos, sin = fit
     slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
     return (
-        paths[i, j, 0] - x - cos * slot_x + sin * slot_y,
-        paths[i, j, 1] - y - sin * slot_x - cos * slot_y,
+        paths[i, j, X] - x - cos * slot_x + sin * slot_y,
+        paths[i, j, Y] - y - sin * slot_x - cos * slot_y,
     )
 
 
@@ -87,12 +92,14 @@ def _length_term(
     paths: Array, i: int, k: int, j: int, span: float, weight: float, derivatives: Array
 ) -> float:
     """(|x_i - x_k|^2 - span)^2."""
-    dx, dy = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
+    dx, dy = paths[i, j, X] - paths[k, j, X], paths[i, j, Y] - paths[k, j, Y]
     excess = dx * dx + dy * dy - span
     for end in range(2):
         agent, sign = (k, -1.0) if end else (i, 1.0)
-        add_rank_one(derivatives, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 12 * weight)
-        add_isotropic(derivatives, agent, j, 0.0, 0.0, 6 * weight * max(excess, 0.0))
+        add_rank_one(
+            derivatives, agent, j, (dx, dy, 0.0), 4 * sign * weight * excess, 8 * _COUPLING * weight
+        )
+        add_isotropic(derivatives, agent, j, 0.0, 0.0, 4 * _COUPLING * weight * max(excess, 0.0))
     return float(excess * excess)
 
 
@@ -127,7 +134,7 @@ def square_cost(
     span = 2 * _span(robots, a, b)
     total = _length_term(paths, a, c, j, span, weight, derivatives)
     total += _length_term(paths, b, d, j, span, weight, derivatives)
-    x, y = paths[:, j, 0], paths[:, j, 1]
+    x, y = paths[:, j, X], paths[:, j, Y]
     mid_x, mid_y, area = x[a] + x[c] - x[b] - x[d], y[a] + y[c] - y[b] - y[d], 1 / metres**2
     ac, bd = (x[a] - x[c], y[a] - y[c], 0.0), (x[b] - x[d], y[b] - y[d], 0.0)
     skew = ac[0] * bd[0] + ac[1] * bd[1]
@@ -138,8 +145,10 @@ def square_cost(
         (d, -1, ac, -1),
     ):
         pull = 2 * weight * area
-        add_isotropic(derivatives, agent, j, side * pull * mid_x, side * pull * mid_y, 3 * pull)
-        add_rank_one(derivatives, agent, j, other, 2 * sign * weight * skew, 6 * weight)
+        add_isotropic(
+            derivatives, agent, j, side * pull * mid_x, side * pull * mid_y, 2 * _COUPLING * pull
+        )
+        add_rank_one(derivatives, agent, j, other, 2 * sign * weight * skew, 4 * _COUPLING * weight)
     return float(total + area * (mid_x * mid_x + mid_y * mid_y) + skew * skew)
 
 
@@ -148,10 +157,10 @@ def _release(robots: Array, members: Array, paths: Array, j: int, misfit: float)
     """From 1 down to 0 as the members near goals that are `misfit` out of shape."""
     squared = 0.0
     for i in members:
-        squared += (paths[i, j, 0] - robots[i].goal_x) ** 2 + (
-            paths[i, j, 1] - robots[i].goal_y
+        squared += (paths[i, j, X] - robots[i].goal_x) ** 2 + (
+            paths[i, j, Y] - robots[i].goal_y
         ) ** 2
-    return clamp(math.sqrt(squared / len(members)) / misfit - 2, 0.0, 1.0)
+    return clip(math.sqrt(squared / len(members)) / misfit - _RELEASE_DISTANCE, 0.0, 1.0)
 
 
 @routine

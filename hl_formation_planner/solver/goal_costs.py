@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import math
 
+from ..arrays import Array, Record
 from ..jit import inline, routine
-from ..problem.angles import wrap
-from ..problem.models import clamp
-from ..problem.types import Array, Problem, Record
+from ..kinematics import YAW, X, Y, clip, wrap
+from ..problem.types import Problem
 from .variables import GYAW, YAWYAW, CostWeights, Iterate, add_isotropic
 
 ARRIVAL, GAUSSIAN = range(2)
 GOAL_COSTS = {"arrival": ARRIVAL, "gaussian": GAUSSIAN}
+
+#: The arrival cost's factor, with which a trip of usual length costs about 1 for each unit of time.
+_ARRIVAL_SCALE = 1 / 8
+#: Its width is the goal's tolerance, kept within these many body radii. A narrower well is stiff,
+#: and a wider one lets robots dawdle at the end.
+_NARROWEST, _WIDEST = 0.5, 2.0
 
 
 @inline
@@ -21,8 +27,8 @@ def arrival_cost(squared: float, width: float, evaluate: bool) -> tuple[float, f
     It pulls from any range, yet nearly all of the pull is near the goal. So it acts as a charge on
     the arrival time, which neither grows with the trip nor draws a path against a wall.
     """
-    value = math.log1p(squared / (width * width)) / 8 if evaluate else 0.0
-    return value, 0.125 / (squared + width * width)
+    value = math.log1p(squared / (width * width)) * _ARRIVAL_SCALE if evaluate else 0.0
+    return value, _ARRIVAL_SCALE / (squared + width * width)
 
 
 @inline
@@ -54,14 +60,14 @@ def add_goal_cost(
 
     Both costs are concave in d^2, so twice their derivative bounds their curvature.
     """
-    total, width = 0.0, clamp(problem.rules.tolerance, 0.5, 2.0)
+    total, width = 0.0, clip(problem.rules.tolerance, _NARROWEST, _WIDEST)
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
         goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
         yaw_scale = _yaw_scale(robot, costs) ** 2
         for j in range(1, len(current.times)):
-            dx, dy = current.paths[i, j, 0] - goal_x, current.paths[i, j, 1] - goal_y
-            turn = current.paths[i, j, 2] - goal_yaw
+            dx, dy = current.paths[i, j, X] - goal_x, current.paths[i, j, Y] - goal_y
+            turn = current.paths[i, j, YAW] - goal_yaw
             if costs.goal == ARRIVAL:
                 value, slope = arrival_cost(
                     dx * dx + dy * dy + yaw_scale * turn**2, width, evaluate

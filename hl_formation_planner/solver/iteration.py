@@ -3,8 +3,8 @@
     y+ = prox(y + sigma K(x))                     costates and multipliers
     x+ = x - M^-1 (grad cost + K'(x)' (2 y+ - y))   states
 
-M is sigma K''K' plus bounds on the curvature of the costs. It is banded for each agent, so one
-iteration carries news along the whole horizon in linear time.
+M is sigma K'(x)' K'(x) plus bounds on the curvature of the costs. It is banded for each agent, so
+one iteration carries news along the whole horizon in linear time.
 """
 
 from __future__ import annotations
@@ -13,13 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import inline, kernel, routine
-from ..problem.types import Array, Problem
+from ..kinematics import STATE_SIZE, YAW, X, Y
+from ..problem.motion import has_inertia
+from ..problem.types import Problem
 from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, place, solve_banded
-from .broad_phase import SKIN, BroadPhase, list_contacts, new_lists
+from .broad_phase import SKIN, BroadPhase, list_contacts, new_broad_phase
 from .constraints import end_at_goal, keep_clear, keep_in_bounds
 from .cusps import move_cusps
-from .dynamics import costate_steps, has_inertia
+from .dynamics import costate_steps
 from .formation_costs import add_formation_cost
 from .goal_costs import add_goal_cost
 from .steering_cost import add_steering_cost
@@ -38,9 +41,12 @@ from .variables import (
     Iterate,
 )
 
-#: No knot moves farther in one iteration, which keeps the linearised constraints true.
+#: No knot moves farther in one iteration, in body radii and rad, which keeps the linearised
+#: constraints true.
 _TRUSTED_MOVE, _TRUSTED_TURN = 0.7, 0.4
 _FIXED = 1e30  # a curvature that holds a coordinate still
+#: Iterations between moves of the cusps, in which the costates can answer the last move.
+_CUSP_PERIOD = 5
 
 
 class Workspace(NamedTuple):
@@ -49,17 +55,25 @@ class Workspace(NamedTuple):
     members: Array  # the formation's agents
     derivatives: Array
     flat_derivatives: Array  # the same memory
+    preloaded: bool  # whether the caller sets it to users' costs before each single iteration
     band: Array
-    lists: BroadPhase
+    broad_phase: BroadPhase
 
 
-def new_workspace(problem: Problem, members: Array, current: Iterate) -> Workspace:
+def new_workspace(
+    problem: Problem, members: Array, current: Iterate, *, preloaded: bool = False
+) -> Workspace:
     """Room for an iterate of this size."""
     agents, knots, _ = current.paths.shape
-    band = np.empty((3 * knots + WIDE) * COLUMNS * LANES)
+    band = np.empty((STATE_SIZE * knots + WIDE) * COLUMNS * LANES)
     derivatives = np.empty((agents, knots, DERIVATIVES))
     return Workspace(
-        members, derivatives, derivatives.reshape(-1), band, new_lists(problem, current)
+        members,
+        derivatives,
+        derivatives.reshape(-1),
+        preloaded,
+        band,
+        new_broad_phase(problem, current),
     )
 
 
@@ -73,37 +87,39 @@ def _clear(array: Array) -> None:
 def _load(band: Array, lane: int, derivatives: Array, i: int, turns: bool) -> None:
     """Put one agent's gradients and curvatures in its lane."""
     for j in range(1, derivatives.shape[1]):
-        row = 3 * j
-        band[place(row, RIGHT, lane)] = derivatives[i, j, GX]
-        band[place(row + 1, RIGHT, lane)] = derivatives[i, j, GY]
-        band[place(row + 2, RIGHT, lane)] = derivatives[i, j, GYAW]
-        band[place(row, 0, lane)] = derivatives[i, j, XX]
-        band[place(row, 1, lane)] = derivatives[i, j, XY]
-        band[place(row, 2, lane)] = derivatives[i, j, XYAW]
-        band[place(row + 1, 0, lane)] = derivatives[i, j, YY]
-        band[place(row + 1, 1, lane)] = derivatives[i, j, YYAW]
-        band[place(row + 2, 0, lane)] = derivatives[i, j, YAWYAW] if turns else _FIXED
-    for row in range(3):
+        row = STATE_SIZE * j
+        band[place(row + X, RIGHT, lane)] = derivatives[i, j, GX]
+        band[place(row + Y, RIGHT, lane)] = derivatives[i, j, GY]
+        band[place(row + YAW, RIGHT, lane)] = derivatives[i, j, GYAW]
+        band[place(row + X, 0, lane)] = derivatives[i, j, XX]
+        band[place(row + X, 1, lane)] = derivatives[i, j, XY]
+        band[place(row + X, 2, lane)] = derivatives[i, j, XYAW]
+        band[place(row + Y, 0, lane)] = derivatives[i, j, YY]
+        band[place(row + Y, 1, lane)] = derivatives[i, j, YYAW]
+        band[place(row + YAW, 0, lane)] = derivatives[i, j, YAWYAW] if turns else _FIXED
+    for row in range(STATE_SIZE):
         band[place(row, 0, lane)] = _FIXED
 
 
 @inline
-def _descend(problem: Problem, current: Iterate, work: Workspace, i: int, lane: int) -> None:
+def _primal_step(problem: Problem, current: Iterate, work: Workspace, i: int, lane: int) -> None:
     """Move one agent by the solution in its lane, and note how far."""
-    band, paths, listed = work.band, current.paths, work.lists.listed
+    band, paths, listed = work.band, current.paths, work.broad_phase.listed
     move = turn = drift = 0.0
     for j in range(1, len(current.times)):
         move = max(
-            move, abs(band[place(3 * j, RIGHT, lane)]), abs(band[place(3 * j + 1, RIGHT, lane)])
+            move,
+            abs(band[place(STATE_SIZE * j + X, RIGHT, lane)]),
+            abs(band[place(STATE_SIZE * j + Y, RIGHT, lane)]),
         )
-        turn = max(turn, abs(band[place(3 * j + 2, RIGHT, lane)]))
+        turn = max(turn, abs(band[place(STATE_SIZE * j + YAW, RIGHT, lane)]))
     share = 1 / max(1.0, move / _TRUSTED_MOVE, turn / _TRUSTED_TURN)
     arm = problem.robots[i].reach - problem.robots[i].radius
     for j in range(1, len(current.times)):
-        for k in range(3):
-            paths[i, j, k] -= share * band[place(3 * j + k, RIGHT, lane)]
-        shift = abs(paths[i, j, 0] - listed[i, j, 0]) + abs(paths[i, j, 1] - listed[i, j, 1])
-        drift = max(drift, shift + arm * abs(paths[i, j, 2] - listed[i, j, 2]))
+        for k in range(STATE_SIZE):
+            paths[i, j, k] -= share * band[place(STATE_SIZE * j + k, RIGHT, lane)]
+        shift = abs(paths[i, j, X] - listed[i, j, X]) + abs(paths[i, j, Y] - listed[i, j, Y])
+        drift = max(drift, shift + arm * abs(paths[i, j, YAW] - listed[i, j, YAW]))
     status = current.status[0]
     status.drift = max(status.drift, drift)
 
@@ -113,7 +129,7 @@ def _step_agents(
     problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, first: int
 ) -> float:
     """The costate and state steps of up to `LANES` agents. Returns the largest violation."""
-    band, rows = work.band, 3 * len(current.times)
+    band, rows = work.band, STATE_SIZE * len(current.times)
     lanes, wide, worst = min(LANES, len(problem.robots) - first), False, 0.0
     _clear(band)
     for lane in range(lanes):
@@ -129,7 +145,7 @@ def _step_agents(
     else:
         solve_banded(band, rows, NARROW)
     for lane in range(lanes):
-        _descend(problem, current, work, first + lane, lane)
+        _primal_step(problem, current, work, first + lane, lane)
     return worst
 
 
@@ -137,21 +153,22 @@ def _step_agents(
 def iterate(
     problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, count: int
 ) -> tuple[float, int, int]:
-    """Take `count` iterations in place, or with none just price the paths.
+    """Take `count` iterations in place, or with none just evaluate the paths.
 
     Returns the cost before the last one, the number taken, and 0 or, having stopped early, the
     number of contacts that `current` needs room for.
     """
     status, cost = current.status[0], 0.0
     for n in range(max(count, 1)):
-        _clear(work.flat_derivatives)
+        if not work.preloaded:
+            _clear(work.flat_derivatives)
         cost = add_goal_cost(problem, costs, current, work.derivatives, n >= count - 1)
         cost += add_formation_cost(problem.robots, work.members, costs, current, work.derivatives)
         cost += add_steering_cost(problem.robots, costs.steering, current, work.derivatives)
         if count == 0:
             break
         if status.drift > SKIN / 2:
-            needed = list_contacts(problem, current, work.lists)
+            needed = list_contacts(problem, current, work.broad_phase)
             if needed > len(current.contacts):
                 return cost, n, needed
         worst = max(
@@ -163,6 +180,6 @@ def iterate(
             worst = max(worst, _step_agents(problem, costs, current, work, first))
         status.violation = worst
         status.iterations += 1
-        if status.iterations % 5 == 0:
+        if status.iterations % _CUSP_PERIOD == 0:
             move_cusps(problem.robots, current)
     return cost, count, 0

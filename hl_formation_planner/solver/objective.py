@@ -11,15 +11,21 @@ from .variables import CostWeights
 _SHAPE = 4.0
 #: Small charges that keep the default objective's paths smooth where time does not press.
 _EFFORT, _STEERING = 0.03, 0.5
+#: The formation weight sets the objective's scale once it is this many times the time weight.
+_DOMINANT_FORMATION = 4
+#: Goals are out of shape if they miss it by more than this share of their tolerance.
+_OUT_OF_SHAPE = 0.3
 
 
 def costs_of(task: Task) -> tuple[CostWeights, float]:
     """The objective, scaled so that costates are about 1, and what one unit of it is in SI."""
     objective, weights = task.scenario.objective, task.scenario.weights
-    scale = max(weights.time, weights.formation / 4)
+    scale = max(weights.time, weights.formation / _DOMINANT_FORMATION)
     time, formation = weights.time / scale, weights.formation / scale
     extras = 0.0 if task.papers_objective else time
-    out_of_shape = task.misfit > 0.3 * task.problem.rules.tolerance and not task.papers_objective
+    out_of_shape = (
+        task.misfit > _OUT_OF_SHAPE * task.problem.rules.tolerance and not task.papers_objective
+    )
     costs = CostWeights(
         goal=GOAL_COSTS[objective.goal],
         formation=FORMATION_COSTS[objective.formation],

@@ -1,107 +1,184 @@
-"""One iterate of a task's saddle problem, and what can be done with it."""
+"""The solver: one iterate of a task's saddle problem, and the loop that improves it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Record
 from ..initial_guess.time_grid import NEAR_STEPS, InitialGuess, fixed_times
-from ..initial_guess.trajectories import wrapped
-from ..problem.models import OMNI
+from ..kinematics import YAW, clip, wrap_all
 from ..problem.task import Task
-from ..problem.types import Array, Record
+from .convergence import (
+    COLD,
+    FINE,
+    NEARLY_FEASIBLE,
+    REVIEW_PERIOD,
+    WARM,
+    StoppingCriteria,
+    ViolationHistory,
+)
 from .iteration import iterate, new_workspace
 from .objective import costs_of
-from .rollout import rollout
-from .value import hopf_lax_terms
-from .variables import CONTACT, COSTATE, Iterate, new_iterate
+from .rollout import Rollout, roll_out
+from .settings import DEFAULT, PAPERS
+from .user_costs import UserTerms
+from .value import costates_as_duals, hopf_lax_terms
+from .variables import CONTACT, Iterate, new_iterate
 from .warm_start import later_times, shifted
 
-#: The least sigma. Smaller converges faster, until pressing contacts make the iteration circle.
-_SIGMA, _PAPERS_SIGMA = 16.0, 6.0
-_CAUTION = 20  # how many times larger sigma is, and so how much smaller the steps, if cautious
-#: Agent-steps in one call of the kernel, which is about half a millisecond of work.
-_RUN = 5000
+
+class Evaluation(NamedTuple):
+    """Some paths' cost, the Hopf-Lax value u along them and its gradient, in SI units."""
+
+    cost: float
+    value: float
+    costates: Array
 
 
-@dataclass(frozen=True)
-class Rollout:
-    """Paths that obey the limits, and when the last robot is at its goal to stay."""
+class GuessSummary(NamedTuple):
+    """What a solver keeps of its initial guess, through all warm starts."""
 
-    times: Array
-    paths: Array
-    moving: int  # knots up to the last motion
-    arrival: float
+    step: float  # the length of a short step
+    padding: float  # the first gap to keep beyond the margin
+    due: float  # when the guess arrives, put off by each lag since
 
 
 class PdhgSolver:
-    """An iterate and the room to improve it. `step` and `padding` are those of its seed."""
+    """An iterate, and the room to improve it."""
 
-    def __init__(self, task: Task, current: Iterate, step: float, padding: float) -> None:
-        self.task, self.step, self.padding = task, step, padding
-        self.costs, self._unit = costs_of(task)
-        self._sigma = _PAPERS_SIGMA if task.papers_objective else _SIGMA
-        self.cost, self.iterations = math.inf, 0
+    def __init__(
+        self, task: Task, current: Iterate, guess: GuessSummary, criteria: StoppingCriteria
+    ) -> None:
+        self.task, self.criteria, self._guess, self.step = task, criteria, guess, guess.step
+        self.settings = PAPERS if task.papers_objective else DEFAULT
+        self.weights, self._cost_unit = costs_of(task)
+        self.cost, self._user_cost, self.iterations = math.inf, 0.0, 0
+        #: Whether it takes small steps, so as to stay close to its initial guess.
+        self.cautious = False
+        self._user_terms: UserTerms | None = None
         self._use(current)
 
     @classmethod
     def from_guess(cls, task: Task, guess: InitialGuess) -> PdhgSolver:
         """A cold start."""
-        ends = guess.paths[:, -1, 2]
-        current = new_iterate(
-            guess.times, guess.paths, guess.gears, ends + wrapped(task.goals[:, 2] - ends)
-        )
-        solver = cls(
-            task, current, guess.step, guess.padding * (0.25 if task.papers_objective else 1.0)
-        )
-        solver.revise(
-            sigma=solver._sigma * (_CAUTION if guess.cautious else 1), padding=solver.padding
-        )
+        ends = guess.paths[:, -1, YAW]
+        goal_yaws = ends + wrap_all(task.goals[:, YAW] - ends)
+        current = new_iterate(guess.times, guess.paths, guess.gears, goal_yaws)
+        settings, criteria = (PAPERS, FINE) if task.papers_objective else (DEFAULT, COLD)
+        padding = guess.padding * settings.padding_share
+        solver = cls(task, current, GuessSummary(guess.step, padding, guess.arrival), criteria)
+        solver.cautious = guess.cautious
+        solver.status["sigma"] = settings.sigma * (settings.cautious_sigma if guess.cautious else 1)
+        solver.status["padding"] = padding
         return solver
 
-    def continued(self, poses: Array, now: float, lag: float, end: float) -> PdhgSolver:
-        """A warm start from `poses` at time `now`, delayed by `lag` and lasting until `end`."""
-        current = shifted(
-            self.task.problem.robots, self.current, lag, self._times(now, lag, end), poses
+    def warm_started(self, poses: Array, now: float, lag: float, end: float) -> PdhgSolver:
+        """A copy that begins at `poses` at `now`, is delayed by `lag` and lasts until `end`."""
+        times, settings = self._times(now, lag, end), self.settings
+        current = shifted(self.task.problem.robots, self.current, lag, times, poses)
+        solver = PdhgSolver(
+            self.task, current, self._guess._replace(due=self._guess.due + lag), WARM
         )
-        solver = PdhgSolver(self.task, current, self.step, self.padding)
-        relaxed = 0.95 * min(self.status["sigma"], 30 * self._sigma)
-        solver.status["sigma"] = max(self._sigma, relaxed)
+        inherited = min(self.status["sigma"], settings.inherited_sigma * settings.sigma)
+        solver.status["sigma"] = max(settings.sigma, settings.sigma_decay * inherited)
         return solver
 
     def with_larger_steps(self) -> PdhgSolver:
-        """A copy that takes larger steps."""
-        copy = self.continued(
-            self.current.paths[:, 0].copy(), self.current.times[0], 0.0, self.current.times[-1]
-        )
-        copy.status["sigma"] = 3 * self._sigma
-        return copy
+        """A copy that goes on to convergence, and is not cautious."""
+        times, starts = self.current.times, self.current.paths[:, 0].copy()
+        solver = self.warm_started(starts, times[0], 0.0, times[-1])
+        solver.status["sigma"] = self.settings.polishing_sigma * self.settings.sigma
+        solver.criteria = COLD
+        return solver
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether it went on from the last call's solution."""
+        return self.criteria is WARM
 
     @property
     def violation(self) -> float:
         """By how much the last iteration found any constraint broken."""
         return float(self.status["violation"])
 
+    def run(self, check_deadline: Callable[[], None]) -> Iterator[None]:
+        """Iterate until the criteria's limit or a stall, pausing whenever the criteria are met.
+
+        A caller who goes on after a pause has found the paths invalid.
+        """
+        criteria, history, extensions = self.criteria, ViolationHistory(), 0
+        began = reviewed = self.iterations
+        while (done := self.iterations - began) < criteria.max_iterations and not history.stalled:
+            before = self.cost
+            self.advance(criteria.batch, check_deadline)
+            violation = self.violation
+            if not math.isfinite(self.cost + violation):
+                return
+            # A user's cost may have any offset, so it is left out of the scale.
+            cost_change = abs(self.cost - before) / max(self.cost - self._user_cost, 1.0)
+            if criteria.are_met(violation, cost_change, done):
+                yield
+                if violation < NEARLY_FEASIBLE:
+                    self._grow_padding()
+            if self.iterations - reviewed >= REVIEW_PERIOD:
+                reviewed = self.iterations
+                history.review(violation)
+                self._adapt(history)
+                if extensions < self.settings.most_extensions and self._needs_more_time():
+                    extensions += 1
+                    self._extend_horizon()
+        yield
+
     def advance(self, count: int, check_deadline: Callable[[], None]) -> None:
-        """Take `count` iterations, calling `check_deadline` between short runs of them."""
-        problem, goal = self.task.problem, self.iterations + count
+        """Take `count` iterations, checking the deadline between short runs of them."""
+        goal = self.iterations + count
+        per_call = max(self.settings.work_per_call // self.current.gears.size, 1)
         while self.iterations < goal:
             check_deadline()
-            count = min(max(_RUN // self.current.gears.size, 1), goal - self.iterations)
-            self.cost, taken, room = iterate(problem, self.costs, self.current, self._work, count)
+            count = min(per_call, goal - self.iterations)
+            if self._user_terms:
+                count, self._user_cost = 1, self._write_user_terms(self.current.paths)
+            cost, taken, room = iterate(
+                self.task.problem, self.weights, self.current, self._work, count
+            )
+            self.cost = cost + self._user_cost
             self.iterations += taken
             if room:
                 contacts = np.empty(2 * room, CONTACT)
                 contacts[: len(self.current.contacts)] = self.current.contacts
                 self._use(self.current._replace(contacts=contacts))
 
-    def revise(self, **settings: float) -> None:
-        """Change fields of `status`, and have the contacts listed anew under them."""
-        for name, value in (*settings.items(), ("drift", math.inf)):
-            self.status[name] = value
+    def rollouts(self) -> Iterator[Rollout]:
+        """The iterate as drivable paths: first with the robots stopping early, then later."""
+        settings = self.settings
+        young = self.iterations <= settings.iterations_before_exact_stops
+        for settle in settings.settling[:1] if young else settings.settling:
+            yield roll_out(self.task.problem, self.current, settle)
+
+    def evaluate(self, paths: Array) -> Evaluation:
+        """The objective and the Hopf-Lax formula along paths on the iterate's times."""
+        problem, current = self.task.problem, self.current._replace(paths=paths)
+        running = self._write_user_terms(paths)
+        running += iterate(problem, self.weights, current, self._work, 0)[0]
+        costates = np.empty_like(paths[:, 1:], order="C")
+        effort, formula = hopf_lax_terms(problem, self.weights.effort, current, costates)
+        unit = self._cost_unit
+        costates *= unit / self.task.units.pose
+        return Evaluation((running + effort) * unit, (running + formula) * unit, costates)
+
+    def set_costates(self, costates: Array) -> None:
+        """Take another solver's costates, given as `evaluate` gives them."""
+        scaled = costates * self.task.units.pose / self._cost_unit
+        costates_as_duals(self.task.problem.robots, scaled, self.current)
+
+    def resample(self, times: Array) -> None:
+        """Move the iterate to other times with the same start."""
+        starts = self.current.paths[:, 0].copy()
+        self._use(shifted(self.task.problem.robots, self.current, 0.0, times, starts))
 
     def leave_map_by(self, time: float) -> None:
         """Have robots that start inside the map's margin regain it a step before `time`.
@@ -110,53 +187,48 @@ class PdhgSolver:
         """
         within = max(time - self.current.times[0] - self.step, self.step)
         if within < min(self.status["off_map_within"], self.task.problem.rules.recovery):
-            self.revise(off_map_within=within)
+            self._change_constraints("off_map_within", within)
 
-    def resample(self, times: Array) -> None:
-        """Move the iterate to other times with the same start."""
-        starts = self.current.paths[:, 0].copy()
-        self._use(shifted(self.task.problem.robots, self.current, 0.0, times, starts))
+    def _grow_padding(self) -> None:
+        grown = self.settings.padding_growth * self.status["padding"]
+        self._change_constraints(
+            "padding", min(grown, self.settings.largest_padding * self._guess.padding)
+        )
 
-    def lengthen(self) -> None:
-        """Add some steps at the end."""
+    def _adapt(self, history: ViolationHistory) -> None:
+        if history.circling:
+            grown = self.settings.sigma_growth * self.status["sigma"]
+            self.status["sigma"] = min(grown, self.settings.largest_sigma)
+        if self.violation > NEARLY_FEASIBLE and not self.status["lenient"]:
+            self._change_constraints("lenient", True)
+
+    def _change_constraints(self, field: str, value: float) -> None:
+        """Set a field of the status that the required gaps depend on, and have them found anew."""
+        self.status[field], self.status["drift"] = value, math.inf
+
+    def _needs_more_time(self) -> bool:
+        """Whether the horizon is ours to choose, and some robot is still on its way at its end."""
+        motion = np.ptp(self.current.paths[:, -3:], axis=1).max() / self.step
+        return self.task.scenario.horizon is None and motion > self.settings.unfinished_motion
+
+    def _extend_horizon(self) -> None:
         now, end = self.current.times[0], self.current.times[-1]
-        more = np.clip(0.12 * (end - now), 5 * self.step, 25 * self.step)
+        fewest, most = self.settings.extension_steps
+        more = clip(
+            self.settings.extension_share * (end - now), fewest * self.step, most * self.step
+        )
         self.current.ends[:] = 0.0
         self.resample(self._times(now, 0.0, end + more))
 
-    def drive(self, settle: float) -> Rollout:
-        """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
-        paths = np.empty_like(self.current.paths)
-        arrival, standing = rollout(self.task.problem, self.current, settle, paths)
-        return Rollout(self.current.times, paths, standing + 1, float(self.current.times[arrival]))
-
-    def outlook(self) -> float:
-        """The saddle function, which foretells the final cost before the paths are feasible."""
-        return self.price(self.current.paths)[1]
-
-    def price(self, paths: Array) -> tuple[float, float, Array]:
-        """The cost of the paths, the value u and the costates, in SI units."""
-        problem, current = self.task.problem, self.current._replace(paths=paths)
-        running = iterate(problem, self.costs, current, self._work, 0)[0]
-        costates = np.empty((len(current.paths), len(current.times) - 1, 3))
-        effort, formula = hopf_lax_terms(problem, self.costs.effort, current, costates)
-        costates *= self._unit / self.task.units.pose
-        return (running + effort) * self._unit, (running + formula) * self._unit, costates
-
-    def adopt(self, costates: Array) -> None:
-        """Take another solver's costates, given as `price` gives them."""
-        robots, yaws = self.task.problem.robots, self.current.paths[..., 2]
-        ours = -costates * self.task.units.pose / self._unit
-        heading = (robots["model"] != OMNI)[:, None] * (yaws[:, 1:] + yaws[:, :-1]) / 2
-        planar = (ours[..., 0] + 1j * ours[..., 1]) * np.exp(-1j * heading)
-        parts = planar.real, planar.imag, ours[..., 2] / robots["yaw_scale"][:, None]
-        self.current.duals[:, 1:, COSTATE : COSTATE + 3] = np.stack(parts, -1)
+    def _write_user_terms(self, paths: Array) -> float:
+        return self._user_terms.write(paths, self._work.derivatives) if self._user_terms else 0.0
 
     def _use(self, current: Iterate) -> None:
-        self.current, self._work = (
-            current,
-            new_workspace(self.task.problem, self.task.members, current),
-        )
+        task, self.current = self.task, current
+        self._work = new_workspace(task.problem, task.members, current, preloaded=bool(task.costs))
+        if task.costs:  # On a horizon that the user has fixed, nothing is ever overdue.
+            due = self._guess.due if task.scenario.horizon is None else math.inf
+            self._user_terms = UserTerms(task, current.times, due, self._cost_unit)
         self.status: Record = current.status[0]
 
     def _times(self, now: float, lag: float, end: float) -> Array:

@@ -1,38 +1,35 @@
 """The gap that each contact needs, which is less at first for a pair that starts too near.
 
-These needs lie inside what the check allows during its grace period.
+These gaps lie inside what the validation allows during its grace period.
 """
 
 from __future__ import annotations
 
 import math
 
+from ..arrays import Record
 from ..jit import inline, routine
-from ..problem.gaps import (
-    Pose,
-    is_disc,
-    map_gap,
-    piece_gap,
-    pose_at,
-    robots_gap,
-    swing_room,
-    swings_corners,
-)
+from ..kinematics import YAW, X, Y, pose_at
+from ..problem.gaps import is_disc, map_gap, piece_gap, robots_gap, swing_room, swings_corners
 from ..problem.geometry import ClosestApproach
-from ..problem.models import ACKERMANN
-from ..problem.types import Problem, Record
-from .dynamics import has_inertia
+from ..problem.motion import has_inertia
+from ..problem.types import Problem
+from ..scenario import Pose
 from .variables import FIRST_PIECE, MAP, Iterate
 
 #: The share of the recovery time in which the margin is to be regained. The rest covers lagging.
 _RECOVERY_SHARE = 0.6
-#: The share of its reach within which a robot leaves a wall that it overlaps. The check allows 1.
+#: The share of its reach within which a robot leaves a wall that it overlaps. All of it is allowed.
 _WAY_OUT = 0.7
 #: The turn that tells whether a robot is pinned beside something, as a share of the turn that it
 #: would get room for. It is pinned no longer once it has made half of this one.
 _TRIAL_TURN = 0.5
 #: A pinned robot gets new room to turn in only if less than this share of it is left from before.
 _ROOM_LEFT = 1 / 3
+#: The share of its gap, or of the margin, that a robot which cannot swerve must keep. The
+#: validation asks the same, so the padding goes on top, but as no more than the second share of the
+#: gap.
+_KEPT_WITH_MOMENTUM, _PADDING_WITH_MOMENTUM = 0.5, 0.2
 
 
 @inline
@@ -66,8 +63,8 @@ def approach(
 
 
 @inline
-def _sluggish(robot: Record) -> bool:
-    return bool(robot.model == ACKERMANN or has_inertia(robot))
+def _is_sluggish(robot: Record) -> bool:
+    return bool(robot.turning_radius > 0 or has_inertia(robot))
 
 
 @inline
@@ -78,7 +75,7 @@ def _is_moving(robot: Record) -> bool:
 @inline
 def _cannot_swerve(robot: Record) -> bool:
     """Whether the robot is moving and can neither stop nor turn at once."""
-    return _sluggish(robot) and _is_moving(robot)
+    return _is_sluggish(robot) and _is_moving(robot)
 
 
 @inline
@@ -89,10 +86,10 @@ def recovery_span(problem: Problem, current: Iterate) -> float:
 
 
 @inline
-def regained(robot: Record, elapsed: float, span: float) -> float:
+def share_regained(robot: Record, elapsed: float, span: float) -> float:
     """The share of a lost margin that is due back. Robots that cannot move sideways at once lag."""
     share = min(elapsed / span, 1.0)
-    return share * share if _sluggish(robot) or swings_corners(robot) else share
+    return share * share if _is_sluggish(robot) or swings_corners(robot) else share
 
 
 @inline
@@ -118,9 +115,9 @@ def _is_pinned(problem: Problem, current: Iterate, contact: Record, gap: float) 
             own = pose_at(current.paths, contact.agent, 0)
             other = pose_at(current.paths, max(contact.other, 0), 0)
             if agent == contact.agent:
-                own = own[0], own[1], own[2] + turn
+                own = own[X], own[Y], own[YAW] + turn
             else:
-                other = other[0], other[1], other[2] + turn
+                other = other[X], other[Y], other[YAW] + turn
             best = max(
                 best, _gap(problem, contact, (own, own), (other, other), (now, now)).distance
             )
@@ -138,15 +135,11 @@ def _turning_away(
     Replans inherit the floor and the time of the plan that first got the room. If each got room of
     its own, they would creep into the wall; if they got none, they would stop turning.
     """
-    robot, swing, margin = (
-        problem.robots[contact.agent],
-        current.swings[contact.agent],
-        problem.rules.margin,
-    )
-    required_gap, room = (
-        margin + current.status[0].padding,
-        max(swing_room(robot, gap, margin), swing_room(other, gap, margin)),
-    )
+    robot = problem.robots[contact.agent]
+    swing = current.swings[contact.agent]
+    margin = problem.rules.margin
+    required_gap = margin + current.status[0].padding
+    room = max(swing_room(robot, gap, margin), swing_room(other, gap, margin))
     if room == 0 or gap - room >= required_gap:
         return math.inf
     # Any other robot first tries without the room, so as not to lose its margin for nothing.
@@ -157,51 +150,46 @@ def _turning_away(
         swing.since = current.times[0]
     elif gap >= required_gap:
         return math.inf
-    share = regained(robot, current.times[contact.step - 1] - swing.since, span)
+    share = share_regained(robot, current.times[contact.step - 1] - swing.since, span)
     return float(max(_rising(problem, robot, swing.floor, required_gap, share), gap - room))
 
 
 @routine
 def required_gap_of(problem: Problem, current: Iterate, contact: Record) -> float:
-    """The margin and the pad, or on the way to them for a pair that starts nearer."""
+    """The margin and the padding, or on the way to them for a pair that starts nearer."""
     status, robot, margin = current.status[0], problem.robots[contact.agent], problem.rules.margin
     required_gap, span = margin + status.padding, recovery_span(problem, current)
     if contact.other == MAP:
         span = min(span, status.off_map_within)
-    share = regained(robot, current.times[contact.step - 1] - current.times[0], span)
+    share = share_regained(robot, current.times[contact.step - 1] - current.times[0], span)
     if share >= 1:
         return float(required_gap)
     gap = approach(problem, current, contact, 0, 0).distance
-    least, other = (
-        min(gap, required_gap),
-        problem.robots[contact.other] if contact.other >= 0 else robot,
-    )
+    least = min(gap, required_gap)
+    other = problem.robots[contact.other] if contact.other >= 0 else robot
     if status.lenient and least > 0 and (_cannot_swerve(robot) or _cannot_swerve(other)):
-        least = 0.5 * min(least, margin) + min(status.padding, 0.2 * least)
+        padding = min(status.padding, _PADDING_WITH_MOMENTUM * least)
+        least = _KEPT_WITH_MOMENTUM * min(least, margin) + padding
     rising = _rising(problem, robot, least, required_gap, share)
     return min(rising, _turning_away(problem, current, contact, other, gap, span))
 
 
 @inline
 def required_gap_now(problem: Problem, current: Iterate, contact: Record) -> float:
-    """The contact's need, or more if it would let a robot scrape along a wall that it overlaps.
+    """The contact's gap, or more if that would let a robot scrape along a wall that it overlaps.
 
-    The check allows that only near the start, so the depth must shrink with the way driven.
+    The validation allows that only near the start, so the depth must shrink with the way driven.
     """
     if contact.required_gap >= 0 or contact.other >= 0 or contact.step == 1:
         return float(contact.required_gap)
-    robot, paths, i, j = (
-        problem.robots[contact.agent],
-        current.paths,
-        contact.agent,
-        contact.step - 1,
-    )
-    dx, dy = paths[i, j, 0] - paths[i, 0, 0], paths[i, j, 1] - paths[i, 0, 1]
+    robot = problem.robots[contact.agent]
+    paths = current.paths
+    i = contact.agent
+    j = contact.step - 1
+    dx, dy = paths[i, j, X] - paths[i, 0, X], paths[i, j, Y] - paths[i, 0, Y]
     if contact.other != MAP:
-        piece, elapsed = (
-            problem.pieces[FIRST_PIECE - contact.other],
-            current.times[j] - current.times[0],
-        )
+        piece = problem.pieces[FIRST_PIECE - contact.other]
+        elapsed = current.times[j] - current.times[0]
         if is_disc(piece):
             return float(contact.required_gap)
         dx, dy = dx - piece.vx * elapsed, dy - piece.vy * elapsed

@@ -1,35 +1,69 @@
 """Paths that obey the limits exactly, from an iterate that obeys them nearly.
 
 Each robot drives the iterate's controls, projected on what it can do, and steers out the small
-error that builds up. The pad in the clearance constraints is there to absorb that error.
+error that builds up. The padding in the clearance constraints is there to absorb that error.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
+import numpy as np
+
+from ..arrays import Array, Record
 from ..jit import inline, kernel
-from ..problem.gaps import Pose, pose_at
-from ..problem.models import MAX_STEP_TURN, clamp, into_disc, limits_at, wheeled
-from ..problem.motion import speed_gain
-from ..problem.types import Array, Problem, Record, TeamRules
-from .dynamics import Step, elapsed_at, has_inertia, present_step, step_of
+from ..kinematics import YAW, X, Y, pose_at, put_pose
+from ..models import rollout_velocity
+from ..models.interface import Control, StepBounds
+from ..problem.motion import MAX_STEP_TURN, has_inertia, limits_at, present_rates
+from ..problem.speed_map import is_uniform, speed_factor
+from ..problem.types import Problem, TeamRules
+from ..scenario import Pose
+from .dynamics import elapsed_at, step_of
 from .variables import Iterate
 
-_CREEP = (
-    2e-3  # a speed, as a share of the limit or of the team's pace, below which a robot stands still
-)
+#: Below this share of its top speed, or of the team's pace, a robot stands still.
+_CREEP = 2e-3
+#: A robot is all but at its path's end within this share of the tolerance.
+_AT_END = 0.25
+#: The share of an error of position or heading that one step mends. Where acceleration is limited,
+#: a full correction would overshoot.
+_FEEDBACK, _FEEDBACK_WITH_INERTIA = 1.0, 0.35
+#: The same for the sideways error of a wheeled robot, which can only steer towards the path.
+_STEERING, _STEERING_WITH_INERTIA = 0.4, 0.12
+#: That steering fades out in steps shorter than this many body radii, where it would be too sharp.
+_SHORT_STRIDE = 0.5
+#: The speed factor counts at the middle of a step, which depends on the step. This many rounds of
+#: fixed-point iteration bring it within what the validation allows.
+_SPEED_FACTOR_ROUNDS = 5
+_AT_REST = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Rollout:
+    """Paths that obey the limits, and when the last robot is at its goal to stay."""
+
+    times: Array
+    paths: Array
+    moving: int  # knots up to the last motion
+    arrival: float
+
+
+def roll_out(problem: Problem, current: Iterate, settle: float) -> Rollout:
+    """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
+    paths = np.empty_like(current.paths)
+    arrival, standing = _roll_out(problem, current, settle, paths)
+    return Rollout(current.times, paths, standing + 1, float(current.times[arrival]))
 
 
 @inline
 def _off_end(rules: TeamRules, current: Iterate, i: int, j: int) -> float:
     """How far a knot is from the path's end, in tolerances."""
-    (x, y, yaw), end = (
-        pose_at(current.paths, i, j),
-        pose_at(current.paths, i, len(current.times) - 1),
-    )
-    away = math.sqrt((x - end[0]) ** 2 + (y - end[1]) ** 2)
-    return max(away / rules.tolerance, abs(yaw - end[2]) / rules.yaw_tolerance)
+    x, y, yaw = pose_at(current.paths, i, j)
+    end = pose_at(current.paths, i, len(current.times) - 1)
+    away = math.sqrt((x - end[X]) ** 2 + (y - end[Y]) ** 2)
+    return max(away / rules.tolerance, abs(yaw - end[YAW]) / rules.yaw_tolerance)
 
 
 @inline
@@ -38,131 +72,69 @@ def _settled_from(rules: TeamRules, current: Iterate, i: int, settle: float) -> 
     j = len(current.times) - 1
     while j > 0 and _off_end(rules, current, i, j - 1) < settle:
         j -= 1
-    while _off_end(rules, current, i, j) > 0.25:
+    while _off_end(rules, current, i, j) > _AT_END:
         j += 1
     return j
 
 
 @inline
-def _wanted(
-    robot: Record, current: Iterate, i: int, j: int, pose: Pose
-) -> tuple[float, float, float]:
+def _wanted(robot: Record, current: Iterate, i: int, j: int, pose: Pose) -> Control:
     """The iterate's velocity in step j, corrected for the robot being at `pose`."""
     step = step_of(robot, current.times, current.paths, i, j)
     x, y, yaw = pose_at(current.paths, i, j - 1)
-    dx, dy = x - pose[0], y - pose[1]
+    dx, dy, turn = x - pose[X], y - pose[Y], yaw - pose[YAW]
     along, across = step.cos * dx + step.sin * dy, step.cos * dy - step.sin * dx
-    # Where acceleration is limited, a full correction would overshoot.
-    gain = step.rate * (0.35 if has_inertia(robot) else 1.0)
-    aim = yaw - pose[2]
-    if wheeled(robot):
-        stride = step.v1 / step.rate
-        aim += (
-            (0.12 if has_inertia(robot) else 0.4)
-            * (across + step.v2 / step.rate)
-            * stride
-            / (stride * stride + 0.25)
-        )
-    v1, v2, yaw_rate = step.v1 + gain * along, step.v2 + gain * across, step.yaw_rate + gain * aim
-    if abs(v1) + (0.0 if wheeled(robot) else abs(v2)) < _CREEP * min(robot.max_speed, 1.0):
-        v1 = v2 = 0.0
-        yaw_rate = (
-            yaw_rate
-            if abs(yaw_rate) * robot.yaw_scale > _CREEP * min(robot.max_speed, 1.0)
-            else 0.0
-        )
+    gain = step.rate * (_FEEDBACK_WITH_INERTIA if has_inertia(robot) else _FEEDBACK)
+    if robot.wheeled:
+        steering = _STEERING_WITH_INERTIA if has_inertia(robot) else _STEERING
+        stride, sideways = step.v1 / step.rate, across + step.v2 / step.rate
+        turn += steering * sideways * stride / (stride * stride + _SHORT_STRIDE**2)
+    v1, v2, yaw_rate = step.v1 + gain * along, step.v2 + gain * across, step.yaw_rate + gain * turn
+    creep = _CREEP * min(robot.max_speed, 1.0)
+    if abs(v1) + (0.0 if robot.wheeled else abs(v2)) < creep:
+        return 0.0, 0.0, yaw_rate if abs(yaw_rate) * robot.yaw_scale > creep else 0.0
     return v1, v2, yaw_rate
 
 
 @inline
-def _within(wanted: float, low: float, high: float, last: float, change: float) -> float:
-    """The nearest value to `wanted` in [low, high] that differs from `last` by at most `change`."""
-    return clamp(clamp(wanted, low, high), last - change, last + change)
-
-
-@inline
-def _braked(last: Step, v1: float, v2: float, top: float, change: float) -> tuple[float, float]:
-    """An omni's velocity, with as much of its swerve given up as braking to `top` takes."""
-    speed = math.hypot(v1, v2)
-    if speed <= top:
-        return v1, v2
-    before = math.hypot(last.v1, last.v2)
-    slowest = max(before - change, 0.0)
-    share = min((speed - top) / max(speed - slowest, 1e-12), 1.0)
-    scale = slowest / max(before, 1e-12)
-    return v1 + share * (scale * last.v1 - v1), v2 + share * (scale * last.v2 - v2)
-
-
-@inline
-def _drive(
-    robot: Record,
-    wanted: tuple[float, float, float],
-    last: Step,
-    limits: tuple[float, float, float],
-    dt: float,
-    gap: float,
-) -> Step:
-    """The nearest step to `wanted` that can follow `last` after `gap`."""
-    forward, reverse, turn_rate = limits
-    turn = min(turn_rate, MAX_STEP_TURN / dt)
-    if wheeled(robot):
-        v1, v2 = _within(wanted[0], -reverse, forward, last.v1, robot.max_accel * gap), 0.0
-        if robot.turning_radius > 0:
-            turn = min(turn, abs(v1) / robot.turning_radius)
-    else:
-        v1, v2 = into_disc(wanted[0], wanted[1], forward)
-        d1, d2 = into_disc(v1 - last.v1, v2 - last.v2, robot.max_accel * gap)
-        v1, v2 = last.v1 + d1, last.v2 + d2
-        if robot.over_speed > 0:
-            v1, v2 = _braked(last, v1, v2, forward, robot.max_accel * gap)
-    yaw_rate = _within(wanted[2], -turn, turn, last.yaw_rate, robot.max_turn_accel * gap)
-    return Step(v1, v2, yaw_rate, 1.0, 0.0, dt, 1 / dt)
-
-
-@inline
-def _advance(robot: Record, pose: Pose, step: Step, dt: float) -> Pose:
-    if not wheeled(robot):
-        return pose[0] + step.v1 * dt, pose[1] + step.v2 * dt, pose[2] + step.yaw_rate * dt
-    middle, length = pose[2] + step.yaw_rate * dt / 2, step.v1 * dt
-    return (
-        pose[0] + length * math.cos(middle),
-        pose[1] + length * math.sin(middle),
-        pose[2] + step.yaw_rate * dt,
-    )
+def _integrate(robot: Record, pose: Pose, velocity: Control, dt: float) -> Pose:
+    (x, y, yaw), (v1, v2, yaw_rate) = pose, velocity
+    if not robot.wheeled:
+        return x + v1 * dt, y + v2 * dt, yaw + yaw_rate * dt
+    middle, chord = yaw + yaw_rate * dt / 2, v1 * dt
+    return x + chord * math.cos(middle), y + chord * math.sin(middle), yaw + yaw_rate * dt
 
 
 @inline
 def _arrived(robot: Record, rules: TeamRules, pose: Pose, goal_yaw: float) -> bool:
-    near = (pose[0] - robot.goal_x) ** 2 + (pose[1] - robot.goal_y) ** 2 <= rules.tolerance**2
-    facing = not robot.has_goal_yaw or abs(pose[2] - goal_yaw) <= rules.yaw_tolerance
+    near = (pose[X] - robot.goal_x) ** 2 + (pose[Y] - robot.goal_y) ** 2 <= rules.tolerance**2
+    facing = not robot.has_goal_yaw or abs(pose[YAW] - goal_yaw) <= rules.yaw_tolerance
     return bool(near and facing or robot.goal_room == math.inf)
 
 
 @kernel
-def rollout(problem: Problem, current: Iterate, settle: float, out: Array) -> tuple[int, int]:
-    """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand.
-
-    Moves about the end that stay within `settle` tolerances of it are left out.
-    """
-    rules, times, arrival, standing = problem.rules, current.times, 0, 1
+def _roll_out(problem: Problem, current: Iterate, settle: float, out: Array) -> tuple[int, int]:
+    """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand."""
+    rules, speeds, times, arrival, standing = problem.rules, problem.speed_map, current.times, 0, 1
     for i in range(len(problem.robots)):
         robot, pose = problem.robots[i], pose_at(current.paths, i, 0)
-        last, last_dt = present_step(robot, pose[2]), 0.0
+        last, last_dt = present_rates(robot, pose[YAW]), 0.0
         stop = _settled_from(rules, current, i, settle)
-        out[i, 0, 0], out[i, 0, 1], out[i, 0, 2] = pose
+        put_pose(out[i], 0, pose)
         for j in range(1, len(times)):
-            dt, gain = times[j] - times[j - 1], 1.0
+            dt, factor = times[j] - times[j - 1], 1.0
             if not _arrived(robot, rules, pose, current.goal_yaws[i]):
                 arrival = max(arrival, j)
-            wanted = _wanted(robot, current, i, j, pose) if j <= stop else (0.0, 0.0, 0.0)
-            # The speed field counts at the middle of the step, which depends on the step.
-            for _ in range(5 if rules.wave_amplitude else 1):
-                limits = limits_at(robot, current.gears[i, j], gain, elapsed_at(times, j))
-                step = _drive(robot, wanted, last, limits, dt, (dt + last_dt) / 2)
-                end = _advance(robot, pose, step, dt)
-                gain = speed_gain(rules, (pose[0] + end[0]) / 2, (pose[1] + end[1]) / 2)[0]
-            if step.v1 != 0 or step.v2 != 0 or step.yaw_rate != 0:
+            wanted = _wanted(robot, current, i, j, pose) if j <= stop else _AT_REST
+            for _ in range(1 if is_uniform(speeds) else _SPEED_FACTOR_ROUNDS):
+                gear, elapsed = current.gears[i, j], elapsed_at(times, j)
+                forward, reverse, turn, braking = limits_at(robot, gear, factor, elapsed)
+                bounds = StepBounds(forward, reverse, min(turn, MAX_STEP_TURN / dt), braking)
+                velocity = rollout_velocity(robot, wanted, last, bounds, (dt + last_dt) / 2)
+                end = _integrate(robot, pose, velocity, dt)
+                factor = speed_factor(speeds, (pose[X] + end[X]) / 2, (pose[Y] + end[Y]) / 2)[0]
+            if velocity != _AT_REST:
                 standing = max(standing, j + 1 if has_inertia(robot) else j)
-            pose, last, last_dt = end, step, dt
-            out[i, j, 0], out[i, j, 1], out[i, j, 2] = pose
+            pose, last, last_dt = end, velocity, dt
+            put_pose(out[i], j, pose)
     return arrival, min(standing, len(times) - 1)

@@ -1,4 +1,4 @@
-"""A small charge for steering, which irons out a seed's zigzags.
+"""A small charge for steering, which irons out an initial guess's zigzags.
 
 A step takes the heading at its middle, so headings that swing left and right at alternate knots
 would otherwise cost next to nothing.
@@ -6,10 +6,13 @@ would otherwise cost next to nothing.
 
 from __future__ import annotations
 
+from ..arrays import Array
 from ..jit import inline, routine
-from ..problem.models import wheeled
-from ..problem.types import Array
+from ..kinematics import STATE_SIZE, YAW, X
 from .variables import Iterate
+
+#: The weight of a change of an omni's velocity, beside that of a change of scaled turn rate.
+_SWERVE_SHARE = 0.4
 
 
 @inline
@@ -31,15 +34,19 @@ def _charge(current: Iterate, i: int, k: int, weight: float, derivatives: Array)
 
 @routine
 def add_steering_cost(robots: Array, weight: float, current: Iterate, derivatives: Array) -> float:
-    """Charge for changes of turn rate, and of an omni's velocity. Adds the gradient to `derivatives`.
+    """Charge for changes of turn rate, and of an omni's velocity, and add the gradient.
 
     The dynamics' own term in the metric bounds the curvature, as long as 8 weight < sigma.
     """
     total = 0.0
     for i in range(len(robots) if weight > 0 else 0):
         robot = robots[i]
-        for k in range(2 if wheeled(robot) else 0, 3 if robot.max_turn_rate > 0 else 2):
+        for k in range(YAW if robot.wheeled else X, STATE_SIZE if robot.max_turn_rate > 0 else YAW):
             total += _charge(
-                current, i, k, weight * (robot.yaw_scale**2 if k == 2 else 0.4), derivatives
+                current,
+                i,
+                k,
+                weight * (robot.yaw_scale**2 if k == YAW else _SWERVE_SHARE),
+                derivatives,
             )
     return total

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ..arrays import Array
 from ..jit import kernel
-from ..problem.models import project
-from ..problem.types import Array, Problem
+from ..kinematics import STATE_SIZE, YAW, X, Y
+from ..problem.motion import nearest_control
+from ..problem.types import Problem
 from .dynamics import control_of, elapsed_at, step_of
 from .variables import COSTATE, Iterate
 
@@ -21,24 +25,34 @@ def hopf_lax_terms(
     spent = formula = 0.0
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
-        price = effort / robot.max_speed**2
+        effort_weight = effort / robot.max_speed**2
         for j in range(1, len(current.times)):
             step = step_of(robot, current.times, current.paths, i, j)
-            k, gain, _, _ = control_of(problem.rules, robot, step, current.paths, i, j)
+            k, factor, _, _ = control_of(problem.speed_map, robot, step, current.paths, i, j)
             p = (
                 current.duals[i, j, COSTATE],
                 current.duals[i, j, COSTATE + 1],
                 current.duals[i, j, COSTATE + 2],
             )
-            far = 1 / (2 * price + 1e-9)  # H(p) = max of p.u - price |u|^2 over the reachable set
+            # H(p) = max of p.u - effort_weight |u|^2 over the reachable set
+            far = 1 / (2 * effort_weight + 1e-9)
             best = far * p[0], far * p[1], far * p[2]
-            u = project(
-                robot, best, current.gears[i, j], step.rate, gain, elapsed_at(current.times, j)
+            u = nearest_control(
+                robot, best, current.gears[i, j], step.rate, factor, elapsed_at(current.times, j)
             )
-            for n in range(3):
-                spent += price * k[n] ** 2 / step.rate
-                formula += (p[n] * (k[n] - u[n]) + price * u[n] ** 2) / step.rate
-            costates[i, j - 1, 0] = (step.sin * p[1] - step.cos * p[0]) / gain
-            costates[i, j - 1, 1] = -(step.sin * p[0] + step.cos * p[1]) / gain
-            costates[i, j - 1, 2] = -robot.yaw_scale * p[2]
+            for n in range(STATE_SIZE):
+                spent += effort_weight * k[n] ** 2 / step.rate
+                formula += (p[n] * (k[n] - u[n]) + effort_weight * u[n] ** 2) / step.rate
+            costates[i, j - 1, X] = (step.sin * p[1] - step.cos * p[0]) / factor
+            costates[i, j - 1, Y] = -(step.sin * p[0] + step.cos * p[1]) / factor
+            costates[i, j - 1, YAW] = -robot.yaw_scale * p[2]
     return spent, formula
+
+
+def costates_as_duals(robots: Array, costates: Array, current: Iterate) -> None:
+    """Write costates, given as `hopf_lax_terms` gives them, to the iterate's dual variables."""
+    yaws, duals = current.paths[..., YAW], -costates
+    heading = robots["wheeled"][:, None] * (yaws[:, 1:] + yaws[:, :-1]) / 2
+    planar = (duals[..., X] + 1j * duals[..., Y]) * np.exp(-1j * heading)
+    parts = planar.real, planar.imag, duals[..., YAW] / robots["yaw_scale"][:, None]
+    current.duals[:, 1:, COSTATE : COSTATE + STATE_SIZE] = np.stack(parts, -1)

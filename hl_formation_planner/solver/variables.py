@@ -1,48 +1,77 @@
-"""What the iteration reads and writes."""
+"""What the iteration reads and writes: the primal and dual variables, and their derivatives."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, record_type
 from ..jit import inline
-from ..problem.types import Array, record_type
+from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y
 
 #: Where each dual variable begins in `Iterate.duals[agent, knot]`. All are per unit of time.
-COSTATE, ACCELERATION, BOUNDS, DUALS = 0, 3, 6, 8
+COSTATE, ACCELERATION, BOUNDS = 0, STATE_SIZE, 2 * STATE_SIZE
+DUALS = BOUNDS + POSITION.stop
 
-#: One multiplier for one pair over one step. `other` is a robot's index, `MAP`, or
-#: `FIRST_PIECE - k` for piece k. (nx, ny) is the direction last found.
-CONTACT = record_type("required_gap multiplier nx ny", "step agent other")
+#: A contact's `other` is a robot's index, `MAP`, or `FIRST_PIECE - k` for piece k.
 MAP, FIRST_PIECE = -1, -2
 
-#: The last room that a robot was given to turn away in: the least gap, and when it was given.
-SWING = record_type("floor since")
 
-#: `padding` is the gap kept beyond the margin, and `violation` the largest of the last iteration.
-#: `drift` bounds how far any body has moved since the contacts were listed. `lenient` lets robots
-#: that cannot swerve in time, or turn away at all, use part of their gap. `off_map_within` is the
-#: time that robots have to regain the margin from the map, if that is less than usual.
-STATUS = record_type("sigma padding violation drift off_map_within", "contacts iterations lenient")
+class Contact(NamedTuple):
+    """The clearance constraint of one pair over one step."""
+
+    required_gap: float
+    multiplier: float
+    nx: float  # the direction last found between the two
+    ny: float
+    step: int
+    agent: int
+    other: int
+
+
+class SwingRoom(NamedTuple):
+    """The last room that a robot was given to turn away from a wall in."""
+
+    floor: float = 0.0  # the least gap
+    since: float = -math.inf  # when it was given
+
+
+class SolverStatus(NamedTuple):
+    """The step size, and what else the iteration carries from one call to the next."""
+
+    sigma: float = 0.0
+    padding: float = 0.0  # the gap kept beyond the margin
+    violation: float = 0.0  # the largest of the last iteration
+    drift: float = math.inf  # a bound on how far any body has moved since contacts were listed
+    off_map_within: float = math.inf  # the time to regain the margin from the map, if it is short
+    contacts: int = 0  # in use
+    iterations: int = 0
+    lenient: bool = False  # lets robots that cannot swerve in time use part of their gap
+
+
+CONTACT = record_type(Contact)
+_FIRST_SWING = np.array([SwingRoom()], record_type(SwingRoom))
+_FIRST_STATUS = np.array([SolverStatus()], record_type(SolverStatus))
 
 
 class Iterate(NamedTuple):
     """A point of the saddle problem. Step j leads from knot j - 1 to knot j; knot 0 is fixed."""
 
     times: Array  # (knots,)
-    paths: Array  # (agents, knots, 3)
+    paths: Array  # (agents, knots, STATE_SIZE)
     gears: Array  # (agents, knots): 1 forward, -1 reverse, 0 either
     duals: Array  # (agents, knots, DUALS)
-    ends: Array  # (agents, 3), the multipliers that hold the last knot at the goal
+    ends: Array  # (agents, STATE_SIZE), the multipliers that hold the last knot at the goal
     goal_yaws: Array  # (agents,), on the same turn of the circle as the paths' ends
-    contacts: Array  # CONTACT; the first `status[0].contacts` are in use
-    swings: Array  # (agents,) SWING
-    status: Array  # one PROGRESS
+    contacts: Array  # a Contact each
+    swings: Array  # (agents,), a SwingRoom each
+    status: Array  # one SolverStatus
 
 
 class CostWeights(NamedTuple):
-    """The objective in the problem's units."""
+    """The built-in objective in the problem's units."""
 
     goal: int
     formation: int
@@ -60,13 +89,17 @@ def new_iterate(
 ) -> Iterate:
     """An iterate with no multipliers, whose contacts are still to be listed."""
     agents, knots, _ = paths.shape
-    status = np.zeros(1, STATUS)
-    status["drift"] = status["off_map_within"] = np.inf
-    duals, ends = np.zeros((agents, knots, DUALS)), np.zeros((agents, 3))
-    contacts = np.empty(room or agents * knots, CONTACT)
-    swings = np.zeros(agents, SWING)
-    swings["since"] = -np.inf
-    return Iterate(times, paths, gears, duals, ends, goal_yaws, contacts, swings, status)
+    return Iterate(
+        times=times,
+        paths=paths,
+        gears=gears,
+        duals=np.zeros((agents, knots, DUALS)),
+        ends=np.zeros((agents, STATE_SIZE)),
+        goal_yaws=goal_yaws,
+        contacts=np.empty(room or agents * knots, CONTACT),
+        swings=_FIRST_SWING.repeat(agents),
+        status=_FIRST_STATUS.copy(),
+    )
 
 
 #: `derivatives[agent, knot]` holds a gradient (x, y, yaw) and a bound on the curvature there.
@@ -91,15 +124,15 @@ def add_rank_one(
     knot: int,
     n: tuple[float, float, float],
     size: float,
-    stiff: float,
+    stiffness: float,
 ) -> None:
-    """Add a term with gradient `size` n and curvature `stiff` n n'."""
-    derivatives[agent, knot, GX] += size * n[0]
-    derivatives[agent, knot, GY] += size * n[1]
-    derivatives[agent, knot, GYAW] += size * n[2]
-    derivatives[agent, knot, XX] += stiff * n[0] * n[0]
-    derivatives[agent, knot, XY] += stiff * n[0] * n[1]
-    derivatives[agent, knot, XYAW] += stiff * n[0] * n[2]
-    derivatives[agent, knot, YY] += stiff * n[1] * n[1]
-    derivatives[agent, knot, YYAW] += stiff * n[1] * n[2]
-    derivatives[agent, knot, YAWYAW] += stiff * n[2] * n[2]
+    """Add a term with gradient `size` n and curvature `stiffness` n n'."""
+    derivatives[agent, knot, GX] += size * n[X]
+    derivatives[agent, knot, GY] += size * n[Y]
+    derivatives[agent, knot, GYAW] += size * n[YAW]
+    derivatives[agent, knot, XX] += stiffness * n[X] * n[X]
+    derivatives[agent, knot, XY] += stiffness * n[X] * n[Y]
+    derivatives[agent, knot, XYAW] += stiffness * n[X] * n[YAW]
+    derivatives[agent, knot, YY] += stiffness * n[Y] * n[Y]
+    derivatives[agent, knot, YYAW] += stiffness * n[Y] * n[YAW]
+    derivatives[agent, knot, YAWYAW] += stiffness * n[YAW] * n[YAW]

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problem.types import Array
+from ..arrays import Array
+from ..kinematics import padded
 from ..scenario import Agent, Formation, GoalTolerance, Pose, Scenario, ScenarioError, Weights
 
 
@@ -85,7 +86,7 @@ class Mission:
 
     def _set(self, task: Scenario) -> None:
         self.task = task
-        goals = ((*(task.goal_of(agent) or ()), *[math.nan] * 3)[:3] for agent in task.agents)
+        goals = (padded(task.goal_of(agent), math.nan) for agent in task.agents)
         #: Each agent's (x, y, yaw), with NaN for what is left free.
         self.goals: Array = np.array(list(goals))
 

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..error_budget import NOISE_BOUND
-from ..kinematics import reach
-from ..problem.types import Array
+from ..kinematics import POSITION, YAW, X, Y, reach, wrap_all
 from ..scenario import Pose, Scenario
 from .tracking_errors import Observation
-from .trajectory import Trajectory, wrap
+from .trajectory import Trajectory
 
 # The final approach is this many goal tolerances long, and this many turning radii more. That is
 # room to shift sideways by a tolerance.
@@ -37,6 +37,8 @@ _MOST_RETRIES = 3
 _LONGEST_TRY = 5.0
 # A plan that turns this many radians more than the last has gained a loop, not a swerve.
 _LAP_TURN = 2.0
+# A manoeuvre that is no lap may take this many reaches more than the approach and half a circle.
+_LAP_REACHES = 4
 
 
 class Parking:
@@ -71,12 +73,12 @@ class Parking:
     @property
     def _lap(self) -> Array:
         """From the final approach, a way to the goal that is longer than this is a circle."""
-        return self._approach + math.pi * self._radii + 4 * self._reaches
+        return self._approach + math.pi * self._radii + _LAP_REACHES * self._reaches
 
     def misses(self, poses: Array) -> Array:
         """Each agent's distance and angle from its goal, (agents, 2); 0 for what is free."""
         offset = np.nan_to_num(poses - self.goals)
-        return np.c_[np.hypot(offset[:, 0], offset[:, 1]), np.abs(wrap(offset[:, 2]))]
+        return np.c_[np.hypot(offset[:, X], offset[:, Y]), np.abs(wrap_all(offset[:, YAW]))]
 
     def at_goal(self, poses: Array) -> Array:
         """Which agents are within the tolerance."""
@@ -91,7 +93,7 @@ class Parking:
         """Take in where the team is on `plan`."""
         (way, turn), tolerance = plan.remaining(seen.time).T, self._tolerance
         self._precision = np.maximum(tolerance.position, NOISE_BOUND * seen.noise)
-        self.approaching = (way < self._approach) & ~np.isnan(self.goals[:, 0])
+        self.approaching = (way < self._approach) & ~np.isnan(self.goals[:, X])
         coarseness = self._precision / tolerance.position
         self.resting = (way < _AT_END * self._precision) & (
             turn < _AT_END * coarseness * tolerance.yaw
@@ -99,7 +101,7 @@ class Parking:
         ends_there = self.at_goal(plan.paths[:, -1])
         self._parked |= bool(self.resting.all() and ends_there.all())
         direct = way < self.misses(seen.poses)[:, 0] + _APPROACH_TOLERANCES * self._precision
-        self._heading_in = ends_there & direct & ~np.isnan(self.goals[:, 0])
+        self._heading_in = ends_there & direct & ~np.isnan(self.goals[:, X])
         off = np.where(self.resting, ~self.at_goal(seen.poses), seen.distances > seen.allowances)
         off &= self.approaching & seen.standing
         off[list(self.given_up)] = False
@@ -107,12 +109,12 @@ class Parking:
         self.retrying = seen.time - self._off_since > _PATIENCE
 
         # One that could not even set off, being stuck or blocked, has not had its try.
-        moved = np.hypot(*(seen.poses[:, :2] - self._tried_from).T) > seen.allowances / 2
+        moved = np.hypot(*(seen.poses[:, POSITION] - self._tried_from).T) > seen.allowances / 2
         # One that is as near as its poses can tell may have been left parked by its follower.
         near = self.misses(seen.poses)[:, 0] < _DISLODGED * self._precision
         tried = moved | (near & (seen.time - self._tried_at > _LONGEST_TRY))
         for index in np.flatnonzero(self.retrying & (way < self._precision) & tried).tolist():
-            self._tried_from[index], self._tried_at[index] = seen.poses[index, :2], seen.time
+            self._tried_from[index], self._tried_at[index] = seen.poses[index, POSITION], seen.time
             self._retries[index] += 1
             if self._retries[index] > _MOST_RETRIES:
                 self._give_up(index, seen.poses[index])
@@ -124,7 +126,7 @@ class Parking:
         Plans brake as late as they can, so each error in a start would add to an overshoot. The
         followers have the reserve to shed the difference.
         """
-        speeds = np.maximum(np.hypot(velocities[:, 0], velocities[:, 1]), 1e-9)
+        speeds = np.maximum(np.hypot(velocities[:, X], velocities[:, Y]), 1e-9)
         distances = np.maximum(self.misses(poses)[:, 0], 1e-9)
         shares = np.clip(np.sqrt(2 * _EASY_BRAKING * brakes * distances) / speeds, _MOST_EASING, 1)
         return velocities * np.where(self._heading_in, shares, 1.0)[:, None]

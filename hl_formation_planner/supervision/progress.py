@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from ..arrays import Array
 from ..control.follower import TeamFollower
 from ..control.follower_state import NONE
 from ..error_budget import parking_distance
 from ..kinematics import braking_time
-from ..problem.types import Array
 from ..scenario import Scenario
 from .mission import Mission
 from .parking import Parking

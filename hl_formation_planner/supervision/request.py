@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..arrays import Array
+from ..costs import Cost
 from ..estimation.obstacles import Snapshot
 from ..plan import Plan, Status
 from ..planning.deadline import Deadline
 from ..planning.planner import Planner
-from ..problem.types import Array
 from ..scenario import Scenario, ScenarioError
+from ..validation.faults import BodyNames
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,21 +41,25 @@ class ReplanRequest:
         )
 
 
-class _DeadlinePlanner(Planner):
-    """A planner whose time limits run on the clocks that `make_deadline` makes."""
+class _SupervisedPlanner(Planner):
+    """A planner that keeps the deadlines of `make_deadline`, and names obstacles as `seen` does."""
 
     make_deadline: Callable[[float], Deadline]
+    seen: Snapshot
 
     def _deadline(self, limit: float) -> Deadline:
         return self.make_deadline(limit)
+
+    def _names(self) -> BodyNames:
+        return self.seen.names_in(self.scenario)
 
 
 class Replanner:
     """Answers one request after another. Unexpected errors go to `log`."""
 
-    def __init__(self, log: Callable[[str], object]) -> None:
-        self._log = log
-        self._planner: _DeadlinePlanner | None = None
+    def __init__(self, log: Callable[[str], object], costs: Sequence[Cost] = ()) -> None:
+        self._log, self._costs = log, costs
+        self._planner: _SupervisedPlanner | None = None
         self._last: ReplanRequest | None = None
 
     def answer(
@@ -72,12 +78,13 @@ class Replanner:
         task, last, self._last = request.task, self._last, request
         changes: dict[str, Any] = {}
         if self._planner is None or last is None or last.era != request.era:
-            self._planner = _DeadlinePlanner(replace(task, obstacles=request.seen.obstacles))
+            scenario = replace(task, obstacles=request.seen.obstacles)
+            self._planner = _SupervisedPlanner(scenario, costs=self._costs)
         else:
             changes = _changes(last.task, task)
             if request.seen is not last.seen:
                 changes["obstacles"] = request.seen.obstacles
-        self._planner.make_deadline = make_deadline
+        self._planner.make_deadline, self._planner.seen = make_deadline, request.seen
         names = [agent.name for agent in task.agents]
         return self._planner.replan(
             dict(zip(names, map(tuple, request.poses.tolist()), strict=True)),

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from ..problem.types import Array
+from ..arrays import Array
+from ..kinematics import POSITION, YAW, X, Y, wrap_all
 from .tracking_errors import Observation, TrackingMonitor
-from .trajectory import Trajectory, wrap
+from .trajectory import Trajectory
 
 # A robot is asked to move if, within this many seconds, its path leads out of parking distance or
 # as far as this share of its top speed would take it.
@@ -80,7 +81,7 @@ class StallDetector:
         sizes = self._monitor.sizes
 
         offsets = seen.poses - np.where(np.isinf(self._marks), seen.poses, self._marks)
-        offsets[:, 2] = wrap(offsets[:, 2])
+        offsets[:, YAW] = wrap_all(offsets[:, YAW])
         # Noise has many chances to clear a robot that stays stuck, so that takes a longer move.
         moved = sizes(offsets) > np.where(self.stuck, 2, 1) * _noticeable(seen)
         self._marks = np.where((moved | (self._stood == 0))[:, None], seen.poses, self._marks)
@@ -89,8 +90,8 @@ class StallDetector:
         longest = np.where(followed, math.inf, _STALL_TIME)
         self._stood = np.where(moved, 0.0, np.clip(self._stood + change, 0.0, longest))
 
-        planned = np.hypot(seen.planned_velocities[:, 0], seen.planned_velocities[:, 1])
-        made = (seen.velocities[:, :2] * seen.planned_velocities[:, :2]).sum(axis=1)
+        planned = np.hypot(seen.planned_velocities[:, X], seen.planned_velocities[:, Y])
+        made = (seen.velocities[:, POSITION] * seen.planned_velocities[:, POSITION]).sum(axis=1)
         judged = free & (planned > _CRAWLING * self._monitor.top_speeds) & ~self.stalled
         weight = judged * -math.expm1(-elapsed / _MEMORY)
         self._asked += weight * (planned - self._asked)

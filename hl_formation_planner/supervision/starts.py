@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..problem.types import Array
+from ..arrays import Array
 from .tracking_errors import Observation, TrackingMonitor
 from .trajectory import Trajectory
 

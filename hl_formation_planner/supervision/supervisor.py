@@ -95,10 +95,8 @@ class Supervisor:
             self.trajectory = self.failure = self._dropped = None
         elif self.trajectory and not fresh and (fault := self._fault_of(self.trajectory, now)):
             cause = self.failure or "a new plan is not ready"
-            self.trajectory, self._dropped = (
-                None,
-                f"{cause}; the last plan no longer holds: {fault}",
-            )
+            self.trajectory = None
+            self._dropped = f"{cause}; the last plan no longer holds: {fault}"
 
         if self.trajectory:
             driven, report = self.progress.watch(now, self.trajectory)
@@ -170,10 +168,8 @@ class Supervisor:
             self.failure, trajectory = None, self._adopted(request, plan, now)
             self._overdue |= trajectory is None
         else:
-            self.failed, self.failure = (
-                request,
-                f"{plan.status}: {request.seen.explain(plan.message)}",
-            )
+            self.failed = request
+            self.failure = f"{plan.status}: {plan.message}"
         if trajectory:
             self.trajectory, self._dropped = trajectory, None
         self.update(now, fresh=trajectory is not None)
@@ -209,8 +205,9 @@ class Supervisor:
         if now >= trajectory.end:
             times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
         validator = self._world.validator(self.progress.parking.task(self._mission.task))
-        fault = validator.fault(times, paths, to_goal=whole)
-        return fault and self._world.surroundings.snapshot().explain(fault)
+        fault = validator.find_fault(times, paths, to_goal=whole)
+        names = self._world.surroundings.snapshot().names_in(self._scenario)
+        return None if fault is None else fault.describe(names)
 
     def _straggler(self, trajectory: Trajectory, now: float) -> str | None:
         seen = self.progress.monitor.observe(now, trajectory)

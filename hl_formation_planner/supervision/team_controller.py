@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Hashable, Mapping, Sequence
 
 from ..control.follower import TeamFollower, compile_follower
+from ..costs import Cost, ShiftedCost, checked_costs
 from ..estimation.obstacles import ObstacleTracker
 from ..estimation.stamps import mixed_clocks
 from ..estimation.surroundings import Surroundings, unloaded_obstacles
@@ -47,12 +48,16 @@ class TeamController:
 
     With `planning_delay`, solving happens inside `step`, and a plan is used no sooner than that
     many seconds after it was asked for. The same calls then give the same commands. Without it, a
-    thread solves. All times are seconds on one clock. A controller serves one thread at a time.
+    thread solves. `costs` are added to the planner's objective. All times are seconds on one clock.
+    A controller serves one thread at a time.
     """
 
-    def __init__(self, scenario: Scenario, planning_delay: float | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, planning_delay: float | None = None, *, costs: Sequence[Cost] = ()
+    ) -> None:
         scenario = values.under("scenario", values.instance_of(Scenario), scenario)
         delay = values.under("planning_delay", values.optional(values.not_negative), planning_delay)
+        self._costs = [ShiftedCost(cost) for cost in checked_costs(costs)]
         if warning := unloaded_obstacles(scenario):
             warnings.warn(warning, ScenarioWarning, stacklevel=2)
         compile_follower()
@@ -77,9 +82,9 @@ class TeamController:
 
         self._mission = Mission(scenario, self._settings.speed_reserve)
         self._worker: Worker = (
-            ThreadWorker(lambda: None, _LOG.error)
+            ThreadWorker(lambda: None, _LOG.error, self._costs)
             if delay is None
-            else SlicedWorker(delay, _LOG.error)
+            else SlicedWorker(delay, _LOG.error, self._costs)
         )
         weakref.finalize(self, self._worker.close)
         self._supervisor = Supervisor(
@@ -148,6 +153,8 @@ class TeamController:
         time = _seconds("time", time)
         if self._epoch is None:
             self._epoch = math.floor(time)  # Small times keep planning precise.
+            for cost in self._costs:
+                cost.epoch = self._epoch
         now = time - self._epoch
         if now < self._now:
             reason = f"went back by {self._now - now:g} s; make a new TeamController to start again"

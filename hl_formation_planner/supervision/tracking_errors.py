@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..error_budget import tracking_allowance, yaw_scale
 from ..estimation.team import TeamEstimator
-from ..problem.types import Array
+from ..kinematics import YAW, X, Y, wrap_all
 from ..scenario import Scenario
-from .trajectory import Trajectory, wrap
+from .trajectory import Trajectory
 
 # An agent stands if it has under this share of its top speed. A filtered velocity is that noisy.
 _STANDING = 0.15
@@ -54,13 +55,13 @@ class TrackingMonitor:
         """The team now, or at the trajectory's start if that is yet to come."""
         time = max(now, trajectory.start) if trajectory else now
         poses, velocities = self._team.state(time)
-        planar = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(1j * poses[:, 2])
-        velocities[:, 0], velocities[:, 1] = planar.real, planar.imag
+        planar = (velocities[:, X] + 1j * velocities[:, Y]) * np.exp(1j * poses[:, 2])
+        velocities[:, X], velocities[:, Y] = planar.real, planar.imag
         planned, planned_velocities = poses, np.zeros_like(poses)
         if trajectory:
             planned, planned_velocities = trajectory.poses(time), trajectory.velocities(time)
         errors = poses - planned
-        errors[:, 2] = wrap(errors[:, 2])
+        errors[:, YAW] = wrap_all(errors[:, YAW])
         blind = self._team.silent(now) & planned_velocities.any(axis=1)
         blind &= self.sizes(errors) < _BLIND_DISTANCE
         errors[blind], velocities[blind] = 0.0, planned_velocities[blind]

@@ -7,17 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Array
+from ..kinematics import YAW, X, Y
+from ..models import is_wheeled
 from ..plan import Plan
-from ..problem.types import Array
 from ..scenario import Agent
 
 # A braking path has a pose every this many seconds.
 _BRAKING_STEP = 0.1
-
-
-def wrap(angles: Array) -> Array:
-    """Angles within half a turn of zero."""
-    return (angles + np.pi) % (2 * np.pi) - np.pi
+# Two poses less than this many seconds apart would make a step too short to drive.
+_SAME_TIME = _BRAKING_STEP / 10
 
 
 class Trajectory:
@@ -30,7 +29,7 @@ class Trajectory:
         self.start: float = times.item(0)
         self.end: float = times.item(-1)
         self._agents, self._first_velocities = agents, velocities
-        self._wheeled = np.array([agent.model != "omni" for agent in agents])
+        self._wheeled = np.array([is_wheeled(agent) for agent in agents])
 
     @classmethod
     def of(
@@ -47,10 +46,10 @@ class Trajectory:
         share = min(max((time - self.times[step]) / np.ptp(self.times[step : step + 2]), 0.0), 1.0)
         before = self.paths[:, step]
         move = self.paths[:, step + 1] - before
-        turn = move[:, 2] * self._wheeled
+        turn = move[:, YAW] * self._wheeled
         bend = np.exp(0.5j * (share - 1) * turn) * np.sinc(share * turn / (2 * np.pi))
-        chord = (move[:, 0] + 1j * move[:, 1]) * bend / np.sinc(turn / (2 * np.pi))
-        return before + share * np.stack([chord.real, chord.imag, move[:, 2]], axis=1)
+        chord = (move[:, X] + 1j * move[:, Y]) * bend / np.sinc(turn / (2 * np.pi))
+        return before + share * np.stack([chord.real, chord.imag, move[:, YAW]], axis=1)
 
     def velocities(self, time: float) -> Array:
         """Each agent's (vx, vy, yaw rate). A step's own velocity holds at its middle."""
@@ -60,20 +59,22 @@ class Trajectory:
         after = max(int(np.searchsorted(knots, time, side="right")), 1)
         share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
         rates = (1 - share) * self._rates(after - 2) + share * self._rates(after - 1)
-        heading = self.poses(time)[:, 2] * self._wheeled
-        velocity = (rates[:, 0] + 1j * rates[:, 1]) * np.exp(1j * heading)
-        return np.stack([velocity.real, velocity.imag, rates[:, 2]], axis=1)
+        heading = self.poses(time)[:, YAW] * self._wheeled
+        velocity = (rates[:, X] + 1j * rates[:, Y]) * np.exp(1j * heading)
+        return np.stack([velocity.real, velocity.imag, rates[:, YAW]], axis=1)
 
     def remaining(self, time: float) -> Array:
         """The way that each agent has yet to go, and the angle that it has to turn: (agents, 2)."""
         ahead = self.paths[:, self.step_at(time) :].copy()
         ahead[:, 0] = self.poses(time)
         steps = np.abs(np.diff(ahead, axis=1))
-        return np.c_[np.hypot(steps[..., 0], steps[..., 1]).sum(axis=1), steps[..., 2].sum(axis=1)]
+        return np.c_[
+            np.hypot(steps[..., X], steps[..., Y]).sum(axis=1), steps[..., YAW].sum(axis=1)
+        ]
 
     def since(self, time: float) -> Trajectory:
         """The same from `time` on, unless that is before its start or about its end."""
-        later = self.times > time + _BRAKING_STEP / 10
+        later = self.times > time + _SAME_TIME
         if time <= self.start or not later.any():
             return self
         paths = np.concatenate([self.poses(time)[:, None], self.paths[:, later]], axis=1)
@@ -92,10 +93,10 @@ class Trajectory:
         paths = np.stack([self.poses(moment) for moment in clock], axis=1)
         if not chosen.all():
             paths[~chosen] = np.stack([self.poses(moment) for moment in times], axis=1)[~chosen]
-            later = self.times > times[-1] + _BRAKING_STEP / 10
+            later = self.times > times[-1] + _SAME_TIME
             rest = np.where(chosen[:, None, None], paths[:, -1:], self.paths[:, later])
             times, paths = np.r_[times, self.times[later]], np.concatenate([paths, rest], axis=1)
-        earlier = self.times < time - _BRAKING_STEP / 10
+        earlier = self.times < time - _SAME_TIME
         times = np.r_[self.times[earlier], times]
         paths = np.concatenate([self.paths[:, earlier], paths], axis=1)
         return Trajectory(self._agents, times, paths, self._first_velocities, self.arrival)
@@ -113,7 +114,7 @@ class Trajectory:
 
         def speeds(moment: float) -> Array:
             velocities = self.velocities(moment)[chosen]
-            return np.c_[np.hypot(velocities[:, 0], velocities[:, 1]), np.abs(velocities[:, 2])]
+            return np.c_[np.hypot(velocities[:, X], velocities[:, Y]), np.abs(velocities[:, YAW])]
 
         clock, rate, present = [time], 1.0, speeds(time)
         while rate > 0:
@@ -134,11 +135,11 @@ class Trajectory:
         if step >= len(self.times) - 1:
             return np.zeros_like(self._first_velocities)
         if step < 0:
-            rates, heading = self._first_velocities.copy(), self.paths[:, 0, 2]
+            rates, heading = self._first_velocities.copy(), self.paths[:, 0, YAW]
         else:
             before, after = self.paths[:, step], self.paths[:, step + 1]
             rates = (after - before) / (self.times[step + 1] - self.times[step])
-            heading = (before[:, 2] + after[:, 2]) / 2
-        forward = rates[:, 0] * np.cos(heading) + rates[:, 1] * np.sin(heading)
-        rates[self._wheeled, 0], rates[self._wheeled, 1] = forward[self._wheeled], 0.0
+            heading = (before[:, YAW] + after[:, YAW]) / 2
+        forward = rates[:, X] * np.cos(heading) + rates[:, Y] * np.sin(heading)
+        rates[self._wheeled, X], rates[self._wheeled, Y] = forward[self._wheeled], 0.0
         return rates

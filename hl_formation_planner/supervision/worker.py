@@ -7,17 +7,18 @@ import threading
 import traceback
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..control.follower import compile_follower
+from ..costs import Cost
 from ..estimation.team import compile_estimator
 from ..plan import Plan
 from ..planning.deadline import Deadline, OutOfTime
-from ..planning.warmup import compile_kernels
+from ..planning.planner import compile_kernels
 from .request import Replanner, ReplanRequest
 
-# The solver looks at its clock between pieces of work. One piece counts as this many seconds, which
-# is about what it takes on a desktop computer.
+# The solver checks its deadline between pieces of work. One piece counts as this many seconds,
+# which is about what it takes on a desktop computer.
 _PIECE = 0.0005
 
 
@@ -48,9 +49,11 @@ class Worker(ABC):
 class ThreadWorker(Worker):
     """Compiles and solves in a thread, which calls `wake` when it has news."""
 
-    def __init__(self, wake: Callable[[], object], log: Callable[[str], object]) -> None:
+    def __init__(
+        self, wake: Callable[[], object], log: Callable[[str], object], costs: Sequence[Cost] = ()
+    ) -> None:
         super().__init__()
-        self._wake, self._log = wake, log
+        self._wake, self._log, self._costs = wake, log, costs
         #: Until this is set a pose would wait for Numba, which compiles one thing at a time.
         self.can_estimate = False
         self._requests: queue.SimpleQueue[ReplanRequest | None] = queue.SimpleQueue()
@@ -78,7 +81,7 @@ class ThreadWorker(Worker):
             self.error = f"the kernels cannot be compiled: {type(error).__name__}: {error}"
         else:
             self.ready = True
-        replanner = Replanner(self._log)
+        replanner = Replanner(self._log, self._costs)
         while True:
             with self._closing:
                 self._wake()
@@ -88,7 +91,7 @@ class ThreadWorker(Worker):
 
 
 class _SlicedSolve(Deadline):
-    """One solve, and its clock, which counts work. Its thread runs only within `run_until`."""
+    """One solve, and its deadline, which counts work. Its thread runs only within `run_until`."""
 
     def __init__(self, replanner: Replanner, request: ReplanRequest) -> None:
         super().__init__(request.time_limit)
@@ -118,7 +121,7 @@ class _SlicedSolve(Deadline):
             self._paused.acquire()
 
     def abandon(self) -> None:
-        """Have the thread end at its next look."""
+        """Have the thread end at its next check."""
         self.limit = 0.0
         self._resumed.release()
 
@@ -134,10 +137,12 @@ class SlicedWorker(Worker):
     An answer comes `delay` seconds after its request, or later if it takes more work than that.
     """
 
-    def __init__(self, delay: float, log: Callable[[str], object]) -> None:
+    def __init__(
+        self, delay: float, log: Callable[[str], object], costs: Sequence[Cost] = ()
+    ) -> None:
         super().__init__()
         compile_kernels()
-        self.ready, self._delay, self._replanner = True, delay, Replanner(log)
+        self.ready, self._delay, self._replanner = True, delay, Replanner(log, costs)
         self._solves: list[_SlicedSolve] = []
         self._close = weakref.finalize(self, _abandon, self._solves)
 

@@ -1,4 +1,4 @@
-"""The check that stands between the solver and `solved`. It shares no geometry with the solver."""
+"""What stands between the solver and `solved`. It shares no geometry or model with the solver."""
 
 from .validator import PlanValidator, check_plan
 

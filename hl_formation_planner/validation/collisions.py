@@ -11,9 +11,12 @@ from .regions import next_edge
 from .scene import MAP, CollisionScene, Floats, Indices
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
+BOX_SIZE = 4
 
 # Steps that share one bounding box per body.
 _WINDOW = 8
+# Each pass of the sort has this share of the last one's stride, which suits lists of any length.
+_STRIDE_SHARE = 0.3
 _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
@@ -32,10 +35,8 @@ def _obstacle_box(scene: CollisionScene, k: int, start: float, end: float) -> Bo
     body = scene.bodies[k]
     middle, half = (start + end) / 2, (end - start) / 2
     x, y = body["x"] + body["vx"] * middle, body["y"] + body["vy"] * middle
-    dx, dy = (
-        body["half_width"] + abs(body["vx"]) * half,
-        body["half_height"] + abs(body["vy"]) * half,
-    )
+    dx = body["half_width"] + abs(body["vx"]) * half
+    dy = body["half_height"] + abs(body["vy"]) * half
     return x - dx, y - dy, x + dx, y + dy
 
 
@@ -63,7 +64,7 @@ def _sort(order: Indices, boxes: Floats, team: Box) -> tuple[int, float]:
     axis = 0 if team[2] - team[0] >= team[3] - team[1] else 1
     stride = len(order)
     while stride > 1:
-        stride = max(stride * 3 // 10, 1)
+        stride = max(int(stride * _STRIDE_SHARE), 1)
         for m in range(stride, len(order)):
             moved = order[m]
             while m >= stride and boxes[order[m - stride], axis] > boxes[moved, axis]:

@@ -108,10 +108,8 @@ def _best_axis(own: Floats, pose: Pose, other: Floats, at: Pose) -> tuple[float,
     cos, sin = math.cos(at[2] - pose[2]), math.sin(at[2] - pose[2])
     closest, nx, ny = math.inf, 1.0, 0.0
     for k in range(len(other)):
-        px, py = (
-            x + cos * other[k, 0] - sin * other[k, 1],
-            y + sin * other[k, 0] + cos * other[k, 1],
-        )
+        px = x + cos * other[k, 0] - sin * other[k, 1]
+        py = y + sin * other[k, 0] + cos * other[k, 1]
         for m in range(len(own)):
             dx, dy = px - own[m, 0], py - own[m, 1]
             if 0.0 < dx * dx + dy * dy < closest:

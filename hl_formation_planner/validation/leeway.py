@@ -21,6 +21,8 @@ from .scene import CollisionScene, Floats, Outline
 
 #: By how much a gap or a bound may be missed, in metres. It covers rounding at UTM coordinates.
 SLACK = 1e-7
+# An overlap of fewer metres than this is what rounding leaves of a touch.
+_GRAZE = 10 * SLACK
 # Vertices and edges keep this far apart, so that with no radius and no margin touching is a fault.
 _TOUCH = 1e-8
 # The turn, in radians, that a wheeled agent gets room for. From that heading it can steer on
@@ -103,7 +105,7 @@ def gap_due(leeway: Leeway, first: float) -> float:
     due = leeway.usual
     if first < leeway.usual:
         give = leeway.give
-        if first > -10 * SLACK:  # What does not overlap at the start never does.
+        if first > -_GRAZE:  # What does not overlap at the start never does.
             give = min(give, first / 2 if first > 0.0 else SLACK)
         due = first - give
     if first > 0.0 and leeway.swing > 0.0:

@@ -5,44 +5,30 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from ..jit import inline, kernel, routine
+from ..jit import by_model, inline, kernel, routine
+from ..scenario import Scenario
 from .convex import norm
+from .faults import Violation
 from .leeway import SLACK
+from .models import EXCESS, STATEMENTS, Breach, PresentLimits, StepMotion, at_most
 from .pairs import Motion
 from .scene import Floats, Records
 
-#: What is wrong, when, the figure and its limit.
-Fault = tuple[int, float, float, float]
+#: When a limit is passed, and how.
+TimedBreach = tuple[float, Breach]
 
-(
-    NONE,
-    NOT_FINITE,
-    TIME_ORDER,
-    SPEED,
-    REVERSE,
-    SLIP,
-    TURN_RATE,
-    STEP_TURN,
-    TURNING_RADIUS,
-    ACCEL,
-    TURN_ACCEL,
-    BOUNDS,
-    GOAL_POSITION,
-    GOAL_YAW,
-) = range(14)
-_FINE = (NONE, 0.0, 0.0, 0.0)
-
-# Shares of a limit by which it may be passed. Rounding, which matters for short steps far from the
-# origin, may add to them, but only up to a cap.
-_EXCESS = 1e-4
-_SLIP = 1e-3
-_SPEED_ROUNDING_CAP = 1e-3
+#: Rounding may add this share to an acceleration's limit, at most.
 _ACCEL_ROUNDING_CAP = 1e-2
+#: The relative error of a difference of two coordinates.
 _EPSILON = 2.0**-51
-_STILL = 1e-7  # rad/s
-# An agent that starts over a limit brakes with at least this share of its acceleration limit. The
-# rest lets it steer and correct its course meanwhile.
+#: An agent that starts over a limit brakes with at least this share of its acceleration limit. The
+#: rest lets it steer and correct its course meanwhile.
 _BRAKING = 0.9
+#: A figure beyond this cannot be squared or taken as an angle.
+_LARGEST = 1e15
+_UNBOUNDED = (-math.inf, -math.inf, math.inf, math.inf)
+
+_step_breach = by_model([statement.rule for statement in STATEMENTS.values()])
 
 
 class PathRules(NamedTuple):
@@ -55,12 +41,21 @@ class PathRules(NamedTuple):
     goal_yaw: float
 
 
-class _Limits(NamedTuple):
-    """An agent's limits at one place and time."""
+def path_rules(scenario: Scenario) -> PathRules:
+    """The rules that hold for every path."""
+    field = scenario.speed_field
+    return PathRules(
+        amplitude=field.amplitude if field else 0.0,
+        wavenumber=field.wavenumber if field else 0.0,
+        bounds=scenario.bounds or _UNBOUNDED,
+        goal_position=scenario.goal_tolerance.position,
+        goal_yaw=scenario.goal_tolerance.yaw,
+    )
 
-    speed: float
-    reverse: float
-    turn_rate: float
+
+@inline
+def _fine() -> TimedBreach:
+    return 0.0, Breach(Violation.NONE, 0.0, 0.0)
 
 
 @inline
@@ -69,7 +64,8 @@ def _wrap(angle: float) -> float:
 
 
 @inline
-def _gain(rules: PathRules, x: float, y: float) -> float:
+def _speed_factor(rules: PathRules, x: float, y: float) -> float:
+    """What multiplies the speed limits at a point. Nothing else here knows of places."""
     if rules.amplitude == 0.0:
         return 1.0
     return 1.0 + rules.amplitude * math.sin(rules.wavenumber * x) * math.sin(rules.wavenumber * y)
@@ -98,89 +94,74 @@ def _braked(first: float, limit: float, accel: float, elapsed: float) -> float:
 
 @inline
 def _limits(
-    agent: Any, first: tuple[float, float, float], gains: tuple[float, float], elapsed: float
-) -> _Limits:
+    agent: Any, first: tuple[float, float, float], factors: tuple[float, float], elapsed: float
+) -> PresentLimits:
     """The limits `elapsed` after a start at the rates `first`.
 
-    `gains` are the speed field's, at the start and at the agent's present place.
+    `factors` are the speed field's, at the start and at the agent's present place.
     """
     top, reverse, turn = agent["max_speed"], agent["reverse_speed"], agent["max_turn_rate"]
-    accel, (first_gain, gain) = agent["max_accel"], gains
-    return _Limits(
-        max(top * gain, _braked(norm(first[0], first[1]), top * first_gain, accel, elapsed)),
-        max(reverse * gain, _braked(-first[0], reverse * first_gain, accel, elapsed)),
+    accel, (first_factor, factor) = agent["max_accel"], factors
+    return PresentLimits(
+        max(top * factor, _braked(norm(first[0], first[1]), top * first_factor, accel, elapsed)),
+        max(reverse * factor, _braked(-first[0], reverse * first_factor, accel, elapsed)),
         max(turn, _braked(abs(first[2]), turn, agent["max_turn_accel"], elapsed)),
     )
 
 
 @inline
 def _step(
-    agent: Any, limits: _Limits, path: Floats, j: int, dt: float, noise: float
-) -> tuple[tuple[int, float, float], tuple[float, float, float]]:
-    """The limit that step j breaks (with the figure and the limit), and the step's rates."""
-    dx, dy, turn = (
-        path[j + 1, 0] - path[j, 0],
-        path[j + 1, 1] - path[j, 1],
-        path[j + 1, 2] - path[j, 2],
-    )
+    agent: Any, path: Floats, j: int, dt: float, rounding: float
+) -> tuple[StepMotion, tuple[float, float, float]]:
+    """The motion of step j, and its rates in the form that `_first_rates` gives."""
+    dx, dy = path[j + 1, 0] - path[j, 0], path[j + 1, 1] - path[j, 1]
+    turn = path[j + 1, 2] - path[j, 2]
     vx, vy, turn_rate = dx / dt, dy / dt, turn / dt
-    speed, sideways, top = norm(vx, vy), 0.0, agent["max_speed"]
+    speed, sideways = norm(vx, vy), 0.0
     if agent["wheeled"]:
         cos, sin = math.cos(path[j, 2] + turn / 2), math.sin(path[j, 2] + turn / 2)
         vx, vy, sideways = cos * vx + sin * vy, 0.0, abs(cos * vy - sin * vx)
-    slack = limits.speed * _EXCESS + min(noise, limits.speed * _SPEED_ROUNDING_CAP)
-    broken = (NONE, 0.0, 0.0)
-    if speed > limits.speed + slack:
-        broken = (SPEED, speed, limits.speed)
-    elif agent["wheeled"] and -vx > limits.reverse + min(slack, top * _SLIP):
-        broken = (REVERSE, -vx, limits.reverse)
-    elif sideways > top * _SLIP + min(noise, top * _SPEED_ROUNDING_CAP):
-        broken = (SLIP, sideways, top * _SLIP)
-    elif abs(turn_rate) > limits.turn_rate * (1 + _EXCESS) + _STILL:
-        broken = (TURN_RATE, abs(turn_rate), limits.turn_rate)
-    elif abs(turn) > agent["max_step_turn"]:
-        broken = (STEP_TURN, abs(turn), agent["max_step_turn"])
-    elif agent["turning_radius"] > 0.0:
-        chord_rate = 2 * math.sin(abs(turn) / 2) / dt  # the speed along a chord of the unit circle
-        if agent["turning_radius"] * chord_rate > speed + min(slack, top * _SLIP):
-            broken = (TURNING_RADIUS, speed / chord_rate, agent["turning_radius"])
-    return broken, (vx, vy, turn_rate)
+    return StepMotion(dt, speed, vx, sideways, turn, turn_rate, rounding), (vx, vy, turn_rate)
 
 
 @routine
 def _motion_fault(
     agent: Any, rules: PathRules, times: Floats, path: Floats, given: Floats
-) -> Fault:
+) -> TimedBreach:
     """The first limit that the path breaks. One more step, of no length, brings it to rest."""
-    first, first_gain = _first_rates(agent, path[0], given), _gain(rules, path[0, 0], path[0, 1])
-    before, dt_before, noise_before = first, 0.0, 0.0
+    first = _first_rates(agent, path[0], given)
+    first_factor = _speed_factor(rules, path[0, 0], path[0, 1])
+    before, dt_before, rounding_before = first, 0.0, 0.0
     for j in range(len(times)):
-        rates, dt, noise = (0.0, 0.0, 0.0), 0.0, 0.0
+        rates, dt, rounding = (0.0, 0.0, 0.0), 0.0, 0.0
         if j < len(times) - 1:
             dt = times[j + 1] - times[j]
-            noise = _EPSILON * (abs(path[j, 0]) + abs(path[j, 1])) / dt
+            rounding = _EPSILON * (abs(path[j, 0]) + abs(path[j, 1])) / dt
             x, y = (path[j, 0] + path[j + 1, 0]) / 2, (path[j, 1] + path[j + 1, 1]) / 2
-            gains, elapsed = (first_gain, _gain(rules, x, y)), times[j] - times[0] + dt / 2
-            broken, rates = _step(agent, _limits(agent, first, gains, elapsed), path, j, dt, noise)
-            if broken[0] != NONE:
-                return broken[0], times[j], broken[1], broken[2]
+            factors = first_factor, _speed_factor(rules, x, y)
+            limits = _limits(agent, first, factors, times[j] - times[0] + dt / 2)
+            step, rates = _step(agent, path, j, dt, rounding)
+            breach = _step_breach(agent, limits, step)
+            if breach.violation != Violation.NONE:
+                return times[j], breach
         span, limit = (dt + dt_before) / 2, agent["max_accel"]
         if limit < math.inf:
             accel = norm(rates[0] - before[0], rates[1] - before[1]) / span
-            rounding = min((noise + noise_before) / span, limit * _ACCEL_ROUNDING_CAP)
-            if accel > limit * (1 + _EXCESS) + rounding:
-                return ACCEL, times[j], accel, limit
-        if abs(rates[2] - before[2]) > agent["max_turn_accel"] * (1 + _EXCESS) * span:
-            return TURN_ACCEL, times[j], abs(rates[2] - before[2]) / span, agent["max_turn_accel"]
-        before, dt_before, noise_before = rates, dt, noise
-    return _FINE
+            doubt = min((rounding + rounding_before) / span, limit * _ACCEL_ROUNDING_CAP)
+            if accel > limit * (1 + EXCESS) + doubt:
+                return times[j], Breach(Violation.ACCEL, accel, limit)
+        change, limit = abs(rates[2] - before[2]), agent["max_turn_accel"]
+        if change > limit * (1 + EXCESS) * span:
+            return times[j], Breach(Violation.TURN_ACCEL, change / span, limit)
+        before, dt_before, rounding_before = rates, dt, rounding
+    return _fine()
 
 
 @routine
-def _bounds_fault(give: float, rules: PathRules, motion: Motion, path: Floats) -> Fault:
+def _bounds_fault(give: float, rules: PathRules, motion: Motion, path: Floats) -> TimedBreach:
     """A start outside a bound goes no farther out, and is back inside at the recovery time."""
     times = motion.times
-    for side in range(4):
+    for side in range(len(rules.bounds)):
         bound, outward = rules.bounds[side], -1.0 if side < 2 else 1.0
         if abs(bound) == math.inf:
             continue
@@ -190,54 +171,63 @@ def _bounds_fault(give: float, rules: PathRules, motion: Motion, path: Floats) -
             excess = outward * (path[j, side % 2] - bound)
             allowed = lenient if times[j] < motion.recovered else 0.0
             if excess > allowed + SLACK:
-                return BOUNDS, times[j], excess, allowed
+                return times[j], Breach(Violation.BOUNDS, excess, allowed)
             if times[j - 1] < motion.recovered < times[j]:
                 share = (motion.recovered - times[j - 1]) / (times[j] - times[j - 1])
-                if before + share * (excess - before) > SLACK:
-                    return BOUNDS, motion.recovered, before + share * (excess - before), 0.0
+                left = before + share * (excess - before)
+                if left > SLACK:
+                    return motion.recovered, Breach(Violation.BOUNDS, left, 0.0)
             before = excess
-    return _FINE
+    return _fine()
 
 
 @inline
-def _goal_fault(agent: Any, rules: PathRules, time: float, end: Floats) -> Fault:
+def _goal_fault(agent: Any, rules: PathRules, time: float, end: Floats) -> TimedBreach:
     """An absent goal is NaN, and so never too far."""
     distance = norm(end[0] - agent["goal_x"], end[1] - agent["goal_y"])
-    if distance > rules.goal_position:
-        return GOAL_POSITION, time, distance, rules.goal_position
-    if (
-        not math.isnan(agent["goal_yaw"])
-        and abs(_wrap(end[2] - agent["goal_yaw"])) > rules.goal_yaw
-    ):
-        return GOAL_YAW, time, abs(_wrap(end[2] - agent["goal_yaw"])), rules.goal_yaw
-    return _FINE
+    breach = at_most(Violation.GOAL_POSITION, distance, rules.goal_position, 0.0)
+    if breach.violation == Violation.NONE and not math.isnan(agent["goal_yaw"]):
+        angle = abs(_wrap(end[2] - agent["goal_yaw"]))
+        breach = at_most(Violation.GOAL_YAW, angle, rules.goal_yaw, 0.0)
+    return time, breach
 
 
 @inline
 def _sane(values: Floats) -> bool:
     """Whether three values are finite, and small enough to be squared and turned into angles."""
-    return bool(abs(values[0]) + abs(values[1]) + abs(values[2]) < 1e15)
+    return bool(abs(values[0]) + abs(values[1]) + abs(values[2]) < _LARGEST)
+
+
+@inline
+def _plain(agent: int, time: float, breach: Breach) -> tuple[int, float, tuple[int, float, float]]:
+    """A finding in types that a kernel returns without calling back into Python."""
+    return agent, time, (breach.violation.value, breach.value, breach.limit)
 
 
 @kernel
-def find_broken_limit(agents: Records, rules: PathRules, motion: Motion) -> tuple[int, Fault]:
-    """The first agent with a fault, and the fault. It makes the paths' yaw continuous, in place."""
+def find_broken_limit(
+    agents: Records, rules: PathRules, motion: Motion
+) -> tuple[int, float, tuple[int, float, float]]:
+    """The first agent with a fault or -1, the time, and the `Breach`.
+
+    It makes the paths' yaw continuous, in place.
+    """
     times = motion.times
     for j in range(1, len(times)):
-        if not 0.0 < times[j] - times[j - 1] < 1e15:
-            return 0, (TIME_ORDER, times[j - 1], times[j], 0.0)
+        if not 0.0 < times[j] - times[j - 1] < _LARGEST:
+            return _plain(0, times[j - 1], Breach(Violation.TIME_ORDER, times[j], 0.0))
     for i in range(len(agents)):
         agent, path = agents[i], motion.paths[i]
         for j in range(len(times)):
             if not (_sane(path[j]) and _sane(motion.velocities[i])):
-                return i, (NOT_FINITE, times[j], 0.0, 0.0)
+                return _plain(i, times[j], Breach(Violation.NOT_FINITE, 0.0, 0.0))
             if j > 0 and abs(path[j, 2] - path[j - 1, 2]) > math.pi:
                 path[j, 2] = path[j - 1, 2] + _wrap(path[j, 2] - path[j - 1, 2])
-        fault = _motion_fault(agent, rules, times, path, motion.velocities[i])
-        if fault[0] == NONE:
-            fault = _bounds_fault(agent["give"], rules, motion, path)
-        if fault[0] == NONE:
-            fault = _goal_fault(agent, rules, times[-1], path[-1])
-        if fault[0] != NONE:
-            return i, fault
-    return 0, _FINE
+        time, breach = _motion_fault(agent, rules, times, path, motion.velocities[i])
+        if breach.violation == Violation.NONE:
+            time, breach = _bounds_fault(agent["give"], rules, motion, path)
+        if breach.violation == Violation.NONE:
+            time, breach = _goal_fault(agent, rules, times[-1], path[-1])
+        if breach.violation != Violation.NONE:
+            return _plain(i, time, breach)
+    return _plain(-1, *_fine())

@@ -1,4 +1,4 @@
-"""A scenario as the arrays that the check's kernels read."""
+"""A scenario as the arrays that the validation's kernels read."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scenario import Agent, Circle, OccupancyMap, Point, Scenario
+from ..arrays import record_type
+from ..scenario import Agent, Box, Circle, OccupancyMap, Point, Polygon, Scenario
+from .models import statement_of
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -17,51 +19,59 @@ Records = NDArray[Any]
 
 CONVEX, POLYGON, MAP = range(3)
 
-BODY = np.dtype(
-    [
-        ("kind", np.int64),
-        ("first", np.int64),  # A convex body is points[first:last], a region edges[first:last].
-        ("last", np.int64),
-        ("radius", float),  # by which the points are grown
-        ("arm", float),  # from the pose to the farthest point
-        ("x", float),  # an obstacle's middle at time 0, or the hub of its orbit
-        ("y", float),
-        ("vx", float),
-        ("vy", float),
-        ("rate", float),  # An orbiting circle is a point on a frame that turns at this rate.
-        ("half_width", float),  # of the box about (x, y) that holds the obstacle
-        ("half_height", float),
-    ],
-    align=True,
-)
 
-AGENT = np.dtype(
-    [
-        ("wheeled", np.int64),
-        ("max_speed", float),
-        ("reverse_speed", float),
-        ("max_turn_rate", float),  # An absent limit is infinite.
-        ("turning_radius", float),
-        ("max_accel", float),
-        ("max_turn_accel", float),
-        ("max_step_turn", float),
-        ("goal_x", float),  # An absent goal is NaN.
-        ("goal_y", float),
-        ("goal_yaw", float),
-        ("anchor_x", float),  # the centre, in the body frame, of a disc that lies inside the body
-        ("anchor_y", float),
-        ("inner", float),  # that disc's radius
-        ("size", float),  # from the pose to the farthest point of the body
-        ("give", float),  # how much deeper than a bad start the agent may get
-    ],
-    align=True,
-)
+class BodyRow(NamedTuple):
+    """An agent, an obstacle or the map."""
 
+    kind: int
+    first: int  # A convex body is points[first:last], and a region edges[first:last].
+    last: int
+    radius: float = 0.0  # by which the points are grown
+    arm: float = 0.0  # from the pose to the farthest point
+    x: float = 0.0  # an obstacle's middle at time 0, or the hub of its orbit
+    y: float = 0.0
+    vx: float = 0.0
+    vy: float = 0.0
+    rate: float = 0.0  # An orbiting circle is a point on a frame that turns at this rate.
+    half_width: float = 0.0  # of the box about (x, y) that holds the obstacle
+    half_height: float = 0.0
+
+
+class AgentRow(NamedTuple):
+    """An agent's limits and goal. An absent limit is infinite, and an absent goal NaN."""
+
+    model: int  # the number of its statement
+    wheeled: bool
+    max_speed: float
+    reverse_speed: float
+    max_turn_rate: float
+    turning_radius: float
+    max_accel: float
+    max_turn_accel: float
+    max_step_turn: float
+    anchor_x: float  # the centre, in the body frame, of a disc that lies inside the body
+    anchor_y: float
+    inner: float  # that disc's radius
+    size: float  # from the pose to the farthest point of the body
+    give: float  # how much deeper than a bad start the agent may get
+    goal_x: float
+    goal_y: float
+    goal_yaw: float
+
+
+_BODY, _AGENT = record_type(BodyRow), record_type(AgentRow)
+
+# A point has no size, so the way that it covers in this many seconds stands in.
+_POINT_TIME = 0.1
+# An agent may get deeper than a bad start by this share of its size, for rounding in the solver.
+_GIVE = 1e-4
 # Past this many radians in one step, a chord no longer stands for a wheeled agent's arc.
 _WHEELED_STEP_TURN = 0.5
 # Half a turn has no short way round.
 _FOOTPRINT_STEP_TURN = math.pi - 1e-6
+# Each box of an outline's tree holds this many smaller ones.
 _BRANCHES = 4
+_EDGE_SIZE = 4  # the coordinates of two ends
 
 
 class Outline(NamedTuple):
@@ -92,83 +102,102 @@ def collision_scene(scenario: Scenario) -> CollisionScene:
     """Lay out the scenario's agents, obstacles and map."""
     points: list[Point] = [(0.0, 0.0)]  # the one vertex of every disc
     edges: list[float] = []
-    bodies: list[tuple[float, ...]] = []
-    for agent in scenario.agents:
-        if agent.footprint:
-            arm = max(math.hypot(*point) for point in agent.footprint)
-            shape = (len(points), len(points) + len(agent.footprint), 0.0, arm)
-            points += agent.footprint
-        else:
-            shape = (0, 1, agent.radius or 0.0, 0.0)
-        bodies.append((CONVEX, *shape, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-    for obstacle in scenario.obstacles:
-        vx, vy = obstacle.velocity
-        if not isinstance(obstacle, Circle):
-            bodies.append(_polygon_row(obstacle.points, vx, vy, edges))
-        elif obstacle.orbit is None:
-            (x, y), r = obstacle.center, obstacle.radius
-            bodies.append((CONVEX, 0, 1, r, 0.0, x, y, vx, vy, 0.0, r, r))
-        else:
-            (x, y), r, rate = obstacle.orbit.center, obstacle.radius, obstacle.orbit.rate
-            points.append((obstacle.center[0] - x, obstacle.center[1] - y))
-            arm, last = math.hypot(*points[-1]), len(points)
-            bodies.append((CONVEX, last - 1, last, r, arm, x, y, 0.0, 0.0, rate, arm + r, arm + r))
-
+    bodies = [_agent_body(agent, points) for agent in scenario.agents]
+    bodies += [
+        _circle_body(shape, points) if isinstance(shape, Circle) else _polygon_body(shape, edges)
+        for shape in scenario.obstacles
+    ]
     walls = _NO_OUTLINE
     if scenario.map is not None:
         if scenario.map not in _map_outlines:
             _map_outlines[scenario.map] = _map_outline(scenario.map)
         walls = _map_outlines[scenario.map]
-        bodies.append((MAP, 0, len(walls.skips), *[0.0] * 7, math.inf, math.inf))
+        bodies.append(BodyRow(MAP, 0, len(walls.skips), half_width=math.inf, half_height=math.inf))
+    polygons = np.array(edges, float).reshape(-1, 2, 2)
     return CollisionScene(
-        np.array([_agent_row(scenario, agent) for agent in scenario.agents], AGENT),
-        np.array(bodies, BODY),
-        np.array(points, float),
-        Outline(np.array(edges, float).reshape(-1, 2, 2), np.zeros(len(edges) // 4, np.int64)),
-        walls,
+        agents=np.array([_agent_row(scenario, agent) for agent in scenario.agents], _AGENT),
+        bodies=np.array(bodies, _BODY),
+        points=np.array(points, float),
+        polygons=Outline(polygons, np.zeros(len(polygons), np.int64)),
+        walls=walls,
     )
 
 
-def _polygon_row(
-    corners: tuple[Point, ...], vx: float, vy: float, edges: list[float]
-) -> tuple[float, ...]:
-    """The polygon's row of the body table; its edges are appended to `edges`."""
-    first, previous = len(edges) // 4, corners[-1]
+def _agent_body(agent: Agent, points: list[Point]) -> BodyRow:
+    """An agent's body; its corners are appended to `points`."""
+    if not agent.footprint:
+        return BodyRow(CONVEX, 0, 1, radius=agent.radius or 0.0)
+    first = len(points)
+    points += agent.footprint
+    arm = max(math.hypot(*point) for point in agent.footprint)
+    return BodyRow(CONVEX, first, len(points), arm=arm)
+
+
+def _circle_body(circle: Circle, points: list[Point]) -> BodyRow:
+    """A circle's body; the place of one that orbits, about its hub, is appended to `points`."""
+    (x, y), (vx, vy), r = circle.center, circle.velocity, circle.radius
+    if circle.orbit is None:
+        return BodyRow(CONVEX, 0, 1, radius=r, x=x, y=y, vx=vx, vy=vy, half_width=r, half_height=r)
+    hub_x, hub_y = circle.orbit.center
+    points.append((x - hub_x, y - hub_y))
+    arm = math.hypot(*points[-1])
+    return BodyRow(
+        CONVEX,
+        first=len(points) - 1,
+        last=len(points),
+        radius=r,
+        arm=arm,
+        x=hub_x,
+        y=hub_y,
+        rate=circle.orbit.rate,
+        half_width=arm + r,
+        half_height=arm + r,
+    )
+
+
+def _polygon_body(polygon: Box | Polygon, edges: list[float]) -> BodyRow:
+    """A polygon's body; the coordinates of its edges' ends are appended to `edges`."""
+    corners, (vx, vy) = polygon.points, polygon.velocity
+    first, previous = len(edges) // _EDGE_SIZE, corners[-1]
     for corner in corners:
         edges += previous
         edges += corner
         previous = corner
-    xs, ys = edges[4 * first :: 4], edges[4 * first + 1 :: 4]
-    left, right, bottom, top = min(xs), max(xs), min(ys), max(ys)
-    x, y, last = (left + right) / 2, (bottom + top) / 2, len(edges) // 4
-    return (POLYGON, first, last, 0.0, 0.0, x, y, vx, vy, 0.0, right - x, top - y)
+    xs, ys = zip(*corners, strict=True)
+    right, top = max(xs), max(ys)
+    x, y, last = (min(xs) + right) / 2, (min(ys) + top) / 2, first + len(corners)
+    return BodyRow(
+        POLYGON, first, last, x=x, y=y, vx=vx, vy=vy, half_width=right - x, half_height=top - y
+    )
 
 
-def _agent_row(scenario: Scenario, agent: Agent) -> tuple[float, ...]:
-    wheeled = agent.model != "omni"
+def _agent_row(scenario: Scenario, agent: Agent) -> AgentRow:
+    model = statement_of(agent.model)
     if agent.footprint:
         x, y, inner = _inner_disc(agent.footprint)
         size, step_turn = max(math.hypot(*p) for p in agent.footprint), _FOOTPRINT_STEP_TURN
     else:
         x, y, inner = 0.0, 0.0, agent.radius or 0.0
-        # A point has no size, so the way that it covers in a tenth of a second stands in.
-        size, step_turn = inner or 0.1 * agent.max_speed, math.inf
-    goal = (*(scenario.goal_of(agent) or ()), math.nan, math.nan, math.nan)
-    return (
-        wheeled,
-        agent.max_speed,
-        agent.reverse_speed,
-        agent.max_turn_rate or (math.inf if agent.model == "ackermann" else 0.0),
-        agent.min_turning_radius or 0.0,
-        agent.max_accel or math.inf,
-        agent.max_turn_accel or math.inf,
-        _WHEELED_STEP_TURN if wheeled else step_turn,
-        *goal[:3],
-        x,
-        y,
-        inner,
-        size,
-        1e-4 * size,
+        size, step_turn = inner or _POINT_TIME * agent.max_speed, math.inf
+    goal_x, goal_y, *goal_yaw = scenario.goal_of(agent) or (math.nan, math.nan)
+    return AgentRow(
+        model=model.number,
+        wheeled=model.wheeled,
+        max_speed=agent.max_speed,
+        reverse_speed=agent.reverse_speed,
+        max_turn_rate=agent.max_turn_rate or (math.inf if agent.turns else 0.0),
+        turning_radius=agent.min_turning_radius or 0.0,
+        max_accel=agent.max_accel or math.inf,
+        max_turn_accel=agent.max_turn_accel or math.inf,
+        max_step_turn=_WHEELED_STEP_TURN if model.wheeled else step_turn,
+        anchor_x=x,
+        anchor_y=y,
+        inner=inner,
+        size=size,
+        give=_GIVE * size,
+        goal_x=goal_x,
+        goal_y=goal_y,
+        goal_yaw=goal_yaw[0] if goal_yaw else math.nan,
     )
 
 

@@ -115,6 +115,6 @@ class Trial:
             self._validator = PlanValidator(replace(self.scenario, obstacles=obstacles))
         self._poses.append([base.pose for base in self.bases.values()])
         self._speeds.append([math.hypot(*base.velocity[:2]) for base in self.bases.values()])
-        gap, pair = self._validator.clearance(0.0, self._poses[-1])
+        gap, bodies = self._validator.clearance(0.0, self._poses[-1])
         self.least_gap = min(self.least_gap, gap)
-        assert gap > 0, f"{pair} touch at t={self.time:.2f}: {self.controller.message}"
+        assert gap > 0, f"{bodies} touch at t={self.time:.2f}: {self.controller.message}"

@@ -16,9 +16,9 @@ from hl_formation_planner import (
     Status,
     Weights,
 )
+from hl_formation_planner.control.follower import compile_follower
 from hl_formation_planner.jit import KERNELS
-from hl_formation_planner.planning.request import SolveRequest
-from hl_formation_planner.planning.warmup import compile_kernels
+from hl_formation_planner.planning.planner import compile_kernels
 
 THREE = [OMNI, DIFF, OMNI]
 
@@ -75,7 +75,7 @@ def test_a_noisy_team_facing_a_central_obstacle_never_changes_side(seed):
 def test_a_cold_replan_keeps_the_side_too(chosen, monkeypatch):
     planner, plan = started(team([OMNI] * 3, (8, 0, 0), obstacles=[Circle((4, -0.3 * chosen), 1)]))
     assert side(plan, 4) == chosen
-    monkeypatch.setattr(SolveRequest, "warm", lambda *_: None)
+    monkeypatch.setattr("hl_formation_planner.planning.planner.warm_start", lambda *_: ())
     plan = step(planner, plan, 0.1, obstacles=[Circle((4, 0.1 * chosen), 1.0)])
     assert not plan.warm_started and side(plan, 4) == chosen
 
@@ -227,6 +227,7 @@ def test_after_a_map_has_blocked_the_route_a_door_is_taken_before_a_detour():
 
 def test_one_compilation_serves_every_team():
     compile_kernels()
+    compile_follower()
     ready = [list(kernel.signatures) for kernel in KERNELS]
     scenario = team([OMNI, replace(DIFF, max_accel=1), CAR], (8, 0, 0), obstacles=wall(4, 0, 0.7))
     step(*started(replace(scenario, bounds=(-3, -4, 11, 4), dt=0.2)), 1)

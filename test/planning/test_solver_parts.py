@@ -12,9 +12,9 @@ from teams import CAR, DIFF, OMNI, team
 
 from hl_formation_planner import Objective, SpeedField
 from hl_formation_planner.initial_guess.time_grid import InitialGuess
+from hl_formation_planner.kinematics import direction
 from hl_formation_planner.problem import geometry
-from hl_formation_planner.problem.angles import direction
-from hl_formation_planner.problem.models import MAX_STEP_TURN, project
+from hl_formation_planner.problem.motion import MAX_STEP_TURN, nearest_control
 from hl_formation_planner.problem.task import Task
 from hl_formation_planner.solver import banded, dynamics
 from hl_formation_planner.solver.iteration import iterate, new_workspace
@@ -23,7 +23,7 @@ from hl_formation_planner.solver.variables import ACCELERATION, COSTATE, GYAW
 
 
 def wandering(scenario, seed, knots=6):
-    """A descent at random paths on uneven steps. Its records read as they do in kernels."""
+    """A solver at random paths on uneven steps. Its records read as they do in kernels."""
     rng = np.random.default_rng(seed)
     poses = np.array([agent.start for agent in scenario.agents])
     task = Task(scenario, poses)
@@ -32,7 +32,7 @@ def wandering(scenario, seed, knots=6):
     paths = starts[:, None] + np.cumsum(rng.normal(0, 0.6, (len(poses), knots, 3)), axis=1)
     times = np.cumsum(rng.uniform(0.5, 1.5, knots))
     gears = np.ones((len(poses), knots), np.int64)
-    return PdhgSolver.from_guess(task, InitialGuess(times, paths, gears, 1.0, False, 0.0))
+    return PdhgSolver.from_guess(task, InitialGuess(times, paths, gears, step=1.0))
 
 
 def slope(function, array):
@@ -70,7 +70,9 @@ def test_a_models_projection_is_the_nearest_reachable_control(agent, gear):
             constraints={"type": "ineq", "fun": limit},
             tol=1e-12,
         )
-        assert project(robot, tuple(b), gear, rate, 1.0, 0.0) == pytest.approx(nearest.x, abs=1e-4)
+        assert nearest_control(robot, tuple(b), gear, rate, 1.0, 0.0) == pytest.approx(
+            nearest.x, abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("formation", ["shape", "distances", "square"])
@@ -80,8 +82,8 @@ def test_the_costs_gradients_match_differences(goal, formation):
     solver = wandering(scenario, 2)
     problem, current = solver.task.problem, solver.current
     work = new_workspace(problem, solver.task.members, current)
-    numerical = slope(lambda: iterate(problem, solver.costs, current, work, 0)[0], current.paths)
-    iterate(problem, solver.costs, current, work, 0)
+    numerical = slope(lambda: iterate(problem, solver.weights, current, work, 0)[0], current.paths)
+    iterate(problem, solver.weights, current, work, 0)
     assert work.derivatives[:, 1:, : GYAW + 1] == pytest.approx(
         numerical[:, 1:], rel=1e-4, abs=1e-6
     )
@@ -104,7 +106,7 @@ def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
         total, velocities = 0.0, [(0.0, 0.0)]
         for j in range(1, len(current.times)):
             step = dynamics.step_of(robot, current.times, current.paths, 0, j)
-            control = dynamics.control_of(problem.rules, robot, step, current.paths, 0, j)[0]
+            control = dynamics.control_of(problem.speed_map, robot, step, current.paths, 0, j)[0]
             total += step.dt * duals[j, COSTATE : COSTATE + 3] @ control
             velocities.append((step.v1, step.v2))
         changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(

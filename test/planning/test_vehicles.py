@@ -9,7 +9,8 @@ import pytest
 from teams import CAR, DIFF, OMNI, PATIENT, poses_at, runs, solved, team, trips
 
 from hl_formation_planner import Box, Circle, GoalTolerance, Planner, load_scenario
-from hl_formation_planner.initial_guess.reeds_shepp import CurveCosts, along_segment, quickest_word
+from hl_formation_planner.initial_guess.reeds_shepp import CurveCosts, quickest_word
+from hl_formation_planner.kinematics import along_arc
 
 CURVES = np.loadtxt(Path(__file__).with_name("shortest_curves.csv"), delimiter=",")
 UNIT_CAR = replace(CAR, min_turning_radius=1.0)
@@ -24,7 +25,7 @@ def test_the_seeds_curves_reach_the_goal_at_the_shortest_length(reverse):
         ).word
         end = (0.0, 0.0, 0.0)
         for length, turn in word:
-            end = along_segment(end, length, turn)
+            end = along_arc(end, length, turn)
         assert end[:2] == pytest.approx(goal[:2], abs=1e-6)
         assert math.remainder(end[2] - goal[2], math.tau) == pytest.approx(0, abs=1e-6)
         shortest = reeds_shepp if reverse else dubins

@@ -9,6 +9,7 @@ import pytest
 from hl_formation_planner.plan import Plan, Status
 from hl_formation_planner.scenario import Agent, Box, Circle, Scenario, SpeedField
 from hl_formation_planner.validation import PlanValidator, check_plan
+from hl_formation_planner.validation.faults import Body, BodyKind
 
 OMNI = Agent("bot", "omni", 1.0, radius=0.1)
 CART = Agent("bot", "diff_drive", 1.0, radius=0.1, max_turn_rate=2.0, max_reverse_speed=0.5)
@@ -152,7 +153,10 @@ def test_only_points_pass_through_each_other(radius, expected):
 def test_clearance_is_signed_and_names_the_pair():
     assert PlanValidator(Scenario([OMNI])).clearance(0, [STILL])[0] == math.inf
     validator = PlanValidator(Scenario([OMNI], obstacles=[Box((2, 0), (2, 2), velocity=(-1, 0))]))
-    assert validator.clearance(0, [STILL]) == (pytest.approx(0.9), "bot and obstacle 0 (box)")
+    assert validator.clearance(0, [STILL]) == (
+        pytest.approx(0.9),
+        (Body(BodyKind.AGENT, 0), Body(BodyKind.OBSTACLE, 0)),
+    )
     assert validator.clearance(1.5, [STILL])[0] == pytest.approx(-0.6)
     with pytest.raises(ValueError, match="finite"):
         validator.clearance(0, [(math.nan, 0, 0)])

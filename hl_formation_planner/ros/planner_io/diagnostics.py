@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ...problem.types import Array
+from ...arrays import Array
 from ...supervision.mission import Mission
 from ...supervision.state import State
 from ...supervision.supervisor import Supervisor
@@ -99,9 +99,10 @@ class Diagnostics:
             if task.formation:
                 names = (agent.name for agent in task.agents)
                 error = task.formation.error(dict(zip(names, poses, strict=True)))
-            gap, pair = self._world.validator(task).clearance(now, poses)
+            clearance = self._world.validator(task).clearance(now, poses)
+            gap = clearance.gap
             level = ERROR if gap < -1e-6 else WARN if gap < task.margin / 2 else OK
-            pair = self._world.surroundings.snapshot().explain(pair)
+            pair = clearance.describe(self._world.surroundings.snapshot().names_in(task))
             message = f"the least gap is between {pair}" if math.isfinite(gap) else pair
         values = {"formation_error": error, "min_clearance": gap}
         return self._status("formation", level, message, values)

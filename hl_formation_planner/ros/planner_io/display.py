@@ -12,8 +12,8 @@ from scipy.spatial import cKDTree
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ...arrays import Array
 from ...estimation.obstacles import center
-from ...problem.types import Array
 from ...scenario import Agent, Formation, Obstacle, Scenario
 from ...supervision.trajectory import Trajectory
 from ..convert import write_pose

@@ -17,6 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
 from ...simulation.trip import Trip
 from ...validation import PlanValidator
+from ...validation.faults import BodyNames
 from ..convert import POSE_TYPES, pose_topic
 from ..inbox import Inbox
 from ..runtime import LATCHED
@@ -124,7 +125,9 @@ class Observer:
             self._validator = PlanValidator(replace(self.trip.scenario, obstacles=obstacles))
         self.trip.add(time, poses)
         self.obstacles.append(obstacles)
-        self.clearance = min(self.clearance, self._validator.clearance(0.0, np.array(poses)))
+        clearance = self._validator.clearance(0.0, np.array(poses))
+        pair = clearance.describe(BodyNames(self.trip.scenario.agents, obstacles))
+        self.clearance = min(self.clearance, (clearance.gap, pair))
 
 
 def _obstacle(marker: MarkerData) -> Obstacle:
