@@ -3,7 +3,7 @@
 It is multiple shooting on the planner's time grid, with exact sparse derivatives, and with the
 stages in the order that lets Fatrop use its Riccati recursion. Cars move along the heading at the
 middle of a step, and samples keep far enough from a circle that the chords between them clear it.
-The tolerance is loosened from the solvers' default of 1e-8 to what the check needs.
+The tolerance is loosened from the solvers' default of 1e-8 to what the validation needs.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ def cost_of(scenario: Scenario, paths: Floats) -> float:
 
 
 class Optimiser:
-    """One scenario built for one solver, "ipopt" or "fatrop", to be solved from any seed."""
+    """One scenario built for one solver, "ipopt" or "fatrop", to be solved from any guess."""
 
     def __init__(self, scenario: Scenario, solver: str) -> None:
         self._scenario, self._times = scenario, time_grid(scenario)

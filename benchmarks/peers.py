@@ -21,10 +21,10 @@ _SPEED_UPS = {"IPOPT": 30, "Fatrop": 5, "Algorithm 1": 10}
 _REFERENCE_SECONDS = 10.0
 
 _METHOD = """\
-The planner's time is a whole cold plan: `Planner(...)`, the seeds, every start and the check. A
-peer's time is one solve from one of the planner's seeds, with the model built and the seed found
-beforehand; it is the median over the seeds. The cost is the least among the
-plans that pass the check, or in brackets the least of all if none does. Algorithm 1 is the NumPy
+The planner's time is a whole cold plan: `Planner(...)`, the searches, every start and the
+validation. A peer's time is one solve from one of the planner's initial guesses, with the model
+built and the guess found beforehand; it is the median over the guesses. The cost is the least among
+the valid plans, or in brackets the least of all if there is none. Algorithm 1 is the NumPy
 reference solver, whose raw paths obey the limits only roughly."""
 
 
@@ -43,7 +43,7 @@ class _Outcome:
 
 
 def measure(quick: bool) -> Section:
-    """Run every solver on every run; with `quick`, on one run and from one seed."""
+    """Run every solver on every run; with `quick`, on one run and from one initial guess."""
     runs = PAPER_RUNS[:1] if quick else PAPER_RUNS
     outcomes = {name: _compare(load_scenario(name), quick) for name in runs}
     rows = [
@@ -63,21 +63,21 @@ def measure(quick: bool) -> Section:
         )
         for peer, goal in _SPEED_UPS.items()
     ]
-    header = ("Run", "Solver", "Time, ms", "Time / planner's", "Cost", "Pass the check")
+    header = ("Run", "Solver", "Time, ms", "Time / planner's", "Cost", "Valid")
     return Section("The paper's runs", _METHOD, header, rows, targets, lambda a: _draw(a, outcomes))
 
 
 def _compare(scenario: Scenario, quick: bool) -> dict[str, _Outcome]:
     times = time_grid(scenario)
-    seeds = [
-        _on_grid(times, *seed)
-        for seed in probe.initial_guess_paths(scenario)[: 1 if quick else None]
+    guesses = [
+        _on_grid(times, *guess)
+        for guess in probe.initial_guess_paths(scenario)[: 1 if quick else None]
     ]
     results = {"Planner": [timed(_plan, scenario) for _ in range(3 if quick else 15)]}
     for name in ("IPOPT", "Fatrop"):
         optimiser = Optimiser(scenario, name.lower())
-        results[name] = [timed(optimiser.solve, optimiser.guess(seed)) for seed in seeds]
-    results["Algorithm 1"] = [timed(_by_reference, scenario, seed) for seed in seeds]
+        results[name] = [timed(optimiser.solve, optimiser.guess(guess)) for guess in guesses]
+    results["Algorithm 1"] = [timed(_by_reference, scenario, guess) for guess in guesses]
     return {name: _judge(scenario, runs) for name, runs in results.items()}
 
 
@@ -85,8 +85,8 @@ def _plan(scenario: Scenario) -> Floats:
     return np.array(list(Planner(scenario).plan().agents.values()))
 
 
-def _by_reference(scenario: Scenario, seed: Floats) -> Floats:
-    return solve_reference(scenario, _REFERENCE_SECONDS, seed).paths
+def _by_reference(scenario: Scenario, guess: Floats) -> Floats:
+    return solve_reference(scenario, _REFERENCE_SECONDS, guess).paths
 
 
 def _on_grid(grid: Floats, times: Floats, paths: Floats) -> Floats:

@@ -25,13 +25,13 @@ def _first_guesses(scenario: Scenario) -> tuple[Task, list[InitialGuess]]:
 
 
 def initial_guess_paths(scenario: Scenario) -> list[tuple[Array, Array]]:
-    """The times and the paths, (agents, times, 3), of the seeds that the planner tries first."""
+    """The times and the paths, (agents, times, 3), of the guesses that the planner tries first."""
     task, guesses = _first_guesses(scenario)
     return [(guess.times * task.units.time, task.units.outward(guess.paths)) for guess in guesses]
 
 
 def iteration_seconds(scenario: Scenario, iterations: int) -> tuple[float, int]:
-    """The mean time of the first iterations from the first seed, and the number of steps."""
+    """The mean time of the first iterations from the first guess, and its steps."""
     task, guesses = _first_guesses(scenario)
     solver = PdhgSolver.from_guess(task, guesses[0])
     began = perf_counter()

@@ -49,7 +49,7 @@ def measure_iteration(quick: bool) -> Section:
         Target("Time per iteration with ten times the obstacles", crowded / usual, 2, "x"),
         Target("Time per iteration with ten times the horizon", long / usual, 12, "x"),
     ]
-    method = "PDHG iterations from the first seed; the quickest of several runs."
+    method = "PDHG iterations from the first initial guess; the quickest of several runs."
     header = ("Scenario", "Steps", "Iteration, µs", "Per agent and step, ns")
     return Section("One iteration", method, header, rows, targets)
 

@@ -16,7 +16,8 @@ POSE_SHARE = 0.4
 TRACKING_SHARE = (1 - POSE_SHARE) / 2
 #: A measurement may be off by this many standard deviations of its noise.
 NOISE_BOUND = 3.0
-# With no margin the check keeps this share of the smallest body. Plans keep about four times that.
+# With no margin the brake check keeps this share of the smallest body. Plans keep about four times
+# that.
 _LEAST_GAP = 0.01
 
 

@@ -108,13 +108,6 @@ def length(x: float, y: float) -> float:
 
 
 @inline
-def shorten(x: float, y: float, most: float) -> tuple[float, float]:
-    """The vector (x, y), cut to a length of at most `most`."""
-    size = length(x, y)
-    return (x, y) if size <= most else (x * most / size, y * most / size)
-
-
-@inline
 def into_disc(x: float, y: float, radius: float) -> tuple[float, float]:
     """The nearest point to (x, y) within `radius` of the origin."""
     squared = x * x + y * y

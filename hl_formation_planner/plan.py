@@ -49,7 +49,7 @@ class Plan:
 
     @property
     def solved(self) -> bool:
-        """Whether the paths passed the check and may be driven."""
+        """Whether the paths passed the validation and may be driven."""
         return self.status is Status.SOLVED
 
     def to_dict(self) -> dict[str, Any]:

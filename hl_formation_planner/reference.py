@@ -24,11 +24,21 @@ from .scenario import Agent, Circle, Scenario, ScenarioError
 Floats = NDArray[np.float64]
 Planar = NDArray[np.complex128]  # vectors in the plane, as x + iy
 
-_TOLERANCE, _MAX_SIGMA = 2e-4, 25.0
+#: It has converged once no state moves by this many m or rad, nor any costate by as many sigmas.
+_TOLERANCE = 2e-4
+#: The paper asks for sigma tau <= 1/4 and runs with sigma = 1. But costates grow with the cost at
+#: the start, and until they have built up, the paths break the speed limit. So sigma is that cost,
+#: up to the first figure, and sigma tau is the second.
+_MAX_SIGMA, _STEP_PRODUCT = 25.0, 0.2
+#: A run that still circles after this many iterations halves its moves each time this many pass.
 _STEADY_ITERATIONS, _HALVING_PERIOD = 5000, 1000
 _LONGEST_MOVE = 0.02  # m or rad in one iteration; the costs and the obstacles' edges are stiff
-_SHARPNESS = 100.0  # of an obstacle's edge, in 1/m^2
-_DRAWS = 64
+_SHARPNESS = 100.0  # of an obstacle's edge, in 1/m^2, as in the paper
+#: The first paths are the quickest of this many random arcs. Each is up to this many times quicker
+#: than the horizon asks, and bends aside by about this share of the trip.
+_DRAWS, _MOST_HURRY, _BEND = 64, 1.3, 1 / 4
+#: When they are compared, an obstacle slows an agent to this share of its speed, and not to 0.
+_CRAWL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +62,8 @@ def solve_reference(
     model = _Model(scenario)
     x = model.first_guess(initial)
     z, p = x.copy(), np.zeros_like(x[:, 1:])
-    # The paper asks for sigma tau <= 1/4 and runs with sigma = 1. But costates grow with the cost
-    # at the start, and until they have built up, the paths break the speed limit.
     sigma = min(max(model.running_cost(model.starts)[0], 1.0), _MAX_SIGMA)
-    tau = 0.2 / sigma
+    tau = _STEP_PRODUCT / sigma
     for iteration in itertools.count(1):
         gain, gain_slope = model.gain(x[:, :-1])
         beta = p + sigma * (z[:, :-1] - z[:, 1:])
@@ -91,7 +99,7 @@ class _Model:
         agents = scenario.agents
         self.scenario, self.dt = scenario, scenario.dt
         self.times: Floats = self.dt * np.arange(round(scenario.horizon / self.dt) + 1.0)
-        self.is_car = np.array([[agent.model != "omni"] for agent in agents])
+        self.is_car = np.array([[agent.model == "diff_drive"] for agent in agents])
         self.speed = np.array([[agent.max_speed] for agent in agents])
         self.turn_rate = np.array([[agent.max_turn_rate or 0.0] for agent in agents])
         self.starts = np.array([[agent.start] for agent in agents])
@@ -129,14 +137,14 @@ class _Model:
 
     def _random_arcs(self, rng: np.random.Generator) -> Floats:
         """Paths to the goals that all bend to one random side."""
-        share = np.minimum(np.linspace(0, rng.uniform(1, 1.3), len(self.times)), 1)[:, None]
+        share = np.minimum(np.linspace(0, rng.uniform(1, _MOST_HURRY), len(self.times)), 1)[:, None]
         way = -self.offset(self.starts)
-        aside = rng.normal(0, np.abs(way[..., :2]).max() / 4, 3) * (1, 1, 0)
+        aside = rng.normal(0, np.abs(way[..., :2]).max() * _BEND, 3) * (1, 1, 0)
         return self.starts + share * way + np.sin(np.pi * share) * aside
 
     def _travel_time(self, x: Floats) -> float:
         steps = np.linalg.norm(np.diff(x[..., :2], axis=1), axis=2)
-        return float((steps / (self.gain(x[:, :-1])[0] + 0.01) / self.speed).sum())
+        return float((steps / (self.gain(x[:, :-1])[0] + _CRAWL) / self.speed).sum())
 
     def gain(self, x: Floats) -> tuple[Floats, Planar]:
         """What multiplies the limits: the speed field, and O = (1 + tanh(100 (d^2 - r^2))) / 2."""
@@ -247,7 +255,7 @@ def _beyond_the_paper(scenario: Scenario) -> str | None:
 
 def _agent_extras(scenario: Scenario, agent: Agent) -> dict[str, bool]:
     return {
-        "ackermann model": agent.model == "ackermann",
+        f"{agent.model} model": agent.model not in ("omni", "diff_drive"),
         "footprint": agent.footprint is not None,
         "max_accel": agent.max_accel is not None,
         "max_turn_accel": agent.max_turn_accel is not None,

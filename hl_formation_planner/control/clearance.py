@@ -19,7 +19,7 @@ from ..validation.regions import next_edge
 from ..validation.scene import CONVEX, CollisionScene
 from .stopping import NOW, TRAVEL, CycleTiming, Sweeps, earliest_stop, sample_pose
 
-Box = tuple[float, float, float, float]
+BoundingBox = tuple[float, float, float, float]
 
 #: A robot does not come to rest where a moving obstacle will pass within this many seconds.
 RIGHT_OF_WAY = 1.0
@@ -39,7 +39,7 @@ def reach_of(world: CollisionScene, k: int) -> float:
 
 
 @inline
-def box_of(sweeps: Sweeps, row: int, grow: float) -> Box:
+def box_of(sweeps: Sweeps, row: int, grow: float) -> BoundingBox:
     """A box round a sweep's poses."""
     box = sweeps.summaries[row]
     return box.left - grow, box.bottom - grow, box.right + grow, box.top + grow

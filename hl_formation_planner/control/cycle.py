@@ -11,7 +11,7 @@ from ..estimation.command_log import settling_time
 from ..estimation.pose_filter import SILENCE, Estimates, keep_up, predict, seen_pose, velocity_at
 from ..estimation.response import LAG, SPEED_GAIN, TIME, TIME_DOUBT, TURN_GAIN
 from ..jit import inline, kernel, routine
-from ..kinematics import YAW, Twist, X, Y, length, put_pose, rotate, shorten
+from ..kinematics import YAW, Twist, X, Y, into_disc, length, put_pose, rotate
 from ..scenario import Pose
 from ..validation.scene import CollisionScene
 from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows, update_leeway
@@ -115,7 +115,7 @@ def _note_earliest_stop(
     forward, left, _ = _seen_velocity(team, i)
     unseen = _FILTER_LAG * estimate.memory + summary.age + 1e-9
     speed = max(length(forward, left) - follower.max_accel * unseen, 0.0)
-    forward, left = shorten(forward, left, speed)
+    forward, left = into_disc(forward, left, speed)
     summary.speed_x, summary.speed_y = rotate(forward, left, estimate.seen_yaw)
 
 

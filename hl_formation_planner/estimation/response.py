@@ -47,6 +47,8 @@ _FORGETTING = 0.99
 # Only a commanded motion of this many times the noise is used. Smaller ones are the follower's own
 # answer to that noise, and would bias the estimate.
 _SIGNAL_TO_NOISE = 4.0
+# A window's commands are integrated in this many steps, each short beside a base's lag.
+_INTEGRATION_STEPS = 8
 
 
 class Responses(NamedTuple):
@@ -81,7 +83,7 @@ def _commanded(
     commands: Commands, i: int, response: tuple[float, float], start: float, end: float
 ) -> Twist:
     """The way, forward, left and about z, that the commands ask for between two times."""
-    steps, (time, lag) = 8, response
+    steps, (time, lag) = _INTEGRATION_STEPS, response
     forward = left = turn = 0.0
     duration = (end - start) / steps
     for k in range(steps):

@@ -22,6 +22,11 @@ _SETTLED = 4
 # A kink is a sample's distance from the line through its neighbours. The noise is told from the
 # median of this many, which passes over a turn or a jump, and is this many standard deviations.
 _KINKS, _MEDIAN_KINK = 30, 1.44
+# Lines are fitted to ever more samples, each to this many times as many, which bounds the work.
+_FIT_GROWTH = 1.4
+# A sample has jumped if it misses the line by this many times the scatter, beyond what a swerve
+# explains. That is reckoned over at least this many seconds, since stamps jitter.
+_JUMP_SCATTERS, _LEAST_ELAPSED = 6, 0.1
 
 
 class Fit(NamedTuple):
@@ -111,7 +116,7 @@ class VelocityEstimator:
                 continue
             if t > -_SHORTEST and count < len(self._samples):
                 continue
-            next_try = 1.4 * count
+            next_try = _FIT_GROWTH * count
             variance = sum_pp - abs(sum_p) ** 2 / count
             if variance < 1e-18:
                 break
@@ -135,4 +140,5 @@ class VelocityEstimator:
             return False
         fit, elapsed = self.fit(), time - self._samples[-1][0]
         miss = abs(position - fit.position - fit.velocity * elapsed)
-        return miss > 6 * fit.scatter + (_SWERVE + 2 * abs(fit.velocity)) * max(elapsed, 0.1)
+        swerve = (_SWERVE + 2 * abs(fit.velocity)) * max(elapsed, _LEAST_ELAPSED)
+        return miss > _JUMP_SCATTERS * fit.scatter + swerve

@@ -48,7 +48,7 @@ class Connectivity:
 def inscribed_centres(robots: Array, poses: Array) -> Array:
     """Where the centres of the robots' largest inner discs are."""
     offset = (robots["inscribed_x"] + 1j * robots["inscribed_y"]) * np.exp(1j * poses[:, YAW])
-    return poses[:, POSITION] + np.c_[offset.real, offset.imag]
+    return poses[:, POSITION] + np.array((offset.real, offset.imag)).T
 
 
 def connectivity(

@@ -28,7 +28,7 @@ class ReservationTable:
     def __init__(self, router: Router, starts: Array, duration: float) -> None:
         problem = self._problem = router.problem
         speeds, piece_speeds = problem.robots["max_speed"], problem.pieces["speed"]
-        fastest = np.r_[speeds, piece_speeds].max()
+        fastest = max(speeds.max(), piece_speeds.max(initial=0.0))
         self._now = router.now
         self._tick = tick = max(1 / fastest, _SHORTEST_TICK, duration / _MOST_TICKS)
         self._gap = gap = problem.rules.margin - router.settings.traffic_slack

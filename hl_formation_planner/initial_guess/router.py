@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..arrays import Array, record_type
 from ..kinematics import STATE, YAW
 from ..models import MODULES
-from ..models.interface import MotionPrimitive
+from ..models.interface import Limits, MotionPrimitive
 from ..problem.robots import corner_counts, limits_in
 from ..problem.types import Problem
 from .braking import braking_trajectory
@@ -34,6 +35,13 @@ _LEAST_STEP = 0.8
 _SAMPLING_ERROR = 0.03
 #: A wheeled robot is rolling, and so has a gear, above this share of its top speed.
 _ROLLING = 0.05
+
+
+@lru_cache(maxsize=256)
+def _lattice(limits: Limits, yaw_scale: float, step: float, is_disc: bool) -> tuple[Array, float]:
+    """A model's moves as records, and its heading resolution. Teams have few kinds of robot."""
+    lattice = MODULES[limits.model].lattice(limits, yaw_scale, step, is_disc)
+    return np.array(lattice.primitives, _PRIMITIVE), float(lattice.heading_resolution)
 
 
 @dataclass(frozen=True)
@@ -94,8 +102,8 @@ class Router:
         record, margin, settings = robot[0], self.problem.rules.margin, self.settings
         limits, size = limits_in(record), max(record["inscribed_radius"] + margin, _LEAST_SIZE)
         step = max(_STEP_PER_SIZE * size / settings.resolution, _LEAST_STEP * self.grid.cell)
-        is_disc = bool(corner_counts(robot)[0] == 1)
-        lattice = MODULES[limits.model].lattice(limits, record["yaw_scale"], step, is_disc)
+        is_disc = bool(corner_counts(record) == 1)
+        moves, heading_resolution = _lattice(limits, record["yaw_scale"], step, is_disc)
         forward = record["vx"] * math.cos(start[YAW]) + record["vy"] * math.sin(start[YAW])
         rolling = limits.wheeled and abs(forward) > _ROLLING * limits.max_speed
         braking, _ = braking_trajectory(self.problem, robot, start)
@@ -106,7 +114,7 @@ class Router:
             gear=int(np.sign(forward)) if rolling else 0,
             delay=float(delay + braking[-1, TIME] + (0.0 if rolling else speeding_up / 2)),
             step=float(step),
-            heading_resolution=float(lattice.heading_resolution),
+            heading_resolution=heading_resolution,
             margin=margin + settings.extra_clearance,
             pause=float(size / limits.max_speed + speeding_up),
             heuristic_weight=settings.heuristic_weight,
@@ -121,7 +129,6 @@ class Router:
             traffic=traffic._replace(movers=traffic.movers.copy()),
             query=query,
         )
-        moves = np.array(lattice.primitives, _PRIMITIVE)
         trajectory = search(space, moves, settings.max_nodes, self.check_deadline)
         if trajectory is None or len(braking) == 1:
             return trajectory

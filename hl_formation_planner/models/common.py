@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..jit import inline
-from ..kinematics import YAW, Twist, clip, length, shorten
+from ..kinematics import YAW, Twist, clip, into_disc, length
 from ..scenario import Agent
 from .interface import CommandBounds, Limits, MotionPrimitive
 
@@ -63,8 +63,8 @@ def accelerated(
 ) -> tuple[float, float]:
     """The velocity (x, y), brought as near to `wanted` as the acceleration limit allows."""
     forward, left, _ = wanted
-    to_x, to_y = shorten(forward, left, bounds.speed)
-    by_x, by_y = shorten(to_x - x, to_y - y, robot.max_accel * bounds.elapsed)
+    to_x, to_y = into_disc(forward, left, bounds.speed)
+    by_x, by_y = into_disc(to_x - x, to_y - y, robot.max_accel * bounds.elapsed)
     return x + by_x, y + by_y
 
 

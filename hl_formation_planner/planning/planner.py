@@ -37,18 +37,28 @@ def solve(request: SolveRequest, options: StartOptions) -> Solution:
         for _ in solver.run(request.deadline.check):  # PDHG, which pauses when nearly converged
             for rollout in solver.rollouts():
                 if solution := request.validate(solver, rollout):
-                    return _polished(request, solution) if solver.cautious else solution
+                    return _polished(request, _tidied(request, solution))
     raise request.not_found(out_of_time=False)
+
+
+def _tidied(request: SolveRequest, found: Solution) -> Solution:
+    """Paths that needed their last small moves may still do without the very smallest."""
+    solver, settle = found.solver, found.solver.settings.least_settling
+    if found.rollout.settle >= settle:
+        return found
+    return request.validate(solver, solver.rollout(settle)) or found
 
 
 def _polished(request: SolveRequest, found: Solution) -> Solution:
     """A cautious solution is valid but slow. Go on with larger steps, and keep the better."""
+    if not found.solver.cautious:
+        return found
     request.solvers.append(solver := found.solver.with_larger_steps())
     with suppress(OutOfTime):
         for _ in solver.run(request.deadline.check):
             for rollout in solver.rollouts():
                 if polished := request.validate(solver, rollout):
-                    return polished if solver.cost < found.solver.cost else found
+                    return _tidied(request, polished) if solver.cost < found.solver.cost else found
     return found
 
 

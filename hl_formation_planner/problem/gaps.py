@@ -22,7 +22,7 @@ from .types import Problem
 #: Stands for the direction last found between two bodies, if there is none yet.
 NO_NORMAL = (0.0, 0.0)
 #: The most that a robot may swing a corner nearer in order to turn away, as shares of its gap and
-#: of its reach. The check allows 0.5 and 0.1; the rest is for the error in driving.
+#: of its reach. The validation allows 0.5 and 0.1; the rest is for the error in driving.
 _SWING_OF_GAP, _SWING_OF_REACH = 0.35, 0.07
 #: The least room, as a share of its reach, in which a robot turns away within a few lengths.
 _LEAST_SWING = 0.015

@@ -27,6 +27,19 @@ MARKER_FIELDS = (
 )
 
 
+class MarkerForm(NamedTuple):
+    """The rest of a Marker's pose, and its scale."""
+
+    z: float
+    qx: float
+    qy: float
+    qz: float
+    qw: float
+    length: float
+    width: float
+    height: float
+
+
 class MarkerData(NamedTuple):
     """The fields of a Marker that say where an obstacle is."""
 
@@ -35,8 +48,8 @@ class MarkerData(NamedTuple):
     action: int
     frame: str
     stamp: float
-    #: Position (3), quaternion (x, y, z, w) and scale (3).
-    geometry: tuple[float, ...]
+    position: complex  # x + iy, which is all that changes as a marker moves over the floor
+    form: MarkerForm
     lifetime: float
     frame_locked: bool
     #: Three doubles for each point.
@@ -132,8 +145,7 @@ def _markers(data: bytes) -> Iterator[MarkerData]:
         at = at + 4 + size + 3 & -4
         number, kind, action = _ID_TYPE_ACTION(data, at)
         at = at + 12 + 7 & -8
-        fields = _POSE_TO_POINT_COUNT(data, at)
-        life_sec, life_nanosec, locked, count = fields[10:]
+        x, y, *form, life_sec, life_nanosec, locked, count = _POSE_TO_POINT_COUNT(data, at)
         at += 112
         points = data[at : at + 24 * count]
         at += 24 * count
@@ -145,7 +157,8 @@ def _markers(data: bytes) -> Iterator[MarkerData]:
         at += 1
         stamp, lifetime = sec + nanosec * 1e-9, life_sec + life_nanosec * 1e-9
         key = (namespace, number)
-        yield MarkerData(key, kind, action, frame, stamp, fields[:10], lifetime, locked, points)
+        place = complex(x, y), MarkerForm._make(form)
+        yield MarkerData(key, kind, action, frame, stamp, *place, lifetime, locked, points)
     if not 0 <= len(data) - at < 8:
         raise struct.error
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..kinematics import Command, clip, rotate
+from ..kinematics import Command, clip, into_disc, rotate
 from ..models import is_wheeled
 from ..scenario import Agent
 
@@ -14,7 +14,7 @@ def limit_speed(agent: Agent, wanted: Command, factor: float = 1.0) -> Command:
     top_turn = agent.max_turn_rate or (math.inf if agent.turns else 0.0)
     turn = clip(wanted.turn, -top_turn, top_turn)
     if not is_wheeled(agent):
-        return Command(*_shorten(wanted.forward, wanted.left, agent.max_speed * factor), turn)
+        return Command(*into_disc(wanted.forward, wanted.left, agent.max_speed * factor), turn)
     speed = clip(wanted.forward, -agent.reverse_speed * factor, agent.max_speed * factor)
     return Command(speed, 0.0, turn)
 
@@ -28,7 +28,7 @@ def limit_change(agent: Agent, wanted: Command, present: Command, duration: floa
     if not is_wheeled(agent):
         # The limit is on the change of velocity in the world, and the body has turned meanwhile.
         x, y = rotate(present.forward, present.left, -present.turn * duration)
-        by_x, by_y = _shorten(wanted.forward - x, wanted.left - y, speed_change)
+        by_x, by_y = into_disc(wanted.forward - x, wanted.left - y, speed_change)
         return Command(x + by_x, y + by_y, turn)
 
     speed = approach(present.forward, wanted.forward, speed_change)
@@ -41,8 +41,3 @@ def limit_change(agent: Agent, wanted: Command, present: Command, duration: floa
 def approach(present: float, wanted: float, most: float) -> float:
     """`present`, moved towards `wanted` by `most` or less."""
     return clip(wanted, present - most, present + most)
-
-
-def _shorten(x: float, y: float, most: float) -> tuple[float, float]:
-    length = math.hypot(x, y)
-    return (x, y) if length <= most else (x * most / length, y * most / length)

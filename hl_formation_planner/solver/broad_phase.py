@@ -46,17 +46,17 @@ def new_broad_phase(problem: Problem, current: Iterate) -> BroadPhase:
         latest=np.empty((agents, knots), np.int64),
         earlier=np.empty(len(current.contacts), np.int64),
         order=np.arange(agents),
-        boxes=np.empty((agents, 4)),
+        boxes=np.empty((agents, _SIDES)),
         near=np.empty(len(problem.pieces), np.int64),
     )
 
 
-Box = tuple[float, float, float, float]
-_LEFT, _BOTTOM, _RIGHT, _TOP = range(4)
+BoundingBox = tuple[float, float, float, float]
+_LEFT, _BOTTOM, _RIGHT, _TOP, _SIDES = range(5)
 
 
 @inline
-def _box(paths: Array, i: int, first: int, last: int, grow: float) -> Box:
+def _box(paths: Array, i: int, first: int, last: int, grow: float) -> BoundingBox:
     """Round knots first..last of one agent."""
     x0 = y0 = math.inf
     x1 = y1 = -math.inf
@@ -67,7 +67,7 @@ def _box(paths: Array, i: int, first: int, last: int, grow: float) -> Box:
 
 
 @inline
-def _may_enter(piece: Record, start: float, end: float, box: Box) -> bool:
+def _may_enter(piece: Record, start: float, end: float, box: BoundingBox) -> bool:
     x, y = piece_at(piece, (start + end) / 2)
     travel = piece.speed * (end - start) / 2
     width, height = piece.half_width + travel, piece.half_height + travel

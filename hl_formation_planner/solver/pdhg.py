@@ -44,7 +44,7 @@ class GuessSummary(NamedTuple):
 
     step: float  # the length of a short step
     padding: float  # the first gap to keep beyond the margin
-    due: float  # when the guess arrives, put off by each lag since
+    due: float  # when the guess arrives or a given horizon ends, put off by each lag since
 
 
 class PdhgSolver:
@@ -70,7 +70,8 @@ class PdhgSolver:
         current = new_iterate(guess.times, guess.paths, guess.gears, goal_yaws)
         settings, criteria = (PAPERS, FINE) if task.papers_objective else (DEFAULT, COLD)
         padding = guess.padding * settings.padding_share
-        solver = cls(task, current, GuessSummary(guess.step, padding, guess.arrival), criteria)
+        due = guess.arrival if task.scenario.horizon is None else guess.times[-1]
+        solver = cls(task, current, GuessSummary(guess.step, padding, due), criteria)
         solver.cautious = guess.cautious
         solver.status["sigma"] = settings.sigma * (settings.cautious_sigma if guess.cautious else 1)
         solver.status["padding"] = padding
@@ -153,11 +154,15 @@ class PdhgSolver:
                 self._use(self.current._replace(contacts=contacts))
 
     def rollouts(self) -> Iterator[Rollout]:
-        """The iterate as drivable paths: first with the robots stopping early, then later."""
+        """The iterate as drivable paths: with robots that stop early, and then exactly."""
         settings = self.settings
-        young = self.iterations <= settings.iterations_before_exact_stops
-        for settle in settings.settling[:1] if young else settings.settling:
-            yield roll_out(self.task.problem, self.current, settle)
+        yield self.rollout(settings.settling)
+        if settings.settling and self.iterations > settings.iterations_before_exact_stops:
+            yield self.rollout(0.0)
+
+    def rollout(self, settle: float) -> Rollout:
+        """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
+        return roll_out(self.task.problem, self.current, settle)
 
     def evaluate(self, paths: Array) -> Evaluation:
         """The objective and the Hopf-Lax formula along paths on the iterate's times."""
@@ -226,9 +231,8 @@ class PdhgSolver:
     def _use(self, current: Iterate) -> None:
         task, self.current = self.task, current
         self._work = new_workspace(task.problem, task.members, current, preloaded=bool(task.costs))
-        if task.costs:  # On a horizon that the user has fixed, nothing is ever overdue.
-            due = self._guess.due if task.scenario.horizon is None else math.inf
-            self._user_terms = UserTerms(task, current.times, due, self._cost_unit)
+        if task.costs:
+            self._user_terms = UserTerms(task, current.times, self._guess.due, self._cost_unit)
         self.status: Record = current.status[0]
 
     def _times(self, now: float, lag: float, end: float) -> Array:

@@ -48,13 +48,14 @@ class Rollout:
     paths: Array
     moving: int  # knots up to the last motion
     arrival: float
+    settle: float  # the tolerances from the end within which moves were left out
 
 
 def roll_out(problem: Problem, current: Iterate, settle: float) -> Rollout:
     """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
     paths = np.empty_like(current.paths)
     arrival, standing = _roll_out(problem, current, settle, paths)
-    return Rollout(current.times, paths, standing + 1, float(current.times[arrival]))
+    return Rollout(current.times, paths, standing + 1, float(current.times[arrival]), settle)
 
 
 @inline

@@ -42,9 +42,11 @@ class SolverSettings:
     most_extensions: int = 4
 
     #: A rollout leaves out the moves within this many tolerances of the end, so that robots stop
-    #: cleanly. If that is not valid it leaves out fewer, since those last moves may be needed.
-    settling: tuple[float, ...] = (2.0, 0.25, 0.0)
-    #: For this many iterations only the first is tried, as more iterations are the likelier cure.
+    #: cleanly. If only the exact one is valid, it may still do without those within the second.
+    settling: float = 2.0
+    least_settling: float = 0.25
+    #: For this many iterations the exact one is not tried, as more iterations are the likelier
+    #: cure.
     iterations_before_exact_stops: int = 12
 
     #: Agent-steps in one call of the kernel, which is about half a millisecond of work.
@@ -52,5 +54,6 @@ class SolverSettings:
 
 
 DEFAULT = SolverSettings()
-#: The paper's objective presses less on its contacts, and its cost is compared to three figures.
-PAPERS = SolverSettings(sigma=6.0, padding_share=0.25, settling=(0.0,))
+#: The paper's objective presses less on its contacts, and its cost is compared to three figures, so
+#: its paths are kept exactly.
+PAPERS = SolverSettings(sigma=6.0, padding_share=0.25, settling=0.0, least_settling=0.0)

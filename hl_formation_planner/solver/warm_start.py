@@ -35,7 +35,7 @@ def later_times(old: Array, now: float, end: float, step: float, near: int) -> A
     times = np.concatenate(((now,), ahead, extra))
     while True:
         first = times[: near + 1]
-        long = np.flatnonzero(first[1:] - first[:-1] > _LONGEST * step)
+        (long,) = (first[1:] - first[:-1] > _LONGEST * step).nonzero()
         if not len(long):
             return times
         times = np.insert(times, long + 1, (times[long] + times[long + 1]) / 2)

@@ -10,7 +10,7 @@ from .pairs import Motion, pair_breach, pair_gap
 from .regions import next_edge
 from .scene import MAP, CollisionScene, Floats, Indices
 
-Box = tuple[float, float, float, float]  # left, bottom, right, top
+BoundingBox = tuple[float, float, float, float]  # left, bottom, right, top
 BOX_SIZE = 4
 
 # Steps that share one bounding box per body.
@@ -21,17 +21,17 @@ _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
 @inline
-def _meet(a: Box, b: Box) -> bool:
+def _meet(a: BoundingBox, b: BoundingBox) -> bool:
     return a[0] <= b[2] and b[0] <= a[2] and a[1] <= b[3] and b[1] <= a[3]
 
 
 @inline
-def _row(boxes: Floats, k: int) -> Box:
+def _row(boxes: Floats, k: int) -> BoundingBox:
     return boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3]
 
 
 @inline
-def _obstacle_box(scene: CollisionScene, k: int, start: float, end: float) -> Box:
+def _obstacle_box(scene: CollisionScene, k: int, start: float, end: float) -> BoundingBox:
     body = scene.bodies[k]
     middle, half = (start + end) / 2, (end - start) / 2
     x, y = body["x"] + body["vx"] * middle, body["y"] + body["vy"] * middle
@@ -43,7 +43,7 @@ def _obstacle_box(scene: CollisionScene, k: int, start: float, end: float) -> Bo
 @routine
 def _box_agents(
     scene: CollisionScene, motion: Motion, steps: tuple[int, int], boxes: Floats
-) -> Box:
+) -> BoundingBox:
     """Write each agent's box over these steps, margin included, and return the box of them all."""
     team = _EMPTY
     for i in range(len(scene.agents)):
@@ -59,7 +59,7 @@ def _box_agents(
 
 
 @routine
-def _sort(order: Indices, boxes: Floats, team: Box) -> tuple[int, float]:
+def _sort(order: Indices, boxes: Floats, team: BoundingBox) -> tuple[int, float]:
     """Shell-sort the agents along the team's longer axis; return it and the longest box on it."""
     axis = 0 if team[2] - team[0] >= team[3] - team[1] else 1
     stride = len(order)

@@ -98,9 +98,7 @@ class PlanValidator:
         if poses.shape != (count, 3) or not (np.isfinite(poses).all() and math.isfinite(time)):
             raise ValueError(f"clearance needs a finite time and {count} finite (x, y, yaw) poses")
         times = np.array([time, time + max(1.0, abs(time))], float)
-        motion = Motion(
-            times, np.ascontiguousarray(np.stack([poses, poses], 1)), self._at_rest, 0.0, 0.0
-        )
+        motion = Motion(times, poses[:, None].repeat(2, axis=1), self._at_rest, 0.0, 0.0)
         order = np.arange(count, dtype=np.int64)
         i, k, gap = find_closest(self._scene, motion, np.empty((count, BOX_SIZE)), order)
         return Clearance(gap, () if i < 0 else self._bodies(i, k))

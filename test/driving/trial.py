@@ -47,9 +47,9 @@ class Trial:
     `flaws` is one for all bases, or a list. Poses reach the controller one period late.
     """
 
-    def __init__(self, scenario, flaws=USUAL, noise=0.005, seed=0, planning_delay=PERIOD):
+    def __init__(self, scenario, flaws=USUAL, noise=0.005, seed=0, planning_delay=PERIOD, costs=()):
         self.scenario, self.noise, self.random = scenario, noise, np.random.default_rng(seed)
-        self.controller = TeamController(scenario, planning_delay=planning_delay)
+        self.controller = TeamController(scenario, planning_delay=planning_delay, costs=costs)
         each = flaws if isinstance(flaws, list) else [flaws] * len(scenario.agents)
         self.bases = {
             agent.name: SimulatedBase(agent, own)

@@ -56,8 +56,24 @@ def random_task(seed):
     return replace(scenario, agents=agents)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_a_solved_plan_is_safe_and_a_moved_turned_or_scaled_task_ends_the_same(seed):
+def gap_at_goals(scenario):
+    """The least gap to what stands still, by the naive check, with every robot on its goal."""
+    still = replace(scenario, obstacles=[shape for shape in scenario.obstacles if not shape.moves])
+    goals = np.array([(*scenario.goal_of(agent), 0.0)[:3] for agent in scenario.agents])
+    return dense_gaps(still, np.arange(2.0), np.stack([goals, goals], axis=1), 1).min()
+
+
+SEEDS = range(30)
+
+
+def test_most_random_tasks_must_be_solved_and_some_must_be_refused():
+    gaps = np.array([gap_at_goals(task) - task.margin for task in map(random_task, SEEDS)])
+    assert (gaps >= 0).sum() >= 0.8 * len(SEEDS)
+    assert (gaps < -0.1).any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_task_with_free_goals_is_solved_safely_however_it_is_moved_turned_or_scaled(seed):
     scenario = random_task(seed)
     changes = [
         {},
@@ -81,4 +97,10 @@ def test_a_solved_plan_is_safe_and_a_moved_turned_or_scaled_task_ends_the_same(s
             assert (
                 np.hypot(*(path[-1, :2] - task.goal_of(agent)[:2])) <= task.goal_tolerance.position
             )
-    assert statuses in ({"solved"}, {"goal_blocked"})
+    gap = gap_at_goals(scenario)
+    if gap >= scenario.margin:
+        assert statuses == {"solved"}
+    elif gap < 0:
+        assert statuses == {"goal_blocked"}
+    else:  # It depends on whether the tolerance makes up for what the margin lacks.
+        assert statuses in ({"solved"}, {"goal_blocked"})

@@ -86,7 +86,8 @@ def test_markers_are_read_as_rclpy_wrote_them():
         assert read[:4] == ((made.ns, made.id), made.type, made.action, made.header.frame_id)
         assert (read.stamp, read.lifetime) == (0.5 - made.id, -made.id)
         assert read.frame_locked == made.frame_locked
-        assert read.geometry == (made.pose.position.x, made.pose.position.y, 0, 0, 0, 0, 1, 1, 1, 1)
+        assert read.position == complex(made.pose.position.x, made.pose.position.y)
+        assert read.form == (0, 0, 0, 0, 1, 1, 1, 1)
         assert np.frombuffer(read.points).tolist() == [v for p in made.points for v in (p.x, 0, 1)]
     assert parsed() == []
     with pytest.raises(ValueError, match="cut short"):

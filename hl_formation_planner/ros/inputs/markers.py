@@ -184,11 +184,11 @@ def _stays(entry: _Entry, before: MarkerData, time: float) -> bool:
     marker = entry.marker
     if not entry.shapes or entry.moves or marker.frame != before.frame:
         return False
-    if marker.points != before.points or marker.geometry[2:] != before.geometry[2:]:
+    if marker.points != before.points or marker.form != before.form:
         return False
     if entry.estimators and not marker.points:
-        return entry.estimators[0].absorb(time, complex(*marker.geometry[:2]))
-    if same := marker.geometry == before.geometry:
+        return entry.estimators[0].absorb(time, marker.position)
+    if same := marker.position == before.position:
         entry.estimators = []
     return same
 

@@ -31,14 +31,16 @@ _UNIT_CYLINDER = np.array([(x, y, z) for x, y in _RING for z in (-1.0, 1.0)])
 
 def has_no_size(marker: MarkerData) -> bool:
     """Whether the marker is a solid whose scale leaves nothing to draw."""
-    return marker.type not in (LINE_STRIP, LINE_LIST) and marker.geometry[7:9] == (0.0, 0.0)
+    form = marker.form
+    return marker.type not in (LINE_STRIP, LINE_LIST) and form.length == form.width == 0.0
 
 
 def outlines(marker: MarkerData, transform: Floats | None) -> list[Obstacle]:
     """The marker's shapes, at rest, after `transform`; `ValueError` if it is malformed."""
-    if not sum(map(abs, marker.geometry)) < LARGEST:
+    x, y = marker.position.real, marker.position.imag
+    if not sum(map(abs, marker.form), abs(x) + abs(y)) < LARGEST:
         raise ValueError("its pose or scale is not finite, or is out of range")
-    x, y, z, qx, qy, qz, qw, length, width, height = marker.geometry
+    z, qx, qy, qz, qw, length, width, height = marker.form
     length, width = max(abs(length), _THINNEST), max(abs(width), _THINNEST)
     if transform is None and qx == qy == 0.0:  # upright, as most are: no matrices are needed
         if marker.type == CUBE:

@@ -132,10 +132,10 @@ class Observer:
 
 def _obstacle(marker: MarkerData) -> Obstacle:
     """The inverse of `obstacle_markers`."""
-    x, y, _, _, _, qz, qw, length, width, _ = marker.geometry
+    center, form = (marker.position.real, marker.position.imag), marker.form
     if marker.type == Marker.CYLINDER:
-        return Circle((x, y), length / 2)
+        return Circle(center, form.length / 2)
     if marker.type == Marker.CUBE:
-        return Box((x, y), (length, width), level_yaw(qz, qw))
+        return Box(center, (form.length, form.width), level_yaw(form.qz, form.qw))
     outline = np.frombuffer(marker.points, "<f8").reshape(-1, 3)
     return Polygon(tuple((x, y) for x, y, _ in outline[:-1].tolist()))

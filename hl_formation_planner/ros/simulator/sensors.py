@@ -29,7 +29,7 @@ SETTINGS = (
     ),
     Setting("delay", 0.0, "How late poses and obstacles come, in s; whole steps.", (0.0, 60.0)),
     Setting("drop_rate", 0.0, "The share of poses that are lost.", (0.0, 1.0)),
-    Setting("seed", 0, "InitialGuesses the noise and the losses.", (0, 2**31 - 1)),
+    Setting("seed", 0, "Seeds the noise and the losses.", (0, 2**31 - 1)),
 )
 
 _ROUNDING = 1e-4  # s; a float holds a stamp to within a microsecond
