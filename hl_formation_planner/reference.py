@@ -26,10 +26,11 @@ Planar = NDArray[np.complex128]  # vectors in the plane, as x + iy
 
 #: It has converged once no state moves by this many m or rad, nor any costate by as many sigmas.
 _TOLERANCE = 2e-4
-#: The paper asks for sigma tau <= 1/4 and runs with sigma = 1. But costates grow with the cost at
-#: the start, and until they have built up, the paths break the speed limit. So sigma is that cost,
-#: up to the first figure, and sigma tau is the second.
-_MAX_SIGMA, _STEP_PRODUCT = 25.0, 0.2
+#: The paper runs with sigma = 1. But costates grow with the cost at the start, and until they have
+#: built up, the paths break the speed limit. So sigma is that cost, up to this.
+_MAX_SIGMA = 25.0
+#: sigma tau. The paper asks for 1/4 or less.
+_STEP_PRODUCT = 0.2
 #: A run that still circles after this many iterations halves its moves each time this many pass.
 _STEADY_ITERATIONS, _HALVING_PERIOD = 5000, 1000
 _LONGEST_MOVE = 0.02  # m or rad in one iteration; the costs and the obstacles' edges are stiff

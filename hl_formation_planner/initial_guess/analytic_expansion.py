@@ -29,9 +29,10 @@ CUSP_COST = 1.5
 FULL_SPEED, TIGHT, ON_THE_SPOT, WITHIN_TOLERANCE, STYLES = range(5)
 #: A tight turn's radius, as a share of that of a turn at full speed.
 _TIGHT_RADIUS = 0.4
-#: The share of the tolerance that a curve may use, which is what the solver allows. Using it costs
-#: the second figure in units of time, so that the goal itself is preferred.
-_TOLERANCE_SHARE, _OFF_GOAL_COST = 0.6, 1.0
+#: The share of the tolerance that a curve may use, which is what the solver allows.
+_TOLERANCE_SHARE = 0.6
+#: What using it costs, in units of time, so that the goal itself is preferred.
+_OFF_GOAL_COST = 1.0
 #: The most that one row of a trajectory turns, in rad, so that its chord stands for its arc.
 _ROW_TURN = 0.3
 #: A segment of under this share of a row is rounding error.

@@ -25,14 +25,17 @@ from .grid import HALF_DIAGONAL, Grid, cell_of, sample_grid
 _FIRST_CELLS, _MOST_CELLS = 120_000, 2_000_000
 #: The finest cell, in body radii. Gaps that need a finer one are too tight to drive.
 _FINEST = 0.02
-#: Each level's grid is this many times finer and wider. One found too narrow grows by the second.
-_LEVEL_FACTOR, _WIDENING = 1.5, 3
+#: Each level's grid is this many times finer and wider than the last.
+_LEVEL_FACTOR = 1.5
+#: A grid that proves too narrow reaches this many times as far beyond the trip.
+_WIDENING = 3
 #: A grid reaches beyond the trip by this many turning radii, for a car to turn round in, and by
 #: this many body radii more, for robots to make way in.
 _TURNING_ROOM, _SPARE_ROOM = 2.2, 6
 #: A cell is as wide as the smallest robot's radius, which counts as at least this many body radii.
-#: Among walls, whose gaps may be tight, it is the second share of that.
-_SMALLEST_ROBOT, _CELL_AMONG_WALLS = 0.5, 0.5
+_SMALLEST_ROBOT = 0.5
+#: Among walls, whose gaps may be tight, a cell has this share of that width.
+_CELL_AMONG_WALLS = 0.5
 #: Body radii that a proof allows for the rounding of clearances to single precision.
 _ROUNDING = 1e-3
 

@@ -14,7 +14,7 @@ from .heap import ENTRY, pop, push
 
 _NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
 _SIDES = 4  # the first of those
-#: The square root of 2, rounded up so that a diagonal step never beats two along the sides.
+#: A cell's diagonal, rounded up so that rounding cannot hide a wall between two samples.
 _DIAGONAL = 1.42
 #: Marching stops at this many times the start's cost, and this many radii more: room for a search
 #: to turn and to dodge in.

@@ -20,8 +20,9 @@ _STOP_SHARE, _LEAST_STOP_SPACING = 0.4, 0.2
 #: The most stops, which bounds the work.
 _MOST_STOPS = 400
 #: Turning holds the team back by about this share of what the outer members must drive for it.
-#: A change of angle costs the second share on top, so that the heading does not dither.
-_TURNING_COST, _CHANGE_COST = 0.6, 0.2
+_TURNING_COST = 0.6
+#: A change of angle costs this share on top, so that the heading does not dither.
+_CHANGE_COST = 0.2
 
 
 def formation_headings(

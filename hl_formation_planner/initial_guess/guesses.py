@@ -52,18 +52,24 @@ _ROUNDS = 400
 _ROUNDS_IF_TOO_FAST = 1
 #: The first rounds take the robots in a sensible order, and later ones in random orders.
 _ORDERED_ROUNDS = 2
-#: The orders of priority that a round tries: an ordered one, a random one, and one round a
-#: formation.
-_ORDERED_TRIES, _RANDOM_TRIES, _OUTSIDER_TRIES = 8, 4, 3
+#: The orders of priority that one of the first rounds tries.
+_ORDERED_TRIES = 8
+#: The same for a random round, where a fresh draw is the better bet.
+_RANDOM_TRIES = 4
+#: The same for the robots that are planned round a formation.
+_OUTSIDER_TRIES = 3
 #: The reorderings that try to shorten the waits of a team with no formation.
 _IMPROVEMENT_TRIES = 3
-#: Random delays have a mean of this many units of time, times 1 to the second figure in turn.
-_MEAN_DELAY, _DELAY_SCALES = 2.0, 7
+#: The mean of the random delays, in units of time.
+_MEAN_DELAY = 2.0
+#: From round to round, that mean is multiplied by 1, 2 and so on up to this.
+_DELAY_SCALES = 7
 #: The share of a search's extra clearance that the solver keeps as padding. The rest is its room.
 _PADDING_SHARE = 0.85
 #: A formation's route is worth solving if its estimate is within this many times the best one.
-#: Routes within the second figure of each other are too close to rank, so PDHG compares them.
-_PROMISING, _CLOSE = 1.3, 1.05
+_PROMISING = 1.3
+#: Routes whose estimates are within this factor are too close to rank, so PDHG compares them.
+_CLOSE = 1.05
 
 
 class CutOff(Exception):

@@ -19,9 +19,12 @@ from .trajectories import TIME
 
 #: The most orders of priority that each leg tries. A fresh draw is a better bet than more.
 _MOST_ORDERS = 6
-#: A deadlock holds few robots, so from the first to under the second of these many are drawn from
-#: those nearest the stuck one. Each of them makes a detour with the third figure's probability.
-_FEWEST_DRAWN, _TOO_MANY_DRAWN, _DETOUR_CHANCE = 2, 8, 0.85
+#: At least this many robots are drawn: the stuck one, and those nearest it.
+_FEWEST_DRAWN = 2
+#: A deadlock holds few robots, so fewer than this many are.
+_TOO_MANY_DRAWN = 8
+#: The probability with which each of them makes a detour.
+_DETOUR_CHANCE = 0.85
 #: The places from which a robot's stop is chosen.
 _CANDIDATES = 300
 #: A stop is this many body radii clear of the margin of obstacles, and this many of other stops'.

@@ -26,9 +26,11 @@ from .trajectories import TIME
 
 _PRIMITIVE = record_type(MotionPrimitive)
 
-#: A search's step is this many times the robot's size, which counts as at least the second figure
-#: in body radii. Longer steps find a path sooner, and PDHG does not need a fine one.
-_STEP_PER_SIZE, _LEAST_SIZE = 1.4, 0.7
+#: A search's step is this many times the robot's size. Longer steps find a path sooner, and PDHG
+#: does not need a fine one.
+_STEP_PER_SIZE = 1.4
+#: The least that a robot's size counts as, in body radii.
+_LEAST_SIZE = 0.7
 #: It is at least this share of a cell, below which the heuristic cannot tell two steps apart.
 _LEAST_STEP = 0.8
 #: The heuristic's disc is larger by this share of a cell, for the error in sampling the clearance.

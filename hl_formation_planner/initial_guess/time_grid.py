@@ -21,13 +21,16 @@ _FEWEST_STEPS, _SHORTEST_STEP = 40, 1 / 4
 #: A step lasts at least this share of the slowest robot's, so that one fast robot does not multiply
 #: the whole team's steps.
 _SLOWEST_SHARE = 0.3
-#: A long plan is thinned to about this many steps, if it has the second figure times as many.
-_USUAL_STEPS, _WORTH_THINNING = 150, 1.5
+#: A long plan is thinned to about this many steps.
+_USUAL_STEPS = 150
+#: That is worth doing once it has this many times as many.
+_WORTH_THINNING = 1.5
 #: The most steps of a given horizon that has no `dt`.
 _MOST_STEPS = 600
-#: The most agent-steps before thinning, which bounds the memory. A team counts as at least the
-#: second figure.
-_MOST_AGENT_STEPS, _FEWEST_AGENTS = 1_000_000, 10
+#: The most agent-steps before thinning, which bounds the memory.
+_MOST_AGENT_STEPS = 1_000_000
+#: A smaller team counts as this many agents, which bounds its steps too.
+_FEWEST_AGENTS = 10
 #: The horizon is this many times the trajectories' duration, and this many steps more, since
 #: drivable paths take a little longer than searched ones.
 _SPARE_TIME, _SPARE_STEPS = 1.08, 5

@@ -73,7 +73,8 @@ def _rerouted(request: SolveRequest, present: Solution, direct: bool) -> Solutio
 
 def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNames) -> Plan:
     """Solve, look for a better route if that is due, and remember the result for the next call."""
-    route, direct, state.driving = state.route, state.map_has_misled, False
+    route, direct = state.route, state.map_has_misled
+    state.driving = False
     last = route.solution if route else None
     try:
         solution = solve(request, StartOptions(last, lag, direct, state.by_reference))
@@ -87,7 +88,8 @@ def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNam
     elif (policy := route.policy).is_due(request, solution):
         solution = _rerouted(request, solution, direct)
         policy = ReroutePolicy(request, solution, just_looked=True)
-    state.route, state.driving = None if state.by_reference else Route(solution, policy), True
+    state.route = None if state.by_reference else Route(solution, policy)
+    state.driving = True
     return request.solved(solution, warm_started=solution.solver.is_warm)
 
 
@@ -118,7 +120,7 @@ class Planner:
         solver = values.under("solver", lambda name: values.choice(name, SOLVERS), solver)
         self._by_reference, self._costs = solver == "reference", checked_costs(costs)
         if self._by_reference and self._costs:
-            raise ScenarioError("the reference solver has only the paper's; use 'pdhg'", "costs")
+            raise ScenarioError("the reference solver takes none; use solver='pdhg'", "costs")
         self._validator = PlanValidator(scenario)
         self._state: PlannerState | None = None
 

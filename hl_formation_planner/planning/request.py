@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..arrays import Array
 from ..initial_guess.guesses import InitialGuesses
@@ -17,8 +17,7 @@ from .deadline import Deadline
 from .failures import Failure, NotFound, TooFast
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """Paths that passed the validation, in the world's frame, and where they came from."""
 
     solver: PdhgSolver
@@ -60,6 +59,7 @@ class SolveRequest:
             return Solution(solver, rollout, times, paths)
         self._fault = fault
         if isinstance(fault, GapFault) and fault.other.kind is BodyKind.MAP:
+            # A feasible iterate that lacks the whole margin there has used another wall's leeway.
             lacks_leeway = fault.required == scenario.margin
             if lacks_leeway and solver.violation < NEARLY_FEASIBLE:
                 solver.leave_map_by(fault.time / units.time)

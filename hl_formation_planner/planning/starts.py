@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from ..initial_guess.guesses import CutOff, InitialGuesses
 from ..initial_guess.time_grid import LOOK_AHEAD_STEPS
@@ -22,8 +22,7 @@ from .rerouting import map_blocks
 _SPARE_STEPS = 4
 
 
-@dataclass(frozen=True)
-class StartOptions:
+class StartOptions(NamedTuple):
     """What the starts of one solve go by."""
 
     last: Solution | None = None  # to go on from, or else to keep near

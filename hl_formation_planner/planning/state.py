@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ _NOTICEABLE_LAG = 0.15
 _GOAL_MOVED, _GOAL_TURNED = 2, 0.9
 
 
-@dataclass(frozen=True)
-class Route:
+class Route(NamedTuple):
     """The last solution, and when to look for a better one."""
 
     solution: Solution

@@ -35,7 +35,9 @@ class Units:
 
     def outward(self, poses: Array) -> Array:
         """The inverse of `inward`."""
-        return poses * self.pose + self._origin
+        scaled: Array = poses * self.pose
+        scaled += self._origin
+        return scaled
 
 
 SI = Units(0.0, 0.0, 1.0, 1.0)

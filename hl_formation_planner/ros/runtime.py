@@ -15,8 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from .. import load_scenario
-from ..scenario import ScenarioError
+from ..scenario import ScenarioError, load_scenario
 from .settings import Setting, Settings
 
 #: Reliable and kept for late joiners: paths, and maps from map_server.

@@ -31,9 +31,10 @@ _DEEPEST = 0.5
 _ROCKING_DAMPING = 0.1
 #: A start with fewer body radii than this to spare has none.
 _NO_SPARE_GAP = 1e-3
-#: A first step shorter than this many body radii has no direction to speak of, and two gaps that
-#: differ by less than the second figure are the same.
-_SHORTEST_MOVE, _SAME_GAP = 0.01, 1e-4
+#: A first step shorter than this many body radii has no direction to speak of.
+_SHORTEST_MOVE = 0.01
+#: Two gaps that differ by fewer body radii than this are the same.
+_SAME_GAP = 1e-4
 
 
 @routine

@@ -11,12 +11,16 @@ NEARLY_FEASIBLE = 0.01
 REVIEW_PERIOD = 20
 #: The bounds of `StoppingCriteria` have doubled once this share of its iterations is spent.
 _EASING_SHARE = 0.15
-#: The iteration circles if a review leaves over this share of the last one's violation, unless that
-#: is under the second figure, and so of no consequence.
-_CIRCLING_SHARE, _NEGLIGIBLE = 0.7, 0.2 * NEARLY_FEASIBLE
-#: A review is a stall if it leaves over this share of the least violation so far, and over the
-#: second figure. This many in a row end the run, as another start is then the better bet.
-_STALL_SHARE, _SERIOUS, _MOST_STALLS = 0.8, 3 * NEARLY_FEASIBLE, 7
+#: The iteration is circling if a review finds over this share of the last review's violation.
+_CIRCLING_SHARE = 0.7
+#: A violation too small to be worth a larger sigma.
+_NEGLIGIBLE = 0.2 * NEARLY_FEASIBLE
+#: A review is a stall if it finds over this share of the least violation so far.
+_STALL_SHARE = 0.8
+#: A smaller violation than this is never a stall, as the padding may yet cover it.
+_SERIOUS = 3 * NEARLY_FEASIBLE
+#: This many stalls in a row end the run, since another start is then the better bet.
+_MOST_STALLS = 7
 
 
 @dataclass(frozen=True)

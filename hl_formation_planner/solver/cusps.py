@@ -7,9 +7,11 @@ from ..jit import inline, routine
 from .dynamics import step_of
 from .variables import COSTATE, Iterate
 
-#: A step is of no use in its gear if it makes under this share of the top speed, while its costate,
-#: which is about 1 where time presses, pulls the other way by more than the second figure.
-_IDLE_SPEED, _LEAST_PULL = 0.08, 0.02
+#: A step is idle if it makes under this share of the top speed.
+_IDLE_SPEED = 0.08
+#: An idle step changes gear if its costate, which is about 1 where time presses, pulls the other
+#: way by this much.
+_LEAST_PULL = 0.02
 
 
 @inline

@@ -4,7 +4,7 @@ A step's control is K(x) = (R(-yaw) dx / (factor dt), yaw_scale dyaw / dt). `fac
 map's. For a wheeled robot, yaw is the heading at the middle of the step, which is exact for arcs;
 for the others it is 0. With U the reachable set, the costate step is the prox of the Hamiltonian:
 
-    b = p / sigma + K(x),    u = nearest_control(b, U),    p+ = sigma (b - u).
+    b = p / sigma + K(x),    u = project(b, U),    p+ = sigma (b - u).
 
 The state step sees the extrapolated costate 2 p+ - p, in the metric sigma K'K' dt. Acceleration
 limits are a second constraint of the same form, on the differences of the velocities.
@@ -26,8 +26,10 @@ from .banded import RIGHT, place
 from .variables import ACCELERATION, COSTATE, Iterate
 
 #: A turn swings the costate, so a large one needs a stiffer metric. Each step's sigma is the team's
-#: plus this many times its costate's size, and at most the second figure times the team's.
-_COSTATE_STIFFENING, _MOST_STIFFENING = 2, 20
+#: plus this many times the size of its costate.
+_COSTATE_STIFFENING = 2
+#: It is at most this many times the team's, or the step would freeze.
+_MOST_STIFFENING = 20
 #: The rows of the band that an acceleration ties together: two coordinates at each of three knots.
 _ACCELERATION_ROWS = 2 * STATE_SIZE + 2
 
@@ -199,20 +201,11 @@ def _limit_acceleration(
     )
     row, early, late = STATE_SIZE * (j - 1), before.rate, after.rate
     if time_scale:
+        stiffness = sigma * time_scale**2 / interval
         ahead = (before.cos * early, before.sin * early), (after.cos * late, after.sin * late)
-        _add_change(
-            band, lane, row, ahead[0], ahead[1], time_scale * q[0], sigma * time_scale**2 / interval
-        )
-    if time_scale and not robot.wheeled:
-        _add_change(
-            band,
-            lane,
-            row,
-            (0.0, early),
-            (0.0, late),
-            time_scale * q[1],
-            sigma * time_scale**2 / interval,
-        )
+        _add_change(band, lane, row, ahead[0], ahead[1], time_scale * q[0], stiffness)
+        if not robot.wheeled:
+            _add_change(band, lane, row, (0.0, early), (0.0, late), time_scale * q[1], stiffness)
     if turn_time_scale:
         stiffness = sigma * turn_time_scale**2 / interval
         _add_change(

@@ -64,21 +64,21 @@ def add_goal_cost(
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
         goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
-        yaw_scale = _yaw_scale(robot, costs) ** 2
+        yaw_weight = _yaw_scale(robot, costs) ** 2
         for j in range(1, len(current.times)):
             dx, dy = current.paths[i, j, X] - goal_x, current.paths[i, j, Y] - goal_y
             turn = current.paths[i, j, YAW] - goal_yaw
             if costs.goal == ARRIVAL:
                 value, slope = arrival_cost(
-                    dx * dx + dy * dy + yaw_scale * turn**2, width, evaluate
+                    dx * dx + dy * dy + yaw_weight * turn**2, width, evaluate
                 )
             else:
                 turn = wrap(turn)
-                value, slope = gaussian_cost(dx * dx + dy * dy + yaw_scale * turn**2, costs.metres)
+                value, slope = gaussian_cost(dx * dx + dy * dy + yaw_weight * turn**2, costs.metres)
             weight = costs.goal_weight * (current.times[j] - current.times[j - 1])
             total += weight * value
             pull = 2 * weight * slope
             add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
-            derivatives[i, j, GYAW] += pull * yaw_scale * turn
-            derivatives[i, j, YAWYAW] += pull * yaw_scale
+            derivatives[i, j, GYAW] += pull * yaw_weight * turn
+            derivatives[i, j, YAWYAW] += pull * yaw_weight
     return total

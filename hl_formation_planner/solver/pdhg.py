@@ -81,9 +81,8 @@ class PdhgSolver:
         """A copy that begins at `poses` at `now`, is delayed by `lag` and lasts until `end`."""
         times, settings = self._times(now, lag, end), self.settings
         current = shifted(self.task.problem.robots, self.current, lag, times, poses)
-        solver = PdhgSolver(
-            self.task, current, self._guess._replace(due=self._guess.due + lag), WARM
-        )
+        guess = self._guess._replace(due=self._guess.due + lag) if lag else self._guess
+        solver = PdhgSolver(self.task, current, guess, WARM)
         inherited = min(self.status["sigma"], settings.inherited_sigma * settings.sigma)
         solver.status["sigma"] = max(settings.sigma, settings.sigma_decay * inherited)
         return solver
@@ -169,7 +168,7 @@ class PdhgSolver:
         problem, current = self.task.problem, self.current._replace(paths=paths)
         running = self._write_user_terms(paths)
         running += iterate(problem, self.weights, current, self._work, 0)[0]
-        costates = np.empty_like(paths[:, 1:], order="C")
+        costates = np.empty(paths[:, 1:].shape)
         effort, formula = hopf_lax_terms(problem, self.weights.effort, current, costates)
         unit = self._cost_unit
         costates *= unit / self.task.units.pose

@@ -26,10 +26,10 @@ _WAY_OUT = 0.7
 _TRIAL_TURN = 0.5
 #: A pinned robot gets new room to turn in only if less than this share of it is left from before.
 _ROOM_LEFT = 1 / 3
-#: The share of its gap, or of the margin, that a robot which cannot swerve must keep. The
-#: validation asks the same, so the padding goes on top, but as no more than the second share of the
-#: gap.
-_KEPT_WITH_MOMENTUM, _PADDING_WITH_MOMENTUM = 0.5, 0.2
+#: The share of its gap, or of the margin, that a robot which cannot swerve must keep.
+_KEPT_WITH_MOMENTUM = 0.5
+#: The validation asks that same share, so the padding goes on top: at most this share of the gap.
+_PADDING_WITH_MOMENTUM = 0.2
 
 
 @inline

@@ -7,7 +7,7 @@ error that builds up. The padding in the clearance constraints is there to absor
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,7 @@ _SPEED_FACTOR_ROUNDS = 5
 _AT_REST = (0.0, 0.0, 0.0)
 
 
-@dataclass(frozen=True)
-class Rollout:
+class Rollout(NamedTuple):
     """Paths that obey the limits, and when the last robot is at its goal to stay."""
 
     times: Array

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """The tuning of `PdhgSolver`. Sigmas, but for the first and the largest, are factors."""
+    """The solver's tuning. The cautious, polishing and inherited sigmas multiply `sigma`."""
 
     #: The least sigma. Smaller converges faster, until pressing contacts make the iteration circle.
     sigma: float = 16.0
@@ -22,15 +22,17 @@ class SolverSettings:
     cautious_sigma: float = 20.0
     #: For going on from a cautious solution, which is tight enough to need some care still.
     polishing_sigma: float = 3.0
-    #: A warm start inherits at most this, and sheds a share of it, so that a hard moment passes.
+    #: The most that a warm start inherits.
     inherited_sigma: float = 30.0
+    #: It keeps this share of what it inherits, so that a hard moment passes.
     sigma_decay: float = 0.95
 
     #: The share of an initial guess's spare clearance that is kept as padding.
     padding_share: float = 1.0
     #: Where a converged iterate rolls out into a fault, the padding was too thin for the rollout's
-    #: error. It then grows by this factor, to at most the second figure times the first padding.
+    #: error. It then grows by this factor.
     padding_growth: float = 1.15
+    #: It grows to at most this many times the first padding, or it would close tight gaps.
     largest_padding: float = 4.0
 
     #: A team that still moves by this share of a step over the last two has run out of horizon.
@@ -42,8 +44,9 @@ class SolverSettings:
     most_extensions: int = 4
 
     #: A rollout leaves out the moves within this many tolerances of the end, so that robots stop
-    #: cleanly. If only the exact one is valid, it may still do without those within the second.
+    #: cleanly.
     settling: float = 2.0
+    #: If only the exact rollout is valid, the moves within this many tolerances may still go.
     least_settling: float = 0.25
     #: For this many iterations the exact one is not tried, as more iterations are the likelier
     #: cure.

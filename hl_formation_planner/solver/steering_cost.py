@@ -42,11 +42,6 @@ def add_steering_cost(robots: Array, weight: float, current: Iterate, derivative
     for i in range(len(robots) if weight > 0 else 0):
         robot = robots[i]
         for k in range(YAW if robot.wheeled else X, STATE_SIZE if robot.max_turn_rate > 0 else YAW):
-            total += _charge(
-                current,
-                i,
-                k,
-                weight * (robot.yaw_scale**2 if k == YAW else _SWERVE_SHARE),
-                derivatives,
-            )
+            scale = robot.yaw_scale**2 if k == YAW else _SWERVE_SHARE
+            total += _charge(current, i, k, weight * scale, derivatives)
     return total

@@ -18,9 +18,11 @@ _SHORTEST = 0.35
 _LONGEST = 1.7
 #: The steps over which an error in the start's pose is blended away.
 _FADE = 10
-#: A lag is a distance over a speed, which means nothing at rest. So the team's squared speed is
-#: raised by the first figure, and counts as no less than the second.
-_SPEED_OFFSET, _LEAST_SPEED = 1e-3, 0.05
+#: A lag is a distance over a speed, which means nothing at rest. So this is added to the team's
+#: squared speed.
+_SPEED_OFFSET = 1e-3
+#: For the same reason, that sum counts as at least this.
+_LEAST_SPEED = 0.05
 
 
 def later_times(old: Array, now: float, end: float, step: float, near: int) -> Array:
@@ -129,7 +131,7 @@ def measure_lag(
         velocities[i, X], velocities[i, Y], velocities[i, YAW] = v1, v2, yaw_rate
         for k in range(STATE_SIZE):
             error = (1 - share) * paths[i, j - 1, k] + share * paths[i, j, k] - poses[i, k]
-            yaw_scale = robot.yaw_scale**2 if k == YAW else 1.0
-            behind += yaw_scale * velocities[i, k] * (wrap(error) if k == YAW else error)
-            weight += yaw_scale * velocities[i, k] ** 2
+            scale = robot.yaw_scale**2 if k == YAW else 1.0
+            behind += scale * velocities[i, k] * (wrap(error) if k == YAW else error)
+            weight += scale * velocities[i, k] ** 2
     return behind / max(weight, _LEAST_SPEED)

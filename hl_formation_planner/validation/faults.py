@@ -35,8 +35,7 @@ def body_in_row(row: int, agents: int, obstacles: int) -> Body:
     return Body(BodyKind.OBSTACLE, row - agents) if row < agents + obstacles else Body(BodyKind.MAP)
 
 
-@dataclass(frozen=True)
-class BodyNames:
+class BodyNames(NamedTuple):
     """What to call a scenario's bodies. An obstacle with no name of its own goes by its number."""
 
     agents: Sequence[Agent]

@@ -39,16 +39,11 @@ def test_a_plain_function_can_stand_for_its_compiled_twin():
 
 
 def test_kernels_keep_no_reference_counts():
-    def allocate(size):
-        return np.zeros(size).sum()
-
-    assert run(lambda array: array[1:].sum(), "the `_nrt` option", np.ones(3))[0] == 2.0
-    try:
-        numba.njit(**jit._OPTIONS)(allocate)(3)
-    except Exception as error:
-        assert "NRT" in str(error), changed("the `_nrt` option")
-    else:
-        pytest.fail(changed("the `_nrt` option, as a kernel can now allocate"))
+    result, code = run(lambda array: array[1:][0], "the `_nrt` option", np.ones(3))
+    assert result == 1.0 and "@NRT_" not in code, changed("the `_nrt` option")
+    usual = numba.njit(lambda array: array[1:][0])
+    usual(np.ones(3))
+    assert "@NRT_" in usual.inspect_llvm(usual.signatures[0]), changed("its runtime's names")
 
 
 def test_pieces_are_inlined_on_request_and_have_no_wrappers():
