@@ -105,11 +105,11 @@ def connectivity(
 def _extent(problem: Problem, ends: Array, around: float) -> tuple[Array, Array]:
     """The region past which there is nothing to find, and which of its sides cannot be crossed."""
     still = problem.pieces[problem.pieces["speed"] == 0]
-    centres = np.c_[still["x"], still["y"]]
-    halves = np.c_[still["half_width"], still["half_height"]]
+    centres = np.array((still["x"], still["y"])).T
+    halves = np.array((still["half_width"], still["half_height"])).T
     points = np.concatenate((ends, centres - halves, centres + halves))
     moving = problem.pieces[problem.pieces["speed"] > 0]
-    around += 2 * float(np.r_[0, moving["half_width"], moving["half_height"]].max())
+    around += 2 * float(np.maximum(moving["half_width"], moving["half_height"]).max(initial=0))
     region = np.array((points.min(axis=0) - around, points.max(axis=0) + around))
     field, rules = problem.field, problem.rules
     closed = np.full((2, 2), field.distance.size > 0)

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..jit import kernel
 from ..kinematics import X, Y
 from .grid import Grid, cell_of
+from .trajectories import running_total
 
 #: The headings that the shape may take. PDHG refines what lies between.
 _ANGLES = 32
@@ -37,7 +38,7 @@ def formation_headings(
 
     `weight` is the cost, per unit of route, of one member reaching one unit into an obstacle.
     """
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(route, axis=0).T))]
+    along = running_total(np.hypot(*np.diff(route, axis=0).T))
     radius = float(np.hypot(members["slot_x"], members["slot_y"]).max())
     count = along[-1] / (_STOP_SHARE * radius + _LEAST_STOP_SPACING)
     stops = np.linspace(0, along[-1], int(np.clip(count, 2, _MOST_STOPS)))

@@ -14,6 +14,7 @@ from ..problem.distance_field import field_at, field_at_most
 from ..problem.gaps import has_map
 from ..problem.geometry import nearest_on_segment
 from ..problem.types import Problem
+from .trajectories import running_total
 
 HALF_DIAGONAL = math.sqrt(0.5)
 #: The cost multiplier away from a preferred path. Another route must be this much quicker to win.
@@ -57,7 +58,7 @@ def cells_of(grid: Grid, points: Array) -> tuple[Array, Array]:
 
 def path_preference(grid: Grid, preferred_path: Array, half_width: float) -> Array:
     """The cost of time at each sample: 1 near `preferred_path`, and more elsewhere."""
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(preferred_path, axis=0).T))]
+    along = running_total(np.hypot(*np.diff(preferred_path, axis=0).T))
     spots = np.arange(0, along[-1] + grid.cell, _MARK_SPACING * grid.cell)
     points = np.stack([np.interp(spots, along, axis) for axis in preferred_path.T], 1)
     half = min(max(1, round(half_width / grid.cell)), _WIDEST_MARK)

@@ -52,7 +52,7 @@ def still_penetration_cost(task: Task, trajectories: Array) -> tuple[float, bool
 
 def best_wait(task: Task, trajectories: Array, now: float) -> tuple[float, float]:
     """How long to wait before setting off, and what that and the moving obstacles then cost."""
-    if not task.problem.pieces["speed"].any():
+    if not task.has_moving_obstacles:
         return 0.0, 0.0
     members = task.problem.robots[task.members]
     paths = np.ascontiguousarray(trajectories[..., STATE])

@@ -102,7 +102,7 @@ def guess_from(
 ) -> InitialGuess:
     """Sample each agent's trajectory, with time to spare at the end; if `thin`, sparsely."""
     # Slower trajectories would meet moving obstacles at other times.
-    slowdown = _CAUTIOUS_SLOWDOWN if cautious and not task.problem.pieces["speed"].any() else 1.0
+    slowdown = _CAUTIOUS_SLOWDOWN if cautious and not task.has_moving_obstacles else 1.0
     robots = task.problem.robots
     duration = slowdown * max(float(trajectory[-1, TIME]) for trajectory in trajectories)
     speeding_up = (
@@ -113,7 +113,7 @@ def guess_from(
     step = natural_step(task)
     step = min(step, max((duration + inertia) / _FEWEST_STEPS, step * _SHORTEST_STEP))
     horizon = _SPARE_TIME * duration + 2 * inertia + _SPARE_STEPS * step
-    if task.problem.pieces["speed"].any():
+    if task.has_moving_obstacles:
         ahead = min(task.problem.rules.recovery, LOOK_AHEAD_STEPS * step)
         horizon = goals_clear_at(task.problem, now + max(horizon, ahead)) - now
     step = max(step, horizon * max(len(robots), _FEWEST_AGENTS) / _MOST_AGENT_STEPS)

@@ -33,6 +33,13 @@ def put_row(trajectory: Array, row: int, time: float, pose: Pose, gear: int) -> 
     return row + 1
 
 
+def running_total(steps: Array) -> Array:
+    """0, and then the sum of the steps so far."""
+    totals = np.zeros(len(steps) + 1)
+    np.cumsum(steps, out=totals[1:])
+    return totals
+
+
 def sample(trajectory: Array, times: Array) -> Array:
     """A trajectory's poses at the given times."""
     return np.stack(

@@ -23,7 +23,7 @@ from .reservations import ReservationTable
 from .router import Heuristic, Router
 from .traffic import NO_TRAFFIC
 from .trajectories import TIME, sample
-from .virtual_structure import member_trajectories
+from .virtual_structure import member_trajectories, shape_turn
 
 
 class _Caution(NamedTuple):
@@ -76,6 +76,7 @@ def formation_routes(
     preference = np.ones_like(grid.clearance)
     if preferred is not None:
         preference = path_preference(grid, preferred, task.spacing)
+    turn = shape_turn(task, starts, goals)
     found: list[FormationRoute] = []
     seen: list[Array] = []
     for route in _leader_routes(task, router, starts, goals, preference, direct):
@@ -83,7 +84,7 @@ def formation_routes(
             continue
         seen.append(route)
         router.check_deadline()
-        trajectories, drivable = member_trajectories(task, grid, route, starts, goals)
+        trajectories, drivable = member_trajectories(task, grid, route, starts, goals, turn)
         router.check_deadline()
         penetration, walled = still_penetration_cost(task, trajectories)
         wait, waiting = best_wait(task, trajectories, router.now)
@@ -125,7 +126,7 @@ def _leader_routes(
         multiplier = preference + np.float32(caution.crowding_cost) * cramped
         heuristic = router.heuristic(leader, start, goal, multiplier)
         yield router.route(leader, start, goal, heuristic, NO_TRAFFIC)
-        if problem.pieces["speed"].any():
+        if task.has_moving_obstacles:
             trip = math.dist(start[POSITION], goal[POSITION])
             traffic = ReservationTable(router, starts[:0], trip).pieces()
             traffic.movers["required_gap"] = caution.traffic_room * (room - leader["radius"])
@@ -155,7 +156,7 @@ def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, 
     leader["vx"], leader["vy"] = members["vx"].mean(), members["vy"].mean()
     leader["has_goal_yaw"] = leader["wheeled"] * members["has_goal_yaw"][like].all()
     start, goal = (
-        np.r_[poses[:, POSITION].mean(axis=0), np.angle(np.exp(1j * poses[like, YAW]).sum())]
+        np.array((*poses[:, POSITION].mean(axis=0), np.angle(np.exp(1j * poses[like, YAW]).sum())))
         for poses in (starts, goals)
     )
     return leader, start, goal

@@ -15,7 +15,7 @@ from ..problem.task import Task, fit_shape
 from .formation_heading import formation_headings
 from .grid import Grid
 from .penetration_cost import penetration_weight
-from .trajectories import COLUMNS, GEAR, TIME, shared_durations, stacked_trajectories
+from .trajectories import COLUMNS, GEAR, TIME, running_total, shared_durations, stacked_trajectories
 
 #: A leader that moves by less than this many body radii stands still.
 _NO_TRAVEL = 1e-3
@@ -26,19 +26,28 @@ _ROWS_ON_THE_SPOT = 24
 _BLEND_POWER = 4
 
 
-def member_trajectories(
-    task: Task, grid: Grid, route: Array, starts: Array, goals: Array
-) -> tuple[Array, bool]:
-    """Trajectories that keep the shape, whatever they hit, and whether they can be driven."""
-    members, margin = task.problem.robots[task.members], task.problem.rules.margin
+def shape_turn(task: Task, starts: Array, goals: Array) -> tuple[float, float]:
+    """The yaws of the shapes that best fit the members' starts and goals, the short way round."""
+    members = task.problem.robots[task.members]
     first, last = fit_shape(members, starts)[0][YAW], fit_shape(members, goals)[0][YAW]
-    last = first + float(wrap_all(last - first))
+    return first, first + float(wrap_all(last - first))
+
+
+def member_trajectories(
+    task: Task, grid: Grid, route: Array, starts: Array, goals: Array, turn: tuple[float, float]
+) -> tuple[Array, bool]:
+    """Trajectories that keep the shape, whatever they hit, and whether they can be driven.
+
+    `turn` holds the shape's first and last yaw.
+    """
+    members, margin = task.problem.robots[task.members], task.problem.rules.margin
+    first, last = turn
     centre = route[:, X] + 1j * route[:, Y]
-    along = np.r_[0, np.cumsum(np.abs(np.diff(centre)))]
+    along = running_total(np.abs(np.diff(centre)))
     wander = np.abs(_points(goals) - _points(starts) - centre[-1] + centre[0]).max()
     if travels := bool(along[-1] > max(wander, _NO_TRAVEL)):
         share, weight = along / along[-1], penetration_weight(task) * len(members)
-        yaws = formation_headings(grid, members, margin, route[:, POSITION], (first, last), weight)
+        yaws = formation_headings(grid, members, margin, route[:, POSITION], turn, weight)
     else:  # The shape turns or gathers on the spot, so the leader's heading says nothing.
         share = np.linspace(0, 1, _ROWS_ON_THE_SPOT)
         route = np.zeros((len(share), COLUMNS))
@@ -52,9 +61,8 @@ def member_trajectories(
     headings = _headings(members, facing, starts, goals, share)
     trajectories = stacked_trajectories(points, headings, starts, goals, members)
     trajectories[:, 1:-1, GEAR] = route[:, GEAR] * wheeled
-    durations = np.maximum(
-        shared_durations(trajectories, members), np.r_[0, np.diff(route[:, TIME]), 0]
-    )
+    durations = shared_durations(trajectories, members)
+    durations[1:-1] = np.maximum(durations[1:-1], np.diff(route[:, TIME]))
     trajectories[:, 1:, TIME] = np.cumsum(durations)
     return trajectories, travels or not wheeled.any()
 

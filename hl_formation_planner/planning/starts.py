@@ -39,7 +39,9 @@ def warm_start(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSol
     problem, now, lag, step = request.task.problem, request.now, options.lag, last.solver.step
     spare, look_ahead = _SPARE_STEPS * step, min(problem.rules.recovery, LOOK_AHEAD_STEPS * step)
     end = max(last.rollout.arrival + lag + spare, last.rollout.times[-1] + lag)
-    end = goals_clear_at(problem, max(end, now + look_ahead, now + spare))
+    end = max(end, now + look_ahead, now + spare)
+    if request.task.has_moving_obstacles:
+        end = goals_clear_at(problem, end)
     request.solvers.append(solver := last.solver.warm_started(request.starts, now, lag, end))
     yield solver
 

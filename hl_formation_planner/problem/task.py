@@ -106,6 +106,7 @@ class Task:
 
     def _read_obstacles(self) -> None:
         pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(self._outlines))
+        self.has_moving_obstacles = bool(pieces["speed"].any())
         vertices = np.concatenate((self._outlines, corners))
         self.problem = self.problem._replace(pieces=pieces, vertices=vertices)
 
