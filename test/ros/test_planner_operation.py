@@ -165,18 +165,18 @@ def test_the_team_waits_for_an_agent_that_is_held(graph):
     graph.wait_for(lambda: rig.poses["a"][0] > 3, "the team to go on")
 
 
-def test_nobody_drives_into_a_held_agent_even_without_a_formation(graph):
+def test_nobody_is_sent_into_a_held_agent_even_without_a_formation(graph):
+    """The rig's robots have no brake check, so b stands: a late path would let it drive into a."""
     column = [
         agent("a", [1.5, 0, 0], goal=[7, 0]),
-        agent("b", [0, 0, 0], goal=[5, 0], max_speed=0.5),
+        agent("b", [1.05, 0, 0], goal=[5, 0], max_speed=0.5),
     ]
     rig = Rig(graph, {"agents": column, "margin": 0.1})
-    rig.driving.add("b")
-    rig.wait_status("the team waits for a", state="waiting", level=WARN)
+    rig.wait_status("the team waits for a to", state="waiting", level=WARN)
     rig.wait_status("a is stuck", part="agent a", level=WARN)
     rig.wait_replans(20)
-    assert rig.poses["b"][0] < 1.5 - 0.3
-    rig.driving.add("a")
+    assert rig.wait_path(name="b")[:, 1].max() < 1.5 - 0.3
+    rig.driving |= {"a", "b"}
     rig.wait_path_to(5, 0, "b")
 
 
@@ -281,7 +281,8 @@ def test_a_first_start_with_no_home_answers_while_it_compiles_and_ends_on_sigint
 
 def test_a_failed_compilation_is_an_error_and_the_node_is_never_ready(graph, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "from hl_formation_planner import planner\nplanner.compile_kernels = lambda: 1 / 0\n"
+        "from hl_formation_planner.planning import planner\n"
+        "planner.compile_kernels = lambda: 1 / 0\n"
     )
     reports = graph.record(DiagnosticArray, "/diagnostics")
     node = graph.start("planner_node", solo(goal=[6, 0]), env={"PYTHONPATH": str(tmp_path)})
