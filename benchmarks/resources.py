@@ -13,7 +13,7 @@ from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import clutter, pillars, with_far_obstacles
 from hl_formation_planner import Scenario
 
-_START_UP = "from hl_formation_planner.planning.warmup import compile_kernels; compile_kernels()"
+_START_UP = "from hl_formation_planner.planning.planner import compile_kernels; compile_kernels()"
 
 # The kernel's own record, since ru_maxrss would carry the parent's peak over into the child.
 _PLAN_AND_MEASURE = """
