@@ -1,7 +1,7 @@
 """The state of a robot, (x, y, yaw), and its velocity. Kernels and plain Python can call these.
 
-Code that does not care what a state holds uses `STATE_SIZE` and `POSITION`. Code that does names
-`X`, `Y` and `YAW`, so a search for those finds what is bound to the plane.
+Code that does not care what a state holds uses `STATE_SIZE` and `POSITION`. Code that does
+should name `X`, `Y` and `YAW`, so that a search for those finds what is bound to the plane.
 """
 
 from __future__ import annotations

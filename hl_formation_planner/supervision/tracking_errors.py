@@ -55,7 +55,7 @@ class TrackingMonitor:
         """The team now, or at the trajectory's start if that is yet to come."""
         time = max(now, trajectory.start) if trajectory else now
         poses, velocities = self._team.state(time)
-        planar = (velocities[:, X] + 1j * velocities[:, Y]) * np.exp(1j * poses[:, 2])
+        planar = (velocities[:, X] + 1j * velocities[:, Y]) * np.exp(1j * poses[:, YAW])
         velocities[:, X], velocities[:, Y] = planar.real, planar.imag
         planned, planned_velocities = poses, np.zeros_like(poses)
         if trajectory:
