@@ -7,7 +7,6 @@ A body's tracking error is its distance from its path, plus its heading error ti
 
 from __future__ import annotations
 
-from .kinematics import reach
 from .scenario import Agent, Scenario
 
 #: The share for pose error. The brake check keeps this gap between the estimated bodies.
@@ -23,7 +22,7 @@ _LEAST_GAP = 0.01
 
 def least_gap(scenario: Scenario) -> float:
     """The gap that the brake check keeps, in m."""
-    return max(POSE_SHARE * scenario.margin, _LEAST_GAP * min(map(reach, scenario.agents)))
+    return max(POSE_SHARE * scenario.margin, _LEAST_GAP * min(a.reach for a in scenario.agents))
 
 
 def tracking_allowance(scenario: Scenario) -> float:
@@ -40,4 +39,4 @@ def parking_distance(scenario: Scenario) -> float:
 
 def yaw_scale(scenario: Scenario, agent: Agent) -> float:
     """The length that a heading error of one radian counts as. It is at least the body's swing."""
-    return max(reach(agent), scenario.goal_tolerance.position) if agent.turns else 0.0
+    return max(agent.reach, scenario.goal_tolerance.position) if agent.turns else 0.0

@@ -169,11 +169,6 @@ def along_arc(pose: Pose, way: float, turn: float) -> Pose:
     return pose[X] + chord * math.cos(middle), pose[Y] + chord * math.sin(middle), pose[YAW] + turn
 
 
-def reach(agent: Agent) -> float:
-    """The distance from an agent's pose to the farthest point of its body."""
-    return swing(agent) or agent.radius or 0.0
-
-
 def swing(agent: Agent) -> float:
     """The most that the body's outline moves in a turn of one radian on the spot. A disc's is 0."""
     return max((math.hypot(*corner) for corner in agent.footprint or ()), default=0.0)

@@ -46,6 +46,8 @@ class Plan:
     iterations: int = 0
     solve_time: float = 0.0
     warm_started: bool = False
+    #: By name, the slot that each member was dealt. Empty unless the assignment is `any`.
+    slots: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def solved(self) -> bool:
@@ -66,6 +68,7 @@ class Plan:
             "warm_started": bool(self.warm_started),
             "times": np.asarray(self.times).tolist(),
             "agents": {name: np.asarray(path).tolist() for name, path in self.agents.items()},
+            **({"slots": {n: list(slot) for n, slot in self.slots.items()}} if self.slots else {}),
         }
 
 

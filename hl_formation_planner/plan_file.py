@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .plan import FORMAT_VERSION, Plan, Status
-from .scenario import ScenarioError, limits, values
+from .scenario import Formation, ScenarioError, limits, values
 from .scenario.disk import PathLike, file_error, read_text
 
 
@@ -70,6 +70,7 @@ def _plan(content: Any) -> Plan:
         iterations=int(read("iterations", values.not_negative, 0)),
         solve_time=read("solve_time", values.not_negative, 0.0),
         warm_started=read("warm_started", values.instance_of(bool), False),
+        slots=read("slots", lambda slots: Formation(slots).slots, {}),
     )
 
 

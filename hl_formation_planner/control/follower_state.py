@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Record, record_type
 from ..error_budget import parking_distance, yaw_scale
 from ..jit import inline
-from ..kinematics import Twist, reach, swing
+from ..kinematics import Twist, swing
 from ..models import limits_of
 from ..models.interface import Limits
 from ..scenario import Scenario
@@ -72,7 +72,7 @@ def follower_states(scenario: Scenario) -> Array:
     rows = [
         limits_of(agent)
         + FollowerState(
-            reach=reach(agent),
+            reach=agent.reach,
             swing=swing(agent),
             yaw_scale=yaw_scale(scenario, agent),
             parking_distance=parking_distance(scenario),

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..arrays import Array, Record
-from ..kinematics import reach
 from ..models import MODULES, limits_of
 from ..models.interface import Limits
 from ..scenario import Agent, Point
@@ -51,7 +50,7 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
             first=first,
             last=len(vertices) if agent.footprint else 1,
             radius=radius,
-            reach=reach(agent) / length,
+            reach=agent.reach / length,
             inscribed_radius=inner / length,
             inscribed_x=inner_x / length,
             inscribed_y=inner_y / length,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ class ModelKeys(NamedTuple):
 
 #: The motion models. Each has a module of the same name in `models/`.
 MODELS = {
-    "omni": ModelKeys(refused=("min_turning_radius", "max_reverse_speed")),
+    "omni": ModelKeys(refused=("min_turning_radius", "max_reverse_speed", "reverses_freely")),
     "diff_drive": ModelKeys(required=("max_turn_rate",), refused=("min_turning_radius",)),
     "ackermann": ModelKeys(required=("min_turning_radius",)),
 }
@@ -44,9 +45,12 @@ class Agent:
     goal: Pose | Point | None = None
     pose_topic: str | None = None
     pose_type: str = "pose"
+    reverses_freely: bool | None = None  # whether it is the same both ways
 
     def __post_init__(self) -> None:
+        given = self.footprint
         values.normalise(self, **_CHECKS)
+        outlines.warn_if_concave(given, f"the footprint of {self.name}")
         if self.radius is None and self.footprint is None:
             raise ScenarioError(f"{self.name} has no body; add a radius or a footprint")
         if self.radius is not None and self.footprint is not None:
@@ -66,6 +70,13 @@ class Agent:
         return self.max_speed if self.max_reverse_speed is None else self.max_reverse_speed
 
     @property
+    def reach(self) -> float:
+        """The distance from its pose to the farthest point of its body."""
+        return max(
+            (math.hypot(*corner) for corner in self.footprint or ()), default=self.radius or 0.0
+        )
+
+    @property
     def turns(self) -> bool:
         """Whether the heading can change, and so whether a goal yaw counts."""
         return self.max_turn_rate is not None or self.min_turning_radius is not None
@@ -81,7 +92,7 @@ _CHECKS: dict[str, values.Check] = {
     "model": _model,
     "max_speed": positive,
     "radius": optional(values.not_negative),
-    "footprint": optional(outlines.convex),
+    "footprint": optional(outlines.hull),
     "max_reverse_speed": optional(values.not_negative),
     "max_turn_rate": optional(positive),
     "min_turning_radius": optional(positive),
@@ -91,4 +102,5 @@ _CHECKS: dict[str, values.Check] = {
     "goal": optional(values.goal),
     "pose_topic": optional(values.topic),
     "pose_type": lambda value: values.choice(value, POSE_TYPES),
+    "reverses_freely": optional(values.flag),
 }

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,25 +43,84 @@ SHAPES: dict[str, Callable[[int, int], complex]] = {
 }
 
 
-@dataclass(frozen=True)
-class Formation:
-    """Each member's slot in the team's frame, by agent name."""
+class NamedShape(NamedTuple):
+    """One of `SHAPES`, with neighbours `spacing` apart."""
 
-    slots: Mapping[str, Point]
+    shape: str
+    spacing: float
 
-    def __post_init__(self) -> None:
-        values.normalise(self, slots=_slots)
-
-    @classmethod
-    def from_shape(cls, shape: str, spacing: float, names: Iterable[str]) -> Formation:
-        """A named shape about its centroid, facing x, filled from the front and from the left."""
-        place = SHAPES[values.under("shape", lambda word: values.choice(word, SHAPES), shape)]
-        spacing = values.under("spacing", values.positive, spacing)
-        members = list(names)
+    def slots(self, names: Iterable[str]) -> dict[str, Point]:
+        """About its centroid, facing x, filled from the front and from the left."""
+        members, place = list(names), SHAPES[self.shape]
         slots = {name: place(index, len(members)) for index, name in enumerate(members)}
         centroid = sum(slots.values()) / max(len(slots), 1)
-        scaled = {name: spacing * (slot - centroid) for name, slot in slots.items()}
-        return cls({name: (slot.real, slot.imag) for name, slot in scaled.items()})
+        scaled = {name: self.spacing * (slot - centroid) for name, slot in slots.items()}
+        return {name: (slot.real, slot.imag) for name, slot in scaled.items()}
+
+
+@dataclass(frozen=True)
+class Formation:
+    """Each member's slot in the team's frame, by agent name, and how the shape is kept."""
+
+    slots: Mapping[str, Point]
+    heading: str | float = "travel"  # or free, or a yaw
+    assignment: str = "fixed"  # or any
+    max_error: float | None = None
+    payload: tuple[Point, ...] | None = None
+    leader: str | None = None
+    #: Other slots for the same members, by the name that chooses them.
+    shapes: Mapping[str, Mapping[str, Point]] | None = None
+    #: What the slots were made from, so that other members can form it anew.
+    named: NamedShape | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        payload = self.payload
+        values.normalise(self, **_CHECKS)
+        outlines.warn_if_concave(payload, "the payload")
+        if self.leader is not None and self.leader not in self.slots:
+            reason = f"names no member; {values.suggestion(self.leader, self.slots)}"
+            raise ScenarioError(reason, "leader")
+        for name, slots in (self.shapes or {}).items():
+            if slots.keys() != self.slots.keys():
+                odd = min(slots.keys() ^ self.slots.keys())
+                reason = f"must place the formation's members, no more and no fewer; see {odd}"
+                raise ScenarioError(reason, "shapes", name)
+        if self.rigid:
+            self._check_rigid("payload" if self.payload else "max_error")
+
+    def _check_rigid(self, key: str) -> None:
+        if len(self.slots) < 2:
+            raise ScenarioError("needs two members or more; give a lone agent a footprint", key)
+        if self.assignment == "any":
+            raise ScenarioError("needs each member to start in its own slot; drop assignment", key)
+        if self.leader is not None:
+            raise ScenarioError("cannot be promised of a leader that somebody else drives", key)
+
+    @classmethod
+    def from_shape(
+        cls, shape: str, spacing: float, names: Iterable[str], **options: Any
+    ) -> Formation:
+        """One of `SHAPES`, centred on its centroid. `options` are the other fields."""
+        named = NamedShape(
+            values.under("shape", lambda word: values.choice(word, SHAPES), shape),
+            values.under("spacing", values.positive, spacing),
+        )
+        return cls(named.slots(names), named=named, **options)
+
+    @property
+    def rigid(self) -> bool:
+        """Whether the members carry something, so that the shape may not give way."""
+        return self.max_error is not None or self.payload is not None
+
+    def among(self, names: Collection[str]) -> Formation | None:
+        """Without the members who are not in `names`. A named shape forms anew."""
+        members = [name for name in self.slots if name in names]
+        if len(members) == len(self.slots):
+            return self
+        if not members:
+            return None
+        slots = self.named.slots(members) if self.named else {n: self.slots[n] for n in members}
+        return replace(self, slots=slots, shapes=None)
 
     @cached_property
     def spacing(self) -> float:
@@ -77,7 +136,11 @@ class Formation:
 
     def error(self, positions: Positions) -> float:
         """The members' RMS distance from their slots at the best fit, in metres."""
-        return self._best_fit(positions)[2]
+        return math.sqrt(np.mean(self._best_fit(positions)[2] ** 2))
+
+    def largest_error(self, positions: Positions) -> float:
+        """The farthest that a member is from its slot at the best fit, which `max_error` limits."""
+        return float(self._best_fit(positions)[2].max())
 
     def check_members(self, agents: Sequence[Agent]) -> None:
         """Refuse a slot that names nobody, and slots whose holders overlap at any heading."""
@@ -86,10 +149,21 @@ class Formation:
             if name not in by_name:
                 reason = f"names no agent; {values.suggestion(name, by_name)}"
                 raise ScenarioError(reason, "slots", name)
+        if self.payload and (others := [name for name in by_name if name not in self.slots]):
+            reason = f"must be carried by the whole team, but {others[0]} has no slot"
+            raise ScenarioError(reason, "payload")
+        for shape, slots in (self.shapes or {}).items():
+            try:
+                replace(self, slots=slots, shapes=None).check_members(agents)
+            except ScenarioError as error:
+                raise ScenarioError(error.reason, "shapes", shape, *error.key[1:]) from None
         names = list(self.slots)
         radii = np.array([_certain_radius(by_name[name]) for name in names])
         if self.spacing > 2 * radii.max():
             return
+        if self.assignment == "any" and self.spacing < (needed := np.sort(radii)[-2:].sum()):
+            reason = f"needs room for any two members: put the slots over {needed:.3g} m apart"
+            raise ScenarioError(reason, "assignment")
         for index in range(1, len(names)):
             apart = np.abs(self._points[:index] - self._points[index])
             needed = radii[:index] + radii[index]
@@ -105,7 +179,7 @@ class Formation:
     def _points(self) -> NDArray[np.complex128]:
         return np.array([complex(*slot) for slot in self.slots.values()])
 
-    def _best_fit(self, positions: Positions) -> tuple[complex, float, float]:
+    def _best_fit(self, positions: Positions) -> tuple[complex, float, NDArray[np.float64]]:
         try:
             held = np.array([complex(*positions[name][:2]) for name in self.slots])
         except KeyError as missing:
@@ -113,8 +187,8 @@ class Formation:
         shape, spread = self._points - self._points.mean(), held - held.mean()
         heading = cmath.phase(np.vdot(shape, spread))
         turn = cmath.rect(1, heading)
-        error = math.sqrt(np.mean(np.abs(spread - turn * shape) ** 2))
-        return complex(held.mean() - turn * self._points.mean()), heading, error
+        errors = np.abs(spread - turn * shape)
+        return complex(held.mean() - turn * self._points.mean()), heading, errors
 
 
 def _slots(value: Any) -> dict[str, Point]:
@@ -122,6 +196,32 @@ def _slots(value: Any) -> dict[str, Point]:
         raise ScenarioError("must give [x, y] by agent name, such as {scout: [0.5, 0]}")
     values.at_most(len(value), limits.AGENTS, "slots")
     return {str(name): values.under(str(name), values.point, slot) for name, slot in value.items()}
+
+
+def _heading(value: Any) -> str | float:
+    if isinstance(value, str) and not any(character.isdigit() for character in value):
+        return values.choice(value, ("travel", "free"))
+    return values.number(value)
+
+
+def _shapes(value: Any) -> dict[str, dict[str, Point]]:
+    if not isinstance(value, Mapping):
+        raise ScenarioError("must give slots by a shape's name, such as {narrow: {scout: [0, 0]}}")
+    for name in value:
+        if values.fold(values.under(str(name), values.name, name)) in SHAPES:
+            raise ScenarioError("is the name of a built-in shape; choose another", name)
+    return {str(name): values.under(name, _slots, slots) for name, slots in value.items()}
+
+
+_CHECKS: dict[str, values.Check] = {
+    "slots": _slots,
+    "heading": _heading,
+    "assignment": lambda value: values.choice(value, ("fixed", "any")),
+    "max_error": values.optional(values.positive),
+    "payload": values.optional(outlines.hull),
+    "leader": values.optional(values.name),
+    "shapes": values.optional(_shapes),
+}
 
 
 def _certain_radius(agent: Agent) -> float:

@@ -7,6 +7,7 @@ NESTING = 16
 VALUES = 1_000_000
 AGENTS = 4096
 OBSTACLES = 50_000
+WAYPOINTS = 2000
 #: Corners of one polygon or footprint.
 CORNERS = 2000
 #: `horizon` / `dt`, and that times the number of agents.

@@ -66,6 +66,8 @@ def _scenario(root: Any, folder: Path) -> Scenario:
     if scenario.goal and not scenario.formation and None in map(scenario.goal_of, scenario.agents):
         reason = "places a formation, and there is none; add one, or give each agent its own goal"
         raise ScenarioError(reason, "goal")
+    if scenario.waypoints and not any(map(scenario.goal_of, scenario.agents)):
+        raise ScenarioError("lead to a goal, and there is none; add one", "waypoints")
     return scenario
 
 
@@ -101,12 +103,24 @@ def _each(read: Callable[[Any], Built], limit: int, what: str, node: Any) -> lis
 
 
 def _formation(node: Any, names: list[str]) -> Formation:
-    given = entries(node, ["slots", "shape", "spacing"])
-    if given.keys() == {"shape", "spacing"}:
-        return Formation.from_shape(given["shape"], given["spacing"], names)
-    if given.keys() != {"slots"}:
+    fields = [name for name in _field_names(Formation) if name != "named"]
+    given = entries(node, ["slots", "shape", "spacing", *fields])
+    if isinstance(given.get("shapes"), dict):
+        given["shapes"] = {
+            shape: values.under(
+                "shapes", partial(values.under, shape, partial(_slots, names)), slots
+            )
+            for shape, slots in given["shapes"].items()
+        }
+    placing = {key: given.pop(key) for key in ("slots", "shape", "spacing") if key in given}
+    if placing.keys() == {"shape", "spacing"}:
+        return Formation.from_shape(placing["shape"], placing["spacing"], names, **given)
+    if placing.keys() == {"shape"} and isinstance(custom := given.get("shapes"), dict):
+        shape = values.under("shape", partial(values.choice, options=custom), placing["shape"])
+        return Formation(custom[shape], **given)
+    if placing.keys() != {"slots"}:
         raise ScenarioError("must have either slots, or both a shape and a spacing")
-    return Formation(values.under("slots", partial(_slots, names), given["slots"]))
+    return Formation(values.under("slots", partial(_slots, names), placing["slots"]), **given)
 
 
 def _slots(names: list[str], node: Any) -> Any:
@@ -132,6 +146,8 @@ def _angles(scenario: Scenario) -> Iterator[tuple[Key, float, float]]:
     yield ("goal_tolerance", "yaw"), scenario.goal_tolerance.yaw, 3.2
     if scenario.goal:
         yield ("goal",), scenario.goal[2], full_turn
+    if scenario.formation and isinstance(scenario.formation.heading, float):
+        yield ("formation", "heading"), scenario.formation.heading, full_turn
     for index, agent in enumerate(scenario.agents):
         for key, pose in (("start", agent.start), ("goal", agent.goal)):
             if pose and len(pose) == 3:

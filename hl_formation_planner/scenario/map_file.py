@@ -39,7 +39,7 @@ def load_map(path: PathLike) -> OccupancyMap:
         free_below = values.under("free_thresh", _share, given["free_thresh"])
         if free_below > values.under("occupied_thresh", _share, given["occupied_thresh"]):
             raise ScenarioError("is above occupied_thresh; swap the two", "free_thresh")
-        negate = values.under("negate", _flag, given["negate"])
+        negate = values.under("negate", values.flag, given["negate"])
         modes = partial(values.choice, options=("trinary", "scale", "raw"))
         mode = values.under("mode", modes, given.get("mode", "trinary"))
         image_file = values.under(
@@ -96,15 +96,6 @@ def _share(value: Any) -> float:
     if not 0 <= share <= 1:
         raise ScenarioError(f"must be from 0 to 1, not {share:g}; write 65% as 0.65")
     return share
-
-
-def _flag(value: Any) -> bool:
-    word = value.lower() if isinstance(value, str) else None
-    if word in ("1", "1.0", "true", "yes", "on", "y"):
-        return True
-    if word in ("0", "0.0", "false", "no", "off", "n"):
-        return False
-    raise ScenarioError(f"must be 0 or 1, not {values.shown(value)}")
 
 
 def _free(image: Image.Image, mode: str, negate: bool, free_below: float) -> NDArray[np.bool_]:

@@ -1,15 +1,16 @@
-"""Checks of polygons: obstacles must be simple, and footprints convex."""
+"""Checks of polygons: obstacles must be simple, and footprints are made convex."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from . import limits, values
-from .errors import ScenarioError
+from .errors import ScenarioError, ScenarioWarning
 from .values import Point
 
 Outline = tuple[Point, ...]
@@ -30,16 +31,34 @@ def simple(value: Any) -> Outline:
     return corners
 
 
-def convex(value: Any) -> Outline:
-    """A convex outline, counter-clockwise."""
+def hull(value: Any) -> Outline:
+    """The convex hull of a simple outline, counter-clockwise."""
+    corners = _counter_clockwise(value)
+    if _first_reflex_corner(corners) is None:
+        return corners
+    from scipy.spatial import ConvexHull  # slow to import, and seldom needed
+
+    return tuple(corners[index] for index in ConvexHull(corners).vertices)
+
+
+def warn_if_concave(value: Any, what: str) -> None:
+    """Say that `hull` has taken more than the outline that was given, if it has."""
+    if value is not None and (corner := _first_reflex_corner(_counter_clockwise(value))):
+        words = f"{what} is concave at {list(corner)}, so its convex hull is used"
+        warnings.warn(words, ScenarioWarning, stacklevel=4)  # where the dataclass is made
+
+
+def _counter_clockwise(value: Any) -> Outline:
     corners = simple(value)
-    if _signed_area(corners) < 0:
-        corners = corners[::-1]
+    return corners[::-1] if _signed_area(corners) < 0 else corners
+
+
+def _first_reflex_corner(corners: Outline) -> Point | None:
     for index, (a, b) in enumerate(_edges(corners)):
         before = corners[index - 1]
         if _turn(before, a, b) < -1e-9 * math.dist(before, a) * math.dist(a, b):
-            raise ScenarioError(f"is not convex at {list(a)}; leave that corner out")
-    return corners
+            return a
+    return None
 
 
 def inner_radius(corners: Outline) -> float:

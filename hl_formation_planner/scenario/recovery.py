@@ -17,8 +17,9 @@ def recovery_time(scenario: Scenario) -> float:
 
 
 def _seconds(agent: Agent, margin: float) -> float:
-    reach = max(math.hypot(*p) for p in agent.footprint) if agent.footprint else agent.radius or 0.0
-    seconds = (4 * (reach + margin) + math.pi * (agent.min_turning_radius or 0.0)) / agent.max_speed
+    seconds = (
+        4 * (agent.reach + margin) + math.pi * (agent.min_turning_radius or 0.0)
+    ) / agent.max_speed
     if agent.max_turn_rate:
         seconds += math.pi / agent.max_turn_rate
     if agent.max_accel:

@@ -25,6 +25,11 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     content = {"version": FORMAT_VERSION, **_plain(dataclasses.replace(scenario, map=None))}
     if scenario.formation is None and len(scenario.agents) > 1:
         content.pop("goal", None)  # it places nobody, and a file may not have such a goal
+    if (formation := scenario.formation) and (named := formation.named):
+        del content["formation"]["named"]
+        if formation.slots == named.slots(agent.name for agent in scenario.agents):
+            del content["formation"]["slots"]
+            content["formation"] = named._asdict() | content["formation"]
     if scenario.map is not None:
         content["map"] = f"{path.stem}.map.yaml"
         save_map(scenario.map, path.with_name(content["map"]))

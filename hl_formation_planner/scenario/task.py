@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from . import limits, values
 from .agent import Agent
 from .errors import ScenarioError
-from .formation import Formation
+from .formation import Formation, Positions
 from .obstacles import Box, Circle, Obstacle, Polygon
 from .occupancy import OccupancyMap
 from .values import Point, Pose, instance_of, optional, positive
@@ -83,6 +84,9 @@ class Scenario:
     objective: Objective = Objective()
     horizon: float | None = None
     dt: float | None = None
+    waypoints: tuple[Point, ...] = ()
+    waypoint_radius: float | None = None
+    preferred_clearance: float = 0.0
 
     def __post_init__(self) -> None:
         values.normalise(self, **_CHECKS)
@@ -91,8 +95,22 @@ class Scenario:
             if self.objective.formation == "square" and len(self.formation.slots) != 4:
                 reason = f"a square needs 4 slots, not {len(self.formation.slots)}; use 'distances'"
                 raise ScenarioError(reason, "objective", "formation")
+        if self.waypoints and self.formation is None and len(self.agents) > 1:
+            reason = "are for a formation or a lone agent; add a formation, or leave them out"
+            raise ScenarioError(reason, "waypoints")
+        if self.formation and self.formation.leader:
+            self._check_led(self.formation)
         if self.horizon is not None and self.dt is not None:
             values.under("dt", self._check_steps, self.horizon / self.dt)
+
+    def _check_led(self, formation: Formation) -> None:
+        reason = f"cannot be given, as the members follow {formation.leader}; remove it"
+        for key in ("goal", "waypoints"):
+            if getattr(self, key):
+                raise ScenarioError(reason, key)
+        for index, agent in enumerate(self.agents):
+            if agent.goal and agent.name in formation.slots:
+                raise ScenarioError(reason, "agents", index, "goal")
 
     def _check_steps(self, steps: float) -> None:
         if steps < 1:
@@ -111,6 +129,46 @@ class Scenario:
             cos, sin = math.cos(yaw), math.sin(yaw)
             goal = (x + cos * slot[0] - sin * slot[1], y + sin * slot[0] + cos * slot[1], yaw)
         return goal if goal is None or agent.turns else (goal[0], goal[1])
+
+    @property
+    def passing_radius(self) -> float:
+        """`waypoint_radius`, or else the distance from the team's middle to its edge."""
+        if self.waypoint_radius is not None:
+            return self.waypoint_radius
+        slots = self.formation.slots if self.formation else {self.agents[0].name: (0.0, 0.0)}
+        middle = sum(complex(*slot) for slot in slots.values()) / len(slots)
+        edge = max(
+            abs(complex(*slots[agent.name]) - middle) + agent.reach
+            for agent in self.agents
+            if agent.name in slots
+        )
+        return max(edge + self.margin, 2 * self.goal_tolerance.position)
+
+    def team_frame(self, poses: Positions) -> Pose:
+        """The pose of the slots' frame at the best fit, or a lone member's own."""
+        slots = self.formation.slots if self.formation else {self.agents[0].name: (0.0, 0.0)}
+        if self.formation and len(slots) > 1:
+            return self.formation.fit(poses)
+        ((name, (slot_x, slot_y)),) = slots.items()
+        x, y, yaw = map(float, poses[name])
+        return x - slot_x, y - slot_y, yaw
+
+    def with_slots(self, slots: Mapping[str, Point]) -> Scenario:
+        """The same with its slots dealt out as in `Plan.slots`, if there are any."""
+        if not slots or self.formation is None:
+            return self
+        dealt = replace(self.formation, slots=slots, assignment="fixed", named=None)
+        return replace(self, formation=dealt)
+
+    def payload_scenario(self) -> Scenario | None:
+        """The payload as the one agent of the same world. Its pose is the slots' frame."""
+        if self.formation is None or self.formation.payload is None:
+            return None
+        free = limits.LARGEST  # Its carriers have the limits.
+        payload = Agent(
+            "payload", "omni", free, footprint=self.formation.payload, max_turn_rate=free
+        )
+        return Scenario((payload,), margin=self.margin, obstacles=self.obstacles, map=self.map)
 
 
 def _items(value: Any, limit: int, what: str, *kinds: type) -> tuple[Any, ...]:
@@ -132,6 +190,12 @@ def _agents(value: Any) -> tuple[Agent, ...]:
             raise ScenarioError(f"two agents are named '{agent.name}'; rename one", index, "name")
         names.add(agent.name)
     return agents
+
+
+def _waypoints(value: Any) -> tuple[Point, ...]:
+    points = values.sequence(value, "a list of [x, y] points")
+    values.at_most(len(points), limits.WAYPOINTS, "waypoints")
+    return tuple(values.under(index, values.point, point) for index, point in enumerate(points))
 
 
 def _bounds(value: Any) -> tuple[float, float, float, float]:
@@ -156,4 +220,7 @@ _CHECKS: dict[str, values.Check] = {
     "objective": instance_of(Objective),
     "horizon": optional(positive),
     "dt": optional(positive),
+    "waypoints": _waypoints,
+    "waypoint_radius": optional(positive),
+    "preferred_clearance": values.not_negative,
 }

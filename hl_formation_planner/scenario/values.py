@@ -105,6 +105,16 @@ def not_negative(value: Any) -> float:
     return result
 
 
+def flag(value: Any) -> bool:
+    """True or false, as YAML may spell them."""
+    word = str(value).lower()
+    if word in ("1", "1.0", "true", "yes", "on", "y"):
+        return True
+    if word in ("0", "0.0", "false", "no", "off", "n"):
+        return False
+    raise ScenarioError(f"must be 0 or 1 (false or true), not {shown(value)}")
+
+
 def sequence(value: Any, form: str) -> Collection[Any]:
     """`value`, if it is a list, a tuple or an array."""
     if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..error_budget import NOISE_BOUND
-from ..kinematics import POSITION, YAW, X, Y, reach, wrap_all
+from ..kinematics import POSITION, YAW, X, Y, wrap_all
 from ..scenario import Pose, Scenario
 from .tracking_errors import Observation
 from .trajectory import Trajectory
@@ -49,7 +49,7 @@ class Parking:
         self.goals, self._agents, self._tolerance = goals, agents, tolerance
         self._radii = np.array([agent.min_turning_radius or 0.0 for agent in agents])
         self._forward_only = (self._radii > 0) & [not agent.reverse_speed for agent in agents]
-        self._reaches = np.array([reach(agent) for agent in agents])
+        self._reaches = np.array([agent.reach for agent in agents])
         self._precision = np.full(len(agents), tolerance.position)
         self._off_since = np.full(len(agents), math.inf)
         self._retries = np.zeros(len(agents), int)

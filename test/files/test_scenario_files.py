@@ -97,7 +97,6 @@ REFUSED = [
     ("    max_turn_rate: 2.8\n", "", 3, "agents[1].max_turn_rate", "add it"),
     ("0.11\n", "0.11\n    min_turning_radius: 1\n", 6, "min_turning_radius", "change the model"),
     ("0.11\n", "0.11\n    pose_topic: a b\n", 6, "agents[1].pose_topic", "robot1/odom"),
-    ("[-0.08, 0.12],", "[0.2, 0.0], [-0.08, 0.12],", 11, "agents[2].footprint", "not convex"),
     ("burger: [0.0, 0.5]", "burgr: [0.0, 0.5]", 16, "slots.burgr", "did you mean 'burger'"),
     ("burger: [0.0, 0.5]", "burger: [0.5, 0.2]", 16, "slots.burger", "more than 0.26 m"),
     ("  slots:", "  shape: line\n  slots:", 15, "formation", "either slots"),
