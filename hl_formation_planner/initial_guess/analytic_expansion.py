@@ -7,6 +7,7 @@ import math
 from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import YAW, X, Y, along_arc, clip, pose_in, wrap
+from ..models.wheels import same_both_ways
 from ..scenario import Pose
 from .reeds_shepp import (
     NO_WORD,
@@ -64,9 +65,7 @@ def _choose(space: SearchSpace, costs: CurveCosts, pose: Pose, style: int) -> Cu
     robot, goal = space.robot[0], space.query.goal
     if not robot.has_goal_yaw:
         bearing = math.atan2(goal[Y] - pose[Y], goal[X] - pose[X])
-        behind = (
-            robot.reverse_speed >= robot.max_speed and abs(wrap(bearing - pose[YAW])) > math.pi / 2
-        )
+        behind = same_both_ways(robot) and abs(wrap(bearing - pose[YAW])) > math.pi / 2
         goal = goal[X], goal[Y], bearing + math.pi * behind
     if style == WITHIN_TOLERANCE:
         goal = _easiest_goal(space, pose)
@@ -158,6 +157,7 @@ def analytic_expansion(
             turn_rate=robot.max_turn_rate,
             gear_change=space.query.pause + CUSP_COST,
             gear=node.gear,
+            reverse_cost=robot.reverse_cost,
         )
         curve = _choose(space, costs, pose, style)
         cost += curve.cost + (_OFF_GOAL_COST if style == WITHIN_TOLERANCE else 0.0)

@@ -58,18 +58,23 @@ def connectivity(
     problem: Problem,
     starts: Array,
     goals: Array,
+    via: Array,
     room: float,
     level: int,
     check_deadline: Callable[[], None],
 ) -> Connectivity:
-    """`room` is the clearance that the team can use. Each `level` is finer and wider."""
+    """The grid covers the points `via` too, and has clearances up to `room`.
+
+    Each `level` is finer and wider.
+    """
     robots = problem.robots
-    ends = np.concatenate((starts, goals))[:, POSITION]
+    ends = np.concatenate((starts[:, POSITION], goals[:, POSITION], via))
     turning = float((robots["reach"] + _TURNING_ROOM * robots["turning_radius"]).max())
     fastest = np.maximum(robots["over_speed"], robots["over_reverse"])
     braking = float((fastest**2 / (2 * BRAKING_SHARE * robots["max_accel"])).max())
     around = room + turning + braking + problem.rules.margin + _SPARE_ROOM
-    padding = (around + float(distances(goals, starts).max()) / 2) * _LEVEL_FACTOR**level
+    trip = max(distances(goals, starts).max(), distances(via, ends[0]).max(initial=0.0))
+    padding = (around + float(trip) / 2) * _LEVEL_FACTOR**level
     walls = problem.field.distance.size or (corner_counts(problem.pieces) > 1).any()
     smallest = max(float(robots["inscribed_radius"].min()) + problem.rules.margin, _SMALLEST_ROBOT)
     cell = (_CELL_AMONG_WALLS if walls else 1.0) * smallest / _LEVEL_FACTOR**level
@@ -139,7 +144,7 @@ def _in_doubt(problem: Problem, grid: Grid, starts: Array, goals: Array) -> list
     first, last = inscribed_centres(robots, starts), inscribed_centres(robots, goals)
     for radius in np.unique(radii):
         labels, _ = ndimage.label(grid.clearance >= radius, np.ones((3, 3)))
-        for agent in np.flatnonzero(radii == radius):
+        for agent in np.flatnonzero((radii == radius) & (robots["leads"] == 0)):
             near = _labels_near(labels, grid, first[agent], grid.cell)
             if not near & _labels_near(labels, grid, last[agent], grid.cell):
                 doubtful.append(int(agent))

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
 from ..arrays import Array
 from ..kinematics import POSITION
-from ..problem.task import Task
+from ..problem.task import Task, fit_shape
 from .bowed_paths import bowed_trajectories
 from .braking import braking_trajectory
 from .connectivity import connectivity
+from .legs import gathering_places, plan_legs, route_through, stops_of
 from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .random_detours import via_random_detours
+from .rigid_body import rigid_trajectories
 from .router import Router, SearchSettings
 from .time_grid import InitialGuess, guess_from
+from .trajectories import trajectory_row
 from .virtual_leader import formation_routes, front_to_back, room_needed
 
 #: The levels of effort. Each is finer, needs less room and may take longer than the one before.
@@ -70,12 +74,14 @@ _PADDING_SHARE = 0.85
 _PROMISING = 1.3
 #: Routes whose estimates are within this factor are too close to rank, so PDHG compares them.
 _CLOSE = 1.05
+#: The rows of a leader's forecast, which is one short arc.
+_FORECAST_ROWS = 16
 
 
 class CutOff(Exception):
-    """The still obstacles provably cut `agent` off from its goal."""
+    """The still obstacles provably cut `agent` off from its goal. None is the payload."""
 
-    def __init__(self, agent: int) -> None:
+    def __init__(self, agent: int | None) -> None:
         self.agent = agent
 
 
@@ -104,19 +110,27 @@ class InitialGuesses:
 
     def __iter__(self) -> Iterator[list[InitialGuess]]:
         task, starts, goals = self._task, self._starts, self._goals
-        if task.papers_objective:
+        if task.papers_objective and not len(task.waypoints) and task.leader is None:
             teams = bowed_trajectories(task, starts, goals)
             yield [self._guess(dict(enumerate(trajectories))) for trajectories in teams]
         preferred = dict(self._preferred_paths)
         if len(task.members):
             preferred = (yield from self._in_formation()) | preferred
+        elif len(task.waypoints) and len(starts) == 1:
+            yield from self._alone()
+        if task.rigid:
+            yield from self._as_one_body()
         planners: dict[int, PrioritizedPlanner] = {}
-        for round_ in range(_ROUNDS if self.too_fast is None else _ROUNDS_IF_TOO_FAST):
+        rounds = _ORDERED_ROUNDS if task.rigid else _ROUNDS
+        for round_ in range(rounds if self.too_fast is None else _ROUNDS_IF_TOO_FAST):
             level = _LEVELS[round_ % len(_LEVELS)]
             if level not in planners:
                 paths = preferred if level == 0 else {}
                 planners[level] = PrioritizedPlanner(self._router(level), starts, goals, paths)
-            found = self._by_priority(planners[level], level, round_)
+            if len(task.waypoints):
+                found = self._leg_by_leg(level, round_)
+            else:
+                found = self._by_priority(planners[level], level, round_)
             if isinstance(found, Stuck):
                 self.stuck = found.agent
                 continue
@@ -140,10 +154,20 @@ class InitialGuesses:
 
     def _router(self, level: int) -> Router:
         if level not in self._routers:
-            problem, room, check = self._task.problem, room_needed(self._task), self._check_deadline
-            found = connectivity(problem, self._starts, self._goals, room, level, check)
+            task, starts, goals, check = self._task, self._starts, self._goals, self._check_deadline
+            problem = everything = task.problem
+            if len(task.payload):
+                everything = problem._replace(robots=np.concatenate((problem.robots, task.payload)))
+                members = problem.robots[task.members]
+                starts, goals = (
+                    np.vstack([poses, fit_shape(members, poses[task.members])[0]])
+                    for poses in (starts, goals)
+                )
+            found = connectivity(
+                everything, starts, goals, task.waypoints, room_needed(task), level, check
+            )
             if found.cut_off is not None:
-                raise CutOff(found.cut_off)
+                raise CutOff(found.cut_off if found.cut_off < len(problem.robots) else None)
             self._routers[level] = Router(problem, found.grid, self._now, _SETTINGS[level], check)
         return self._routers[level]
 
@@ -161,8 +185,7 @@ class InitialGuesses:
         if self._preferred_paths:
             preferred = np.mean([self._preferred_paths[i] for i in members], axis=0)
         routes = formation_routes(task, router, self._starts, self._goals, preferred, self._direct)
-        others = sorted(set(range(len(self._starts))) - set(members))
-        planner, best = PrioritizedPlanner(router, self._starts, self._goals, {}), 0.0
+        best = 0.0
         group: list[InitialGuess] = []
         for route in routes:
             if not route.repairable or route.estimate > _PROMISING * routes[0].estimate:
@@ -170,9 +193,9 @@ class InitialGuesses:
             if group and route.estimate > _CLOSE * best:
                 yield group
                 group = []
-            trajectories = dict(zip(members, route.trajectories, strict=True))
-            whole = planner.plan(others, _OUTSIDER_TRIES, trajectories) if others else trajectories
-            if not isinstance(whole, Stuck):
+            if whole := self._with_others(
+                router, dict(zip(members, route.trajectories, strict=True))
+            ):
                 best = best if group else route.estimate
                 group.append(self._guess(whole))
         yield group
@@ -181,21 +204,83 @@ class InitialGuesses:
         self._front_to_back = task.members[front_to_back(router.grid, routes[0])].tolist()
         return dict(zip(members, routes[0].trajectories[..., POSITION], strict=True))
 
+    def _stops(self, level: int) -> Array:
+        task, grid = self._task, self._router(level).grid
+        start, goal = (poses[task.travellers].mean(axis=0) for poses in (self._starts, self._goals))
+        return stops_of(task, grid, start, goal, room_needed(task))
+
+    def _alone(self) -> Iterator[list[InitialGuess]]:
+        """A lone agent's route through its waypoints, on which it does not stop."""
+        router, robot = self._router(0), self._task.problem.robots
+        guide = partial(
+            router.heuristic, robot, cost_multiplier=np.ones_like(router.grid.clearance)
+        )
+        poses = np.vstack([self._starts, self._stops(0), self._goals])
+        if (route := route_through(router, robot, poses, guide)) is not None:
+            yield [self._guess({0: route})]
+
+    def _as_one_body(self) -> Iterator[list[InitialGuess]]:
+        task, members = self._task, self._task.members.tolist()
+        for level, payload_only in product(range(len(_SETTINGS)), range(1 + len(task.payload))):
+            router = self._router(level)
+            found = rigid_trajectories(
+                task, router, self._starts, self._goals, payload_only=bool(payload_only)
+            )
+            if found is not None and (
+                whole := self._with_others(router, dict(zip(members, found, strict=True)))
+            ):
+                yield [self._guess(whole, level, thin=False)]
+                yield [self._guess(whole, level, thin=False, cautious=True)]
+
+    def _with_others(self, router: Router, members: Trajectories) -> Trajectories | None:
+        """The members' trajectories, and those of the other agents round them."""
+        others = sorted(set(range(len(self._starts))) - set(members))
+        if not others:
+            return members
+        planner = PrioritizedPlanner(router, self._starts, self._goals, {})
+        whole = planner.plan(others, _OUTSIDER_TRIES, members)
+        return None if isinstance(whole, Stuck) else whole
+
+    def _leg_by_leg(self, level: int, round_: int) -> Trajectories | Stuck:
+        """Each robot by itself from one waypoint to the next, where the team gathers."""
+        agents = len(self._starts)
+
+        def order(planner: PrioritizedPlanner) -> list[int]:
+            if round_ < _ORDERED_ROUNDS:
+                return sorted(range(agents), key=planner.duration)
+            return list(self._random.permutation(agents).tolist())
+
+        ends = [*gathering_places(self._task, self._starts, self._stops(level)), self._goals]
+        return plan_legs(
+            self._router(level), self._starts, ends, order, min(agents + 1, _ORDERED_TRIES)
+        )
+
     def _by_priority(
         self, planner: PrioritizedPlanner, level: int, round_: int
     ) -> Trajectories | Stuck:
         agents, random = len(self._starts), self._random if round_ >= _ORDERED_ROUNDS else None
+        settled = _leader_trajectory(self._task)
         if random is None:  # The formation goes first, and then those nearest their goals.
-            rest = sorted(set(range(agents)) - set(self._front_to_back), key=planner.duration)
-            found = planner.plan(self._front_to_back + rest, min(agents + 1, _ORDERED_TRIES), {})
-            if isinstance(found, Stuck) or len(self._task.members):
+            rest = set(range(agents)) - {*self._front_to_back, *settled}
+            order = self._front_to_back + sorted(rest, key=planner.duration)
+            found = planner.plan(order, min(agents + 1, _ORDERED_TRIES), settled)
+            if isinstance(found, Stuck) or len(self._task.members) or settled:
                 return found
             return planner.improve(found, _IMPROVEMENT_TRIES)
-        if round_ % 2 and self.stuck is not None:
+        if round_ % 2 and self.stuck is not None and not settled:
             router = self._router(level)
             return via_random_detours(router, self._starts, self._goals, self.stuck, random)
         # Where all must give way, those who go first have to hold back or stand aside.
         delays = random.exponential(_MEAN_DELAY * (1 + round_ % _DELAY_SCALES), agents)
         delays *= random.integers(2, size=agents)
-        order = random.permutation(agents).tolist()
-        return planner.plan(order, min(agents, _RANDOM_TRIES), {}, delays)
+        order = [agent for agent in random.permutation(agents).tolist() if agent not in settled]
+        return planner.plan(order, min(agents, _RANDOM_TRIES), settled, delays)
+
+
+def _leader_trajectory(task: Task) -> Trajectories:
+    """The forecast of the leader, if there is one."""
+    if task.leader is None or task.forecast is None:
+        return {}
+    times = np.linspace(task.forecast.since, task.forecast.end, _FORECAST_ROWS)
+    rows = zip(times - times[0], task.forecast.poses(times), strict=True)
+    return {task.leader: np.array([trajectory_row(time, pose) for time, pose in rows])}

@@ -14,7 +14,7 @@ from ..jit import kernel
 from ..kinematics import STATE, X, Y, pose_at
 from ..problem.gaps import piece_at, still_gap
 from ..problem.robots import corner_counts
-from ..problem.task import Task
+from ..problem.task import Task, fit_shapes
 from ..problem.types import Problem
 from .trajectories import TIME
 
@@ -22,6 +22,8 @@ from .trajectories import TIME
 _WEIGHT = 10.0
 #: Moving obstacles weigh this many times as much, since they are less sure to be where predicted.
 _MOVING_WEIGHT = 2
+#: For a team that cannot bend, so that all must swerve, they weigh this many times as much.
+_RIGID_WEIGHT = 5
 #: The waits that are tried before setting off, in the time to drive one spacing.
 _WAITS = np.array((0.0, 0.5, 1.0, 1.5, 2.0, 3.0))
 #: The solver finds its own way round a disc of under this many body radii.
@@ -35,7 +37,8 @@ _DEEPEST = 10.0
 
 def penetration_weight(task: Task) -> float:
     """The time that one unit of the measure is worth. In a large team one member matters less."""
-    return _WEIGHT / (task.spacing**2 * math.sqrt(len(task.members)))
+    weight = _WEIGHT * (_RIGID_WEIGHT if task.rigid else 1)
+    return weight / (task.spacing**2 * math.sqrt(len(task.members)))
 
 
 def still_penetration_cost(task: Task, trajectories: Array) -> tuple[float, bool]:
@@ -44,7 +47,12 @@ def still_penetration_cost(task: Task, trajectories: Array) -> tuple[float, bool
     paths = np.ascontiguousarray(trajectories[..., STATE])
     durations = np.diff(trajectories[0, :, TIME])
     penetration, walled = _still(problem, members, paths, durations)
-    if walled:
+    if len(task.payload):
+        centre, yaws = fit_shapes(members, paths)
+        carried = np.stack([centre.real, centre.imag, np.unwrap(yaws)], axis=1)[None]
+        depth, stuck = _still(problem, task.payload, carried, durations)
+        penetration, walled = penetration + depth, walled or stuck
+    if walled and not task.rigid:
         small = (corner_counts(pieces) == 1) & (pieces["radius"] < _SMALL_DISC)
         walled = _still(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
     return penetration_weight(task) * penetration, walled

@@ -9,7 +9,6 @@ import math
 
 from ..jit import inline, routine
 from ..kinematics import YAW, along_arc
-from ..models.wheels import REVERSE_COST
 from ..problem.gaps import still_gap, swing_room
 from .search_space import SearchSpace, cost_from, cost_multiplier_at, in_bounds
 from .search_tree import NO_SLOT, SearchTree, open_node
@@ -65,7 +64,7 @@ def _pull_out(space: SearchSpace, tree: SearchTree, gear: int, side: int, room: 
         safe_until = time_before(traffic, blocked)
         if time > safe_until or not in_bounds(space, end) or status.nodes == len(tree.nodes):
             return
-        child, rate = tree.nodes[status.nodes], REVERSE_COST if gear < 0 else 1.0
+        child, rate = tree.nodes[status.nodes], robot.reverse_cost if gear < 0 else 1.0
         child.x, child.y, child.yaw = end
         child.pivot, child.left, child.time, child.safe_until = 0.0, leave, time, safe_until
         child.cost = node.cost + (time - node.time) * rate * cost_multiplier_at(space, end)

@@ -5,17 +5,15 @@ Some robots first go to places drawn at random, and the team is then planned fro
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array
-from ..kinematics import POSITION, STATE, YAW
+from ..kinematics import POSITION, YAW
 from .grid import cell_of
-from .prioritized import PrioritizedPlanner, Stuck, Trajectories
+from .legs import plan_legs
+from .prioritized import Stuck, Trajectories
 from .router import Router
-from .trajectories import TIME
 
 #: The most orders of priority that each leg tries. A fresh draw is a better bet than more.
 _MOST_ORDERS = 6
@@ -46,26 +44,9 @@ def via_random_detours(
     stops = starts.copy()
     for agent in chosen[random.random(len(chosen)) < _DETOUR_CHANCE]:
         stops[agent] = _random_stop(router, agent, stops, random)
-    robots = router.problem.robots.copy()
-    robots["has_goal_yaw"] = 0
-    going = replace(router, problem=router.problem._replace(robots=robots))
-    order = random.permutation(agents).tolist()
-    first = PrioritizedPlanner(going, starts, stops, {}).plan(order, tries, {})
-    if isinstance(first, Stuck):
-        return first
-
-    pause = max(float(trajectory[-1, TIME]) for trajectory in first.values()) + 1
-    stops = np.array([first[agent][-1, STATE] for agent in range(agents)])
-    robots = router.problem.robots.copy()
-    robots["vx"] = robots["vy"] = 0
-    onward = replace(router, problem=router.problem._replace(robots=robots), now=router.now + pause)
-    order = random.permutation(agents).tolist()
-    second = PrioritizedPlanner(onward, stops, goals, {}).plan(order, tries, {})
-    if isinstance(second, Stuck):
-        return second
-    for trajectory in second.values():
-        trajectory[:, TIME] += pause
-    return {agent: np.concatenate((first[agent], second[agent])) for agent in first}
+    return plan_legs(
+        router, starts, [stops, goals], lambda _: random.permutation(agents).tolist(), tries
+    )
 
 
 def _random_stop(router: Router, agent: int, stops: Array, random: np.random.Generator) -> Array:

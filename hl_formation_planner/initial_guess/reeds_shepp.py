@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from ..jit import inline, routine
 from ..kinematics import YAW, X, Y, wrap
-from ..models.wheels import REVERSE_COST
 from ..scenario import Pose
 
 #: A signed length and a change of heading.
@@ -31,6 +30,7 @@ class CurveCosts(NamedTuple):
     turn_rate: float
     gear_change: float
     gear: int  # the present one, or 0
+    reverse_cost: float  # on the time spent reversing
 
 
 class Curve(NamedTuple):
@@ -64,7 +64,9 @@ def better(best: Curve, costs: CurveCosts, word: Word) -> Curve:
     cost, gear = 0.0, costs.gear
     for length, turn in word:
         now = gear_of(length)
-        cost += segment_time(costs, (length * abs(now), turn)) * (REVERSE_COST if now < 0 else 1.0)
+        cost += segment_time(costs, (length * abs(now), turn)) * (
+            costs.reverse_cost if now < 0 else 1.0
+        )
         cost += costs.gear_change if now * gear < 0 else 0.0
         gear = now or gear
     return Curve(cost, word) if cost < best.cost else best

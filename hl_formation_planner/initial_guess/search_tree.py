@@ -139,7 +139,7 @@ def find_slot(
     width, turn = _CELL_SHARE * query.step, query.heading_resolution
     column = _nearest_cell(pose[X] - query.start[X], width)
     row = _nearest_cell(pose[Y] - query.start[Y], width)
-    facing = 0
+    facing = int(gear < 0)  # Or a robot that has backed into a cell would keep one that turned out.
     if turn < math.inf:
         heading = _nearest_cell(pose[YAW] - query.start[YAW], turn) % round(2 * math.pi / turn)
         facing = _GEARS * heading + gear + 1

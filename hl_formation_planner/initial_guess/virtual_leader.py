@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..kinematics import POSITION, YAW
 from ..problem.distance_field import NO_FIELD
 from ..problem.task import Task
 from .grid import Grid, cells_of, path_preference
+from .legs import route_through, stops_of
 from .penetration_cost import best_wait, still_penetration_cost
 from .reservations import ReservationTable
 from .router import Heuristic, Router
@@ -50,6 +52,7 @@ _WIDER_TURNS = 1.1
 _DIRECTION_ROWS = 3
 #: Two routes are alike if, at this many times, they are within this share of the slots' spacing.
 _COMPARED_TIMES, _ALIKE = 40, 0.3
+_SIZES = ("radius", "reach", "inscribed_radius", "field_radius")
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,8 @@ class FormationRoute:
 
 def room_needed(task: Task) -> float:
     """The clearance at the formation's centre that lets every member pass."""
-    robots = task.problem.robots
-    offsets = np.hypot(robots["slot_x"], robots["slot_y"]) * robots["member"]
-    return float((offsets + robots["reach"]).max() + task.problem.rules.margin)
+    widest = max(task.extent if len(task.members) else 0.0, task.problem.robots["reach"].max())
+    return float(widest + task.problem.rules.berth)
 
 
 def formation_routes(
@@ -115,15 +117,25 @@ def _leader_routes(
     problem, room = task.problem, room_needed(task)
     leader, start, goal = _leader(problem.robots[task.members], starts, goals)
 
+    for payload in task.payload:  # Its middle cannot pass where its inner disc does not.
+        inner = payload["inscribed_radius"] - math.hypot(
+            payload["inscribed_x"], payload["inscribed_y"]
+        )
+        for size in _SIZES:
+            leader[size] = np.maximum(leader[size], inner)
+    poses = np.vstack([start, stops_of(task, router.grid, start, goal, room), goal])
     # Small obstacles can pass between the members, so the first route ignores the obstacles.
     bare = replace(router, problem=problem._replace(pieces=problem.pieces[:0], field=NO_FIELD))
     anywhere = Heuristic(np.ones_like(preference), np.full_like(preference, np.inf))
-    yield bare.route(leader, start, goal, anywhere, NO_TRAFFIC)
-
+    yield route_through(bare, leader, poses, lambda start, goal: anywhere)
     cramped = np.clip(1 - router.grid.clearance / np.float32(room), 0, 1) ** 2
     hasty = replace(router, settings=replace(router.settings, max_nodes=_TRAFFIC_NODES))
     for caution in _DIRECT if direct else _CAUTIONS:
         multiplier = preference + np.float32(caution.crowding_cost) * cramped
+        if len(task.waypoints):
+            guide = partial(router.heuristic, leader, cost_multiplier=multiplier)
+            yield route_through(router, leader, poses, guide)
+            continue
         heuristic = router.heuristic(leader, start, goal, multiplier)
         yield router.route(leader, start, goal, heuristic, NO_TRAFFIC)
         if task.has_moving_obstacles:
@@ -147,10 +159,11 @@ def _leader(members: Array, starts: Array, goals: Array) -> tuple[Array, Array, 
     leader = members[like][:1].copy()
     for limit in ("max_speed", "reverse_speed", "max_accel"):
         leader[limit] = members[limit].min()
+    leader["reverse_cost"] = members["reverse_cost"][members["wheeled"] > 0].max(initial=1.0)
     leader["max_turn_rate"] = turn_rates.min() if len(turn_rates) else 0
     if radius := members["turning_radius"].max():
         leader["turning_radius"] = leader["yaw_scale"] = _WIDER_TURNS * radius
-    for size in ("radius", "reach", "inscribed_radius", "field_radius"):
+    for size in _SIZES:
         leader[size] = members["inscribed_radius"].max()
     leader["first"], leader["last"], leader["inscribed_x"], leader["inscribed_y"] = 0, 1, 0, 0
     leader["vx"], leader["vy"] = members["vx"].mean(), members["vy"].mean()

@@ -10,11 +10,10 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import POSITION, YAW, X, Y, wrap_all
+from ..kinematics import YAW, X, Y, wrap_all
 from ..problem.task import Task, fit_shape
 from .formation_heading import formation_headings
 from .grid import Grid
-from .penetration_cost import penetration_weight
 from .trajectories import COLUMNS, GEAR, TIME, running_total, shared_durations, stacked_trajectories
 
 #: A leader that moves by less than this many body radii stands still.
@@ -24,6 +23,8 @@ _ROWS_ON_THE_SPOT = 24
 #: A car's heading is blended into those at its ends by this power of the share of the way, which
 #: keeps the blend near the ends.
 _BLEND_POWER = 4
+#: The most that a member heads off the leader's direction, in rad. It shares the leader's gear.
+_MOST_VEER = 1.4
 
 
 def shape_turn(task: Task, starts: Array, goals: Array) -> tuple[float, float]:
@@ -40,14 +41,13 @@ def member_trajectories(
 
     `turn` holds the shape's first and last yaw.
     """
-    members, margin = task.problem.robots[task.members], task.problem.rules.margin
+    members = task.problem.robots[task.members]
     first, last = turn
     centre = route[:, X] + 1j * route[:, Y]
     along = running_total(np.abs(np.diff(centre)))
     wander = np.abs(_points(goals) - _points(starts) - centre[-1] + centre[0]).max()
     if travels := bool(along[-1] > max(wander, _NO_TRAVEL)):
-        share, weight = along / along[-1], penetration_weight(task) * len(members)
-        yaws = formation_headings(grid, members, margin, route[:, POSITION], turn, weight)
+        share, yaws = along / along[-1], formation_headings(task, grid, centre, turn)
     else:  # The shape turns or gathers on the spot, so the leader's heading says nothing.
         share = np.linspace(0, 1, _ROWS_ON_THE_SPOT)
         route = np.zeros((len(share), COLUMNS))
@@ -56,8 +56,8 @@ def member_trajectories(
     points = centre + np.exp(1j * yaws) * (members["slot_x"] + 1j * members["slot_y"])[:, None]
     off_start, off_goal = _points(starts) - points[:, :1], _points(goals) - points[:, -1:]
     points += _faded(off_start, share, along[-1]) + _faded(off_goal, 1 - share, along[-1])
-    wheeled, steers = members["wheeled"][:, None] > 0, members["turning_radius"][:, None] > 0
-    facing = route[:, YAW] + _veer(points, centre) * (wheeled & ~steers)
+    wheeled = members["wheeled"][:, None] > 0
+    facing = route[:, YAW] + _veer(points, centre) * wheeled
     headings = _headings(members, facing, starts, goals, share)
     trajectories = stacked_trajectories(points, headings, starts, goals, members)
     trajectories[:, 1:-1, GEAR] = route[:, GEAR] * wheeled
@@ -84,7 +84,8 @@ def _veer(points: Array, centre: Array) -> Array:
     if not len(moving):
         return np.zeros(points.shape)
     rows = moving[np.minimum(moving.searchsorted(np.arange(len(lead))), len(moving) - 1)]
-    return np.asarray(np.clip(np.angle(np.gradient(points, axis=1) * lead.conj())[:, rows], -1, 1))
+    veer = np.angle(np.gradient(points, axis=1) * lead.conj())[:, rows]
+    return np.asarray(np.clip(veer, -_MOST_VEER, _MOST_VEER))
 
 
 def _headings(members: Array, facing: Array, starts: Array, goals: Array, share: Array) -> Array:

@@ -12,6 +12,7 @@ from ..jit import by_model
 from ..scenario import Agent
 from ..scenario.agent import MODELS
 from .interface import Limits, MotionModel
+from .wheels import FREE_REVERSE_COST, REVERSE_COST
 
 
 def _load(name: str) -> MotionModel:
@@ -46,6 +47,7 @@ def limits_of(agent: Agent, length: float = 1.0, time: float = 1.0) -> Limits:
         turning_radius=radius,
         max_accel=own.max_accel * time / speed,
         max_turn_accel=own.max_turn_accel * time * time,
+        reverse_cost=FREE_REVERSE_COST if agent.reverses_freely else REVERSE_COST,
         wheeled=MODULES[number].WHEELED,
         model=number,
     )

@@ -10,7 +10,7 @@ from ..scenario import Agent, Pose
 from . import common
 from .common import LATTICE_TURN, accelerated, within, within_top_speed, within_turn_limits
 from .interface import CommandBounds, Control, Lattice, Limits, StepBounds
-from .wheels import Arc, approach_angle, arc_primitives, top_speed, tracking_speed
+from .wheels import Arc, approach_angle, arc_primitives, same_both_ways, top_speed, tracking_speed
 
 WHEELED = True
 
@@ -19,7 +19,7 @@ WHEELED = True
 _SHORTEST_WIDE_ARC, _LONGEST_WIDE_ARC = 1.4, 3
 #: A disc's search has no headings, so it gets sharper moves: (pivot, turn), in lattice turns.
 _SHARP_MOVES = ((0, 2), (1.5, 2), (4, 0))
-#: One that reverses slowly or not at all can also turn back.
+#: One that reverses slowly, unwillingly or not at all can also turn back.
 _ABOUT_TURNS = ((6, 0), (8, 0))
 #: A base that cannot slow down as asked turns faster to keep its curve, but by at most this
 #: factor: the curve of a command that is nearly zero means nothing.
@@ -40,7 +40,7 @@ def lattice(robot: Limits, yaw_scale: float, step: float, is_disc: bool) -> Latt
     if wide > _SHORTEST_WIDE_ARC * step:
         arcs.append(Arc(wide, LATTICE_TURN))
     if is_disc:
-        moves = _SHARP_MOVES + (_ABOUT_TURNS if robot.reverse_speed < robot.max_speed else ())
+        moves = _SHARP_MOVES + (() if same_both_ways(robot) else _ABOUT_TURNS)
         arcs += [Arc(step, turn * LATTICE_TURN, pivot * LATTICE_TURN) for pivot, turn in moves]
     primitives = arc_primitives(robot, arcs) + common.turns_on_the_spot(robot, is_disc)
     return Lattice(primitives, math.inf if is_disc else LATTICE_TURN)

@@ -23,7 +23,8 @@ class Limits(NamedTuple):
     turning_radius: float  # 0 if it can turn on the spot
     max_accel: float  # An absent limit is infinite.
     max_turn_accel: float
-    wheeled: bool = False  # `limits_of` fills in these two.
+    reverse_cost: float = 1.0  # on the time spent reversing. `limits_of` fills in these three.
+    wheeled: bool = False
     model: int = -1
 
 

@@ -15,10 +15,12 @@ from ..kinematics import YAW, Twist, X, Y, along_arc, clip, rotate
 from ..scenario import Pose
 from .interface import Limits, MotionPrimitive
 
-#: The search prices reversing a little above its time, so that a robot faces its way when all else
-#: is equal.
-REVERSE_COST = 1.03
-#: It prices steering likewise, which keeps a path from weaving.
+#: The search prices reversing at this many times its time. A robot then backs up only for about as
+#: long as half a turn would take, and otherwise turns round.
+REVERSE_COST = 3.0
+#: One that reverses freely still faces its way when all else is equal.
+FREE_REVERSE_COST = 1.03
+#: Steering is priced a little above its time too, which keeps a path from weaving.
 _STEERING_COST = 1.03
 #: Below this share of its top speed, a reference has no direction of travel.
 _STILL = 0.01
@@ -38,13 +40,19 @@ def arc_primitives(robot: Limits, arcs: Sequence[Arc]) -> list[MotionPrimitive]:
     for gear, speed in ((1, robot.max_speed), (-1, robot.reverse_speed)):
         for length, turn, pivot in arcs if speed > 0 else ():
             duration = pivot / rate + max(length / speed, turn / rate)
-            cost = (REVERSE_COST if gear < 0 else 1.0) * (_STEERING_COST if turn else 1.0)
+            cost = (robot.reverse_cost if gear < 0 else 1.0) * (_STEERING_COST if turn else 1.0)
             for side in (1, -1) if pivot or turn else (1,):
                 dx, dy, _ = along_arc((0.0, 0.0, side * pivot), gear * length, side * turn)
                 primitives.append(
                     MotionPrimitive(duration, side * pivot, dx, dy, side * turn, cost, gear)
                 )
     return primitives
+
+
+@inline
+def same_both_ways(robot: Limits) -> bool:
+    """Whether reversing is as good as driving forward."""
+    return robot.reverse_speed >= robot.max_speed and robot.reverse_cost <= FREE_REVERSE_COST
 
 
 @inline

@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 
 from ..plan import Status
-from ..validation.faults import BodyNames, Clearance, Fault
+from ..scenario import Point
+from ..validation.faults import Body, BodyKind, BodyNames, Clearance, Fault, place
 
 
 class Failure(Exception):
@@ -29,6 +30,33 @@ class StartOverlaps(Failure):
     def describe(self, names: BodyNames) -> str:
         pair, depth = self.clearance.describe(names), -self.clearance.gap
         return f"at the start, {pair} overlap by {depth:.3g} m, which is too deep to leave"
+
+
+@dataclass(eq=False)
+class StartOutOfShape(Failure):
+    """A member starts `error` m from its slot, which is over `max_error`."""
+
+    error: float
+    max_error: float
+    status = Status.START_BLOCKED
+
+    def describe(self, names: BodyNames) -> str:
+        return f"at the start, a member is {self.error:.3g} m from its slot, and max_error is {self.max_error:g} m"
+
+
+@dataclass(eq=False)
+class WaypointBlocked(Failure):
+    """No place within `radius` m of a waypoint has room. `blocker` is None for the bounds."""
+
+    number: int
+    waypoint: Point
+    radius: float
+    blocker: Body | None
+    status = Status.GOAL_BLOCKED
+
+    def describe(self, names: BodyNames) -> str:
+        cause = f"blocked by {names.of(self.blocker)}" if self.blocker else "out of bounds"
+        return f"waypoint {self.number} at {place(self.waypoint)} is {cause}, with no room within {self.radius:.3g} m of it"
 
 
 @dataclass(eq=False)
@@ -71,13 +99,13 @@ class GoalLacksMargin(Failure):
 
 @dataclass(eq=False)
 class NoRoute(Failure):
-    """The still obstacles provably cut an agent off from its goal."""
+    """The still obstacles provably cut an agent off from its goal. None is the payload."""
 
-    agent: int
+    agent: int | None
     status = Status.NO_ROUTE
 
     def describe(self, names: BodyNames) -> str:
-        name = names.agent(self.agent)
+        name = names.of(Body(BodyKind.PAYLOAD)) if self.agent is None else names.agent(self.agent)
         return f"the still obstacles leave {name} no way to its goal with room for the margin"
 
 

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import chain
 from typing import Any
 
+from ..arrays import Array
 from ..costs import Cost, checked_costs
 from ..plan import Plan
 from ..problem.task import Task
@@ -17,7 +18,7 @@ from ..validation import PlanValidator
 from ..validation.faults import BodyNames
 from .arguments import Vectors, by_agent, revised
 from .deadline import Deadline, OutOfTime
-from .failures import Failure
+from .failures import Failure, StartOutOfShape
 from .request import Solution, SolveRequest
 from .rerouting import ReroutePolicy, clearly_sooner
 from .starts import StartOptions, initial_guesses, warm_start
@@ -73,6 +74,7 @@ def _rerouted(request: SolveRequest, present: Solution, direct: bool) -> Solutio
 
 def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNames) -> Plan:
     """Solve, look for a better route if that is due, and remember the result for the next call."""
+    state.keep_up_with_leader()
     route, direct = state.route, state.map_has_misled
     state.driving = False
     last = route.solution if route else None
@@ -90,7 +92,7 @@ def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNam
         policy = ReroutePolicy(request, solution, just_looked=True)
     state.route = None if state.by_reference else Route(solution, policy)
     state.driving = True
-    return request.solved(solution, warm_started=solution.solver.is_warm)
+    return request.solved(solution, state.deal, warm_started=solution.solver.is_warm)
 
 
 @cache
@@ -140,13 +142,22 @@ class Planner:
                 raise ScenarioError(
                     f"agent {agent.name} has no start; give it one, or pass its pose to replan"
                 )
-        if not any(self._scenario.goal_of(agent) for agent in self._scenario.agents):
+        formation = self._scenario.formation
+        led = formation is not None and formation.leader is not None
+        if not (led or any(map(self._scenario.goal_of, self._scenario.agents))):
             raise ScenarioError(
                 "no agent has a goal; give the team a goal and a formation, or each agent a goal"
             )
         starts = {agent.name: agent.start or () for agent in self._scenario.agents}
         with self._undone_on_error():
             self.reset()
+            if (
+                formation
+                and formation.max_error
+                and (error := formation.largest_error(starts)) > formation.max_error
+            ):
+                failure = StartOutOfShape(error, formation.max_error)
+                return Plan(failure.status, failure.describe(self._names()))
             return self.replan(starts, 0.0, time_limit=time_limit)
 
     def replan(
@@ -162,18 +173,25 @@ class Planner:
         weights: Weights | None = None,
         map: OccupancyMap | _Keep | None = _Keep.KEEP,
         time_limit: float = 10.0,
+        waypoints: Sequence[Sequence[float]] | None = None,
     ) -> Plan:
         """Plan from `poses` at `time` on the scenario's clock, starting from the last plan.
 
         `velocities` are (vx, vy, yaw rate) in the world's frame; those left out are the last
         plan's. `obstacles` replaces the list, and their positions are at time 0. `goal` is the
-        team's and `goals` are agents' own. What is left out stays as it was.
+        team's and `goals` are agents' own. Other `waypoints` begin a new route. What is left out
+        stays as it was.
         """
         compile_kernels()
         deadline = self._deadline(values.under("time_limit", values.positive, time_limit))
         time = values.under("time", values.number, time)
         here = by_agent(self._scenario, poses, "poses", "[x, y, yaw]")
-        optional = {"obstacles": obstacles, "goal": goal, "weights": weights}
+        optional = {
+            "obstacles": obstacles,
+            "goal": goal,
+            "weights": weights,
+            "waypoints": waypoints,
+        }
         removable = {"formation": formation, "map": map}
         changes: dict[str, Any] = {key: new for key, new in optional.items() if new is not None}
         changes |= {key: new for key, new in removable.items() if new is not _Keep.KEEP}
@@ -186,12 +204,20 @@ class Planner:
             moving = by_agent(scenario, velocities, "velocities", "[vx, vy, yaw rate]", moving)
 
         with self._undone_on_error():
-            self._state = state
-            if scenario is not self._scenario:
-                self._scenario, self._validator = scenario, PlanValidator(scenario)
-                state.update(scenario, here)
+            first, self._state = self._state is None, state
+            if first or scenario is not self._scenario:
+                self._take(scenario, state, here)
+            state.pass_waypoints(here, time, lag)
             request = SolveRequest(state.task, self._validator, time, here, moving, deadline)
             return _plan(state, request, lag, self._names())
+
+    def _take(self, scenario: Scenario, state: PlannerState, poses: Array) -> None:
+        """Have the validator and the task go by this scenario, with its slots dealt out."""
+        self._scenario, dealt = scenario, state.dealt(scenario, poses)
+        if dealt is not state.task.scenario:
+            state.update(dealt, poses)
+        if dealt is not self._validator.scenario:
+            self._validator = PlanValidator(dealt)
 
     def _names(self) -> BodyNames:
         """What a plan's message calls the bodies."""

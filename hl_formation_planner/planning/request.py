@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..arrays import Array
 from ..initial_guess.guesses import InitialGuesses
 from ..plan import Plan, Status
 from ..problem.task import Task
+from ..scenario import Point
 from ..solver.convergence import NEARLY_FEASIBLE
 from ..solver.pdhg import PdhgSolver
 from ..solver.rollout import Rollout
@@ -15,6 +17,7 @@ from ..validation import PlanValidator
 from ..validation.faults import BodyKind, BodyNames, Fault, GapFault
 from .deadline import Deadline
 from .failures import Failure, NotFound, TooFast
+from .following import follow_leader
 
 
 class Solution(NamedTuple):
@@ -45,7 +48,10 @@ class SolveRequest:
         self.solvers: list[PdhgSolver] = []
         self.guesses: InitialGuesses | None = None
         self._fault: Fault | None = None
-        task.begin(self.starts, velocities / task.units.velocity)
+        velocities = velocities / task.units.velocity
+        if task.leader is not None:
+            follow_leader(task, self.now, self.starts, velocities)
+        task.begin(self.starts, velocities)
 
     def validate(self, solver: PdhgSolver, rollout: Rollout) -> Solution | None:
         """The rollout as a solution, if it is valid. If not, the solver learns what it can."""
@@ -54,7 +60,7 @@ class SolveRequest:
         times = self.time + (rollout.times[:knots] - self.now) * units.time
         paths = units.outward(rollout.paths[:, :knots])
         paths[:, 0] = self.poses
-        fault = self.validator.find_fault(times, paths, self.velocities)
+        fault = self.validator.find_fault(times, paths, self.velocities, passed=self.task.passed)
         if fault is None:
             return Solution(solver, rollout, times, paths)
         self._fault = fault
@@ -74,7 +80,7 @@ class SolveRequest:
             stuck=None if self.guesses is None else self.guesses.stuck,
         )
 
-    def solved(self, solution: Solution, *, warm_started: bool) -> Plan:
+    def solved(self, solution: Solution, slots: Mapping[str, Point], *, warm_started: bool) -> Plan:
         """The plan that callers get for a solution."""
         names, times = [agent.name for agent in self.task.scenario.agents], solution.times
         cost, value, costates = solution.solver.evaluate(solution.rollout.paths)
@@ -92,6 +98,7 @@ class SolveRequest:
             iterations=self._iterations,
             solve_time=self.deadline.elapsed,
             warm_started=warm_started,
+            slots=dict(slots),
         )
 
     def failed(self, failure: Failure, names: BodyNames) -> Plan:

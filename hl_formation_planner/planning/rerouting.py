@@ -32,7 +32,13 @@ class ReroutePolicy:
         delayed = (arrival - now) * _CLEARLY > self._arrival - self._now
         if not delayed and task.scenario.map is self._map and task.problem.pieces is self._pieces:
             return False
-        straight = distances(task.goals, request.starts) / task.problem.robots["max_speed"]
+        straight = distances(task.goals, request.starts)
+        if len(task.waypoints):
+            start, goal = task.origins(np.stack((request.starts, task.goals), axis=1))
+            straight[task.travellers] = np.abs(
+                np.diff(np.r_[start, task.waypoints @ (1, 1j), goal])
+            ).sum()
+        straight /= task.problem.robots["max_speed"]
         if not clearly_sooner(request, now + straight.max(), arrival):
             return False
         return delayed or task.scenario.map is not self._map or self._something_left(task)

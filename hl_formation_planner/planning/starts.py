@@ -12,7 +12,7 @@ from ..kinematics import POSITION
 from ..problem.targets import goals_clear_at
 from ..solver.multistart import best_first
 from ..solver.pdhg import PdhgSolver
-from .blocked import blocked_goal, blocked_start
+from .blocked import blocked_goal, blocked_start, blocked_waypoint
 from .failures import NoRoute
 from .reference_runs import reference_runs
 from .request import Solution, SolveRequest
@@ -40,6 +40,8 @@ def warm_start(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSol
     spare, look_ahead = _SPARE_STEPS * step, min(problem.rules.recovery, LOOK_AHEAD_STEPS * step)
     end = max(last.rollout.arrival + lag + spare, last.rollout.times[-1] + lag)
     end = max(end, now + look_ahead, now + spare)
+    if forecast := request.task.forecast:
+        end = max(end, forecast.end + spare)
     if request.task.has_moving_obstacles:
         end = goals_clear_at(problem, end)
     request.solvers.append(solver := last.solver.warm_started(request.starts, now, lag, end))
@@ -48,7 +50,7 @@ def warm_start(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSol
 
 def initial_guesses(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSolver]:
     """Cold starts, the likeliest first. Raises a `Failure` if it can tell that none will do."""
-    if failure := blocked_goal(request) or blocked_start(request):
+    if failure := blocked_goal(request) or blocked_waypoint(request) or blocked_start(request):
         raise failure
     try:
         yield from reference_runs(request) if options.by_reference else _searched(request, options)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import POSITION, YAW
+from ..kinematics import POSITION, YAW, distances
 from ..problem.task import Task
-from ..scenario import Scenario
+from ..scenario import Point, Scenario
+from ..scenario.waypoints import count_passed
 from ..solver.warm_start import measure_lag
+from .assignment import deal_slots
 from .request import Solution
 from .rerouting import ReroutePolicy, map_blocks
 
@@ -40,6 +42,36 @@ class PlannerState:
         #: Whether a new map has blocked the route on this trip. The open space that the map shows
         #: is then not to be relied on, and is worth no detour.
         self.map_has_misled = False
+        #: How the slots were dealt out, if the planner was to do that, and which they were.
+        self.deal: Mapping[str, Point] = {}
+        self._offered: Mapping[str, Point] | None = None
+
+    def dealt(self, scenario: Scenario, poses: Array) -> Scenario:
+        """The scenario with its slots dealt out. The deal stands until the slots change."""
+        formation = scenario.formation
+        offered = formation.slots if formation and formation.assignment == "any" else None
+        if offered != self._offered:
+            self._offered, self.deal = offered, deal_slots(scenario, poses)
+        return scenario.with_slots(self.deal)
+
+    def pass_waypoints(self, poses: Array, time: float, lag: float) -> None:
+        """Count the waypoints that the team has passed since the last plan, or is at now."""
+        task = self.task
+        if not len(task.waypoints):
+            return
+        paths = task.units.inward(poses)[:, None]
+        if self.route and self.driving:
+            rollout = self.route.solution.rollout
+            driven = rollout.times <= time / task.units.time - lag
+            paths = np.concatenate((rollout.paths[:, driven], paths), axis=1)
+        task.passed += count_passed(task.origins(paths), task.waypoints, task.waypoint_radius)
+
+    def keep_up_with_leader(self) -> None:
+        """Drop a route that ends far from the goals, which move with a leader."""
+        if self.route and self.task.leader is not None:
+            ends = self.route.solution.rollout.paths[:, -1]
+            if distances(ends, self.task.goals)[self.task.has_goal].max(initial=0) > _GOAL_MOVED:
+                self.route = None
 
     def expected_motion(self, poses: Array, time: float) -> tuple[Array, float]:
         """The velocities of the plan being driven, and the team's lag behind the last solution."""
@@ -57,11 +89,10 @@ class PlannerState:
 
     def checkpoint(self) -> Callable[[], None]:
         """A function that undoes every change from now on."""
-        before = self.route, self.driving, self.map_has_misled
-        restore_task = self.task.checkpoint()
+        attributes, restore_task = vars(self).copy(), self.task.checkpoint()
 
         def restore() -> None:
-            self.route, self.driving, self.map_has_misled = before
+            vars(self).update(attributes)
             restore_task()
 
         return restore
@@ -69,9 +100,11 @@ class PlannerState:
     def update(self, scenario: Scenario, poses: Array) -> None:
         """Take in a changed scenario, and drop a route that now leads somewhere else."""
         goals, new_map = self.task.goals, scenario.map is not self.task.scenario.map
+        before, waypoints = self.task.scenario.waypoints, scenario.waypoints
         self.task.update(scenario, poses)
         change = self.task.goals - goals
         moved = np.abs(change[:, POSITION]).max() > _GOAL_MOVED
+        moved |= before[max(len(before) - len(waypoints), 0) :] != waypoints
         if moved or np.cos(change[:, YAW]).min() < _GOAL_TURNED:
             self.route, self.map_has_misled = None, False
         elif new_map and self.route:

@@ -102,6 +102,8 @@ def sample_spacing(robot: Record, field: DistanceField) -> float:
 
 def field_radii(robots: Array, field: DistanceField, margin: float) -> Array:
     """Each robot's radius, grown to make up for a blocked cell's corner between two lookups."""
+    if not field.distance.size:
+        return np.asarray(robots["radius"])
     by_body = np.maximum(_RADIUS_SPACING * robots["radius"], _REACH_SPACING * robots["reach"])
     spacing = np.maximum(_CELL_SPACING * field.cell, by_body)
     missed = (field.cell**2 + spacing**2 * (1 + (robots["reach"] > robots["radius"]))) / 4

@@ -37,8 +37,8 @@ def _inscribed(footprint: tuple[Point, ...]) -> tuple[float, float, float]:
     return float(radius * (1 - 1e-6) * size), float(x * size), float(y * size)
 
 
-def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
-    """ROBOT records with bodies and limits filled in, and their vertices."""
+def robots_of(agents: Sequence[Agent], units: Units, first_row: int = 0) -> tuple[Array, Array]:
+    """ROBOT records with bodies and limits, and their vertices, to be stored from `first_row`."""
     length, unset = units.length, RobotTask() + RobotVelocity()
     rows, vertices = [], [(0.0, 0.0)]  # the one vertex of every disc
     for agent in agents:
@@ -47,8 +47,8 @@ def robots_of(agents: Sequence[Agent], units: Units) -> tuple[Array, Array]:
         first, radius = len(vertices) if agent.footprint else 0, (agent.radius or 0.0) / length
         vertices += agent.footprint or ()
         body = RobotBody(
-            first=first,
-            last=len(vertices) if agent.footprint else 1,
+            first=first_row + first,
+            last=first_row + (len(vertices) if agent.footprint else 1),
             radius=radius,
             reach=agent.reach / length,
             inscribed_radius=inner / length,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -10,9 +12,11 @@ import numpy as np
 from ..arrays import Array
 from ..costs import Cost
 from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, padded
-from ..scenario import Scenario
+from ..models.wheels import FREE_REVERSE_COST
+from ..scenario import Agent, Objective, Scenario
 from ..scenario.recovery import recovery_time
 from .distance_field import NO_FIELD, field_of, field_radii
+from .leader import LeaderForecast
 from .pieces import pieces_of
 from .robots import corner_counts, inscribed_disc, robots_of
 from .speed_map import speed_map_of
@@ -39,6 +43,8 @@ class Task:
         self.papers_objective = scenario.objective.goal == "gaussian"
         self.units = units = _choose_units(scenario, poses)
         robots, self._outlines = robots_of(scenario.agents, units)
+        if self.papers_objective:
+            robots["reverse_cost"] = FREE_REVERSE_COST
         self.problem = Problem(
             robots=robots,
             pieces=np.empty(0, PIECE),
@@ -50,22 +56,38 @@ class Task:
         self._places = units.inward(poses)
         self._nudged: Array | None = None
         self._roomy = False
+        #: How many of the scenario's waypoints lie behind the team.
+        self.passed = 0
+        self.forecast: LeaderForecast | None = None
+        self._read_formation()
         self._read_obstacles()
         self._read_map()
-        self._read_formation()
         self._read_goals()
+        self._read_waypoints()
 
     def update(self, scenario: Scenario, poses: Array) -> None:
         """Take in a scenario whose obstacles, map, formation, goals or weights differ."""
         old, self.scenario, self._nudged = self.scenario, scenario, None
-        if scenario.obstacles is not old.obstacles:
+        if reshaped := scenario.formation != old.formation:
+            self._read_formation()
+        if reshaped or scenario.obstacles is not old.obstacles:
             self._read_obstacles()
-        if scenario.map is not old.map:
+        if reshaped or scenario.map is not old.map:
             self._read_map()
         if not same_goals(scenario, old):
             self._places = self.units.inward(poses)
-            self._read_formation()
             self._read_goals()
+        if scenario.waypoints != old.waypoints:
+            self.passed = 0
+        self._read_waypoints()
+
+    def follow(self, forecast: LeaderForecast, goals: Array) -> None:
+        """Take in where the leader is expected to go, and the others' goals round it."""
+        robots, self.forecast, self.goals, self._nudged = self.problem.robots, forecast, goals, None
+        followers = robots["member"] > robots["leads"]
+        self.has_goal: Array = self.has_goal | followers
+        robots["goal_x"], robots["goal_y"], robots["goal_yaw"] = goals.T
+        robots["has_goal_yaw"][followers] = robots["max_turn_rate"][followers] > 0
 
     def checkpoint(self) -> Callable[[], None]:
         """A function that undoes every `update` and `begin` from now on.
@@ -90,6 +112,28 @@ class Task:
             self._roomy = nudge_goals(self.problem, self.goals, self._nudged)
         share = _PAPERS_GOAL_ROOM if self.papers_objective else _GOAL_ROOM
         choose_targets(self.problem, self._nudged, self.has_goal, poses, velocities, share)
+        if len(self.payload):
+            self.payload["vx"], self.payload["vy"] = velocities[:, POSITION].mean(axis=0)
+
+    @property
+    def waypoints(self) -> Array:
+        """Those that are still to be passed, (count, 2)."""
+        return self._waypoints[self.passed :]
+
+    def origins(self, paths: Array) -> Array:
+        """The origin of the slots' frame, as x + iy, at each knot of the whole team's paths."""
+        centre, yaws = fit_shapes(self.problem.robots[self.travellers], paths[self.travellers])
+        return np.asarray(centre + self.origin * np.exp(1j * yaws))
+
+    @property
+    def heading(self) -> float | None:
+        """The yaw that the shape is to keep: NaN for that of its way, and None if it is free."""
+        formation, objective = self.scenario.formation, self.scenario.objective
+        if formation is None or formation.heading == "free" or not len(self.members):
+            return None
+        if objective != Objective() or self.scenario.weights.formation == 0:
+            return None
+        return math.nan if isinstance(formation.heading, str) else formation.heading
 
     @property
     def targets(self) -> Array:
@@ -102,33 +146,80 @@ class Task:
         """Whether `begin` found room at every goal. It cannot see into a concave polygon."""
         if self._nudged is None or (corner_counts(self.problem.pieces) == 2).any():
             return False
+        if len(self.payload):
+            return False
         return self._roomy and not self.scenario.map and not self.problem.rules.bounded
 
     def _read_obstacles(self) -> None:
-        pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(self._outlines))
+        bodies = np.concatenate((self._outlines, self._payload_outline))
+        pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(bodies))
         self.has_moving_obstacles = bool(pieces["speed"].any())
-        vertices = np.concatenate((self._outlines, corners))
+        vertices = np.concatenate((bodies, corners))
         self.problem = self.problem._replace(pieces=pieces, vertices=vertices)
 
     def _read_map(self) -> None:
         field = field_of(self.scenario.map, self.units)
         self.problem = self.problem._replace(field=field)
-        if self.scenario.map is not None:
-            robots = self.problem.robots
+        for robots in (self.problem.robots, self.payload):
             robots["field_radius"] = field_radii(robots, field, self.problem.rules.margin)
 
     def _read_formation(self) -> None:
-        robots, formation = self.problem.robots, self.scenario.formation
-        slots = formation.slots if formation and len(formation.slots) > 1 else {}
-        robots["member"] = [agent.name in slots for agent in self.scenario.agents]
-        index = {agent.name: k for k, agent in enumerate(self.scenario.agents)}
-        self.members = np.array([index[name] for name in slots], np.int64)
-        self.spacing = 1.0
-        if formation and slots:
-            points = np.array(list(slots.values()))
-            points = (points - points.mean(axis=0)) / self.units.length
-            robots["slot_x"][self.members], robots["slot_y"][self.members] = points.T
-            self.spacing = formation.spacing / self.units.length
+        """A led team has slots but no `members`, since each keeps station by itself."""
+        robots, agents, formation = (
+            self.problem.robots,
+            self.scenario.agents,
+            self.scenario.formation,
+        )
+        slots = (
+            formation.slots if formation else {agents[0].name: (0, 0)} if len(agents) == 1 else {}
+        )
+        index = {agent.name: k for k, agent in enumerate(agents)}
+        #: Those who go by the waypoints together: the members, or a lone agent.
+        self.travellers = rows = np.array([index[name] for name in slots], np.int64)
+        self.leader = index[formation.leader] if formation and formation.leader else None
+        self.members = rows if len(rows) > 1 and self.leader is None else rows[:0]
+        self.forecast = None
+        points = np.array([complex(*slot) for slot in slots.values()], complex) / self.units.length
+        middle = (
+            points[rows == self.leader].sum()
+            if self.leader is not None
+            else points.sum() / max(len(rows), 1)
+        )
+        #: The origin of the slots' frame, as seen from their centre.
+        self.origin, points = -complex(middle), points - middle
+        for field in ("member", "leads", "slot_x", "slot_y"):
+            robots[field] = 0
+        robots["member"][rows], robots["leads"][rows] = True, rows == self.leader
+        robots["slot_x"][rows], robots["slot_y"][rows] = points.real, points.imag
+        self.spacing = formation.spacing / self.units.length if formation and len(rows) > 1 else 1.0
+        self._read_payload()
+        #: From the centre to the farthest slot, and to the farthest point of any body.
+        self.radius = float(np.abs(points).max(initial=0.0))
+        reaches = np.r_[np.abs(points) + robots["reach"][rows], self.payload["reach"], 1.0]
+        self.extent = float(reaches.max())
+
+    def _read_payload(self) -> None:
+        """`payload` is an array of one ROBOT or none. Its pose is the centre of the slots."""
+        carried, formation = self.scenario.payload_scenario(), self.scenario.formation
+        self.rigid = formation is not None and formation.rigid
+        self.max_error = (formation and formation.max_error or math.inf) / self.units.length
+        bodies = carried.agents if carried else ()
+        self.payload, outline = robots_of(
+            [self._centred(body) for body in bodies], self.units, len(self._outlines)
+        )
+        self._payload_outline = outline
+
+    def _centred(self, body: Agent) -> Agent:
+        shift = self.origin * self.units.length
+        corners = tuple((x + shift.real, y + shift.imag) for x, y in body.footprint or ())
+        return replace(body, footprint=corners)
+
+    def _read_waypoints(self) -> None:
+        waypoints = self.scenario.waypoints
+        self._waypoints = np.array([self.units.point(point) for point in waypoints]).reshape(-1, 2)
+        self.waypoint_radius = (
+            self.scenario.passing_radius / self.units.length if waypoints else 0.0
+        )
 
     def _read_goals(self) -> None:
         """An agent without a goal is to hold the place that it has now."""
@@ -149,13 +240,18 @@ def same_goals(a: Scenario, b: Scenario) -> bool:
     return a.goal == b.goal and a.formation == b.formation and a.agents == b.agents
 
 
+def fit_shapes(members: Array, paths: Array) -> tuple[Array, Array]:
+    """At each knot of the members' paths, the centre as x + iy, and the slots' best-fit yaw."""
+    slots, points = members["slot_x"] + 1j * members["slot_y"], paths[..., X] + 1j * paths[..., Y]
+    centre = points.mean(axis=0)
+    return centre, np.angle(slots.conj() @ (points - centre))
+
+
 def fit_shape(members: Array, poses: Array) -> tuple[Array, float]:
     """The pose of the slots that best fits the members' positions, and the RMS error left."""
-    slots = members["slot_x"] + 1j * members["slot_y"]
-    points = poses[:, X] + 1j * poses[:, Y]
-    centre = points.mean()
-    yaw = np.angle(np.vdot(slots, points - centre))
-    error = np.sqrt(np.mean(np.abs(points - centre - np.exp(1j * yaw) * slots) ** 2))
+    centre, yaw = fit_shapes(members, poses)
+    places = centre + np.exp(1j * yaw) * (members["slot_x"] + 1j * members["slot_y"])
+    error = np.sqrt(np.mean(np.abs(poses[:, X] + 1j * poses[:, Y] - places) ** 2))
     return np.array((centre.real, centre.imag, yaw)), float(error)
 
 
@@ -181,6 +277,7 @@ def _rules(scenario: Scenario, units: Units) -> TeamRules:
         (x_min, y_min), (x_max, y_max) = units.point((left, bottom)), units.point((right, top))
     return TeamRules(
         margin=scenario.margin / units.length,
+        berth=max(scenario.margin, scenario.preferred_clearance) / units.length,
         recovery=max(recovery_time(scenario) / units.time, 1e-9),
         bounded=scenario.bounds is not None,
         x_min=x_min,

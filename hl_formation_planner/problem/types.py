@@ -28,8 +28,9 @@ class RobotBody(NamedTuple):
 class RobotTask(NamedTuple):
     """Where a robot is to go. `Task` fills it in."""
 
-    member: bool = False  # of the formation
-    slot_x: float = 0.0  # about the centre of all slots
+    member: bool = False  # of the formation. A lone agent is a formation of one.
+    leads: bool = False  # whether somebody else drives it, so that its path is a forecast
+    slot_x: float = 0.0  # about the centre of all slots, or about the leader's
     slot_y: float = 0.0
     goal_x: float = 0.0
     goal_y: float = 0.0
@@ -101,6 +102,7 @@ class TeamRules(NamedTuple):
     """What holds for the whole team."""
 
     margin: float
+    berth: float  # the gap from obstacles that is preferred; at least the margin
     recovery: float  # time within which a start inside the margin must leave it
     bounded: bool  # If not, the bounds are too far away to matter.
     x_min: float

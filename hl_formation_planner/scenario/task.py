@@ -166,7 +166,13 @@ class Scenario:
             return None
         free = limits.LARGEST  # Its carriers have the limits.
         payload = Agent(
-            "payload", "omni", free, footprint=self.formation.payload, max_turn_rate=free
+            "payload",
+            "omni",
+            free,
+            None,
+            self.formation.payload,
+            max_turn_rate=free,
+            max_accel=free,
         )
         return Scenario((payload,), margin=self.margin, obstacles=self.obstacles, map=self.map)
 

@@ -37,7 +37,7 @@ class BroadPhase(NamedTuple):
     near: Array  # pieces that some agent may come near
 
 
-def new_broad_phase(problem: Problem, current: Iterate) -> BroadPhase:
+def new_broad_phase(current: Iterate, pieces: int) -> BroadPhase:
     """Room for an iterate of this size."""
     agents, knots, _ = current.paths.shape
     return BroadPhase(
@@ -47,7 +47,7 @@ def new_broad_phase(problem: Problem, current: Iterate) -> BroadPhase:
         earlier=np.empty(len(current.contacts), np.int64),
         order=np.arange(agents),
         boxes=np.empty((agents, _SIDES)),
-        near=np.empty(len(problem.pieces), np.int64),
+        near=np.empty(pieces, np.int64),
     )
 
 
@@ -110,6 +110,8 @@ def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room:
             phase.near[near] = k
             near += 1
     for i in range(len(problem.robots)):
+        if problem.robots[i].leads:  # Keeping it off the obstacles is its driver's job.
+            continue
         grow = problem.robots[i].reach + room
         for first in range(0, last, _STRETCH):
             end = min(first + _STRETCH, last)
@@ -211,10 +213,9 @@ def list_contacts(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
     """
     status = current.status[0]
     _set_aside(current, phase)
-    room = problem.rules.margin + status.padding + SKIN
-    count = _list_robots(
-        problem.robots, current, phase, room, _list_obstacles(problem, current, phase, room)
-    )
+    rules, spare = problem.rules, status.padding + SKIN
+    count = _list_obstacles(problem, current, phase, rules.berth + spare)
+    count = _list_robots(problem.robots, current, phase, rules.margin + spare, count)
     status.contacts = min(count, len(current.contacts))
     for c in range(status.contacts):
         _restore(current.contacts[c], phase)

@@ -19,13 +19,13 @@ from .recovery import approach, recovery_span, required_gap_now, share_regained
 from .variables import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_isotropic, add_rank_one
 
 #: The step of these multipliers, as a share of the costate's.
-_SHARE = 0.6
+SIGMA_SHARE = 0.6
 #: A contact within this many body radii of being active already damps the motion towards it, with
 #: up to this share of an active one's stiffness. Otherwise the paths bounce on and off the walls.
 _NEARLY, _EARLY_DAMPING = 0.5, 0.5
 #: A deep overlap raises its multiplier no faster than one of this many body radii, or it would
 #: overshoot.
-_DEEPEST = 0.5
+DEEPEST = 0.5
 #: A turn may bring another vertex to the front, which the gap's gradient cannot foresee. So a
 #: contact damps the turning of a body with corners, with this share of its stiffness.
 _ROCKING_DAMPING = 0.1
@@ -72,7 +72,7 @@ def _departure(
 
 
 @inline
-def _push_apart(
+def push_apart(
     derivatives: Array,
     agent: int,
     step: int,
@@ -89,7 +89,7 @@ def _push_apart(
 @routine
 def keep_clear(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """Each listed contact keeps its required gap."""
-    worst, sigma = 0.0, _SHARE * current.status[0].sigma
+    worst, sigma = 0.0, SIGMA_SHARE * current.status[0].sigma
     for c in range(current.status[0].contacts):
         contact = current.contacts[c]
         found = approach(problem, current, contact, contact.step - 1, contact.step)
@@ -104,7 +104,7 @@ def keep_clear(problem: Problem, current: Iterate, derivatives: Array) -> float:
         if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
-        contact.multiplier = max(old + sigma * min(short, _DEEPEST), 0.0)
+        contact.multiplier = max(old + sigma * min(short, DEEPEST), 0.0)
         size = 2 * contact.multiplier - old
         # Two bodies that both give way close the gap twice as fast.
         stiffness = 2 * sigma if contact.other >= 0 else sigma
@@ -113,7 +113,7 @@ def keep_clear(problem: Problem, current: Iterate, derivatives: Array) -> float:
         for side in range(2 if contact.other >= 0 else 1):
             agent = contact.other if side else contact.agent
             n = (-found.nx, -found.ny, found.turn_b) if side else (found.nx, found.ny, found.turn_a)
-            _push_apart(derivatives, agent, contact.step, n, found.when, size, stiffness)
+            push_apart(derivatives, agent, contact.step, n, found.when, size, stiffness)
             robot = problem.robots[agent]
             if not is_disc(robot):
                 rocking = (
@@ -128,10 +128,10 @@ def keep_clear(problem: Problem, current: Iterate, derivatives: Array) -> float:
 def keep_in_bounds(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """Each pose stays within the bounds, by the padding, once it has had time to get there."""
     rules, padding = problem.rules, current.status[0].padding
-    worst, sigma = 0.0, _SHARE * current.status[0].sigma
+    worst, sigma = 0.0, SIGMA_SHARE * current.status[0].sigma
     for i in range(len(problem.robots) if rules.bounded else 0):
         robot = problem.robots[i]
-        for axis in range(POSITION.stop):
+        for axis in range(0 if robot.leads else POSITION.stop):
             low, high = (rules.y_min, rules.y_max) if axis else (rules.x_min, rules.x_max)
             start, n = current.paths[i, 0, axis], (1.0 - axis, 1.0 * axis, 0.0)
             below, above = max(low + padding - start, 0.0), max(start - high + padding, 0.0)
@@ -152,7 +152,7 @@ def keep_in_bounds(problem: Problem, current: Iterate, derivatives: Array) -> fl
 @routine
 def end_at_goal(problem: Problem, current: Iterate, derivatives: Array) -> float:
     """The last pose lies within the goal's room."""
-    worst, sigma, j = 0.0, _SHARE * current.status[0].sigma, len(current.times) - 1
+    worst, sigma, j = 0.0, SIGMA_SHARE * current.status[0].sigma, len(current.times) - 1
     for i in range(len(problem.robots)):
         robot, ends = problem.robots[i], current.ends
         dx, dy = current.paths[i, j, X] - robot.goal_x, current.paths[i, j, Y] - robot.goal_y

@@ -11,6 +11,7 @@ import math
 from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import X, Y, clip
+from .team_frame import off_slot
 from .variables import CostWeights, Iterate, add_isotropic, add_rank_one
 
 SHAPE, DISTANCES, SQUARE = range(3)
@@ -28,36 +29,11 @@ _COUPLING = 1.5
 
 
 @inline
-def _best_fit(robots: Array, members: Array, paths: Array, j: int) -> tuple[float, ...]:
-    """The centre, cosine and sine of the rigid copy of the slots that is nearest the members."""
-    x = y = dot = cross = 0.0
-    for i in members:
-        px, py, robot = paths[i, j, X], paths[i, j, Y], robots[i]
-        x, y = x + px, y + py
-        dot += robot.slot_x * px + robot.slot_y * py  # The slots sum to zero, so no centring.
-        cross += robot.slot_x * py - robot.slot_y * px
-    length = math.sqrt(dot * dot + cross * cross)
-    cos, sin = (dot / length, cross / length) if length > 1e-12 else (1.0, 0.0)
-    return x / len(members), y / len(members), cos, sin
-
-
-@inline
-def _off_slot(
-    robots: Array, paths: Array, i: int, j: int, fit: tuple[float, ...]
-) -> tuple[float, float]:
-    x, y, cos, sin = fit
-    slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
-    return (
-        paths[i, j, X] - x - cos * slot_x + sin * slot_y,
-        paths[i, j, Y] - y - sin * slot_x - cos * slot_y,
-    )
-
-
-@inline
 def shape_cost(
     robots: Array,
     members: Array,
     paths: Array,
+    fits: Array,
     j: int,
     spacing: float,
     weight: float,
@@ -67,14 +43,14 @@ def shape_cost(
 
     e is the n members' RMS distance from the best-fit shape, in spacings, and s is `_SOFTENING`.
     """
-    fit, squared = _best_fit(robots, members, paths, j), 0.0
+    squared = 0.0
     for i in members:
-        dx, dy = _off_slot(robots, paths, i, j, fit)
+        dx, dy = off_slot(robots, paths, fits, i, j)
         squared += dx * dx + dy * dy
     root = math.sqrt(1 + squared / (len(members) * (_SOFTENING * spacing) ** 2))
     pull = 2 * weight / (spacing * spacing * root)
     for i in members:
-        dx, dy = _off_slot(robots, paths, i, j, fit)
+        dx, dy = off_slot(robots, paths, fits, i, j)
         add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
     return 2 * len(members) * _SOFTENING**2 * (root - 1)
 
@@ -165,17 +141,22 @@ def _release(robots: Array, members: Array, paths: Array, j: int, misfit: float)
 
 @routine
 def add_formation_cost(
-    robots: Array, members: Array, costs: CostWeights, current: Iterate, derivatives: Array
+    robots: Array,
+    members: Array,
+    costs: CostWeights,
+    current: Iterate,
+    fits: Array,
+    derivatives: Array,
 ) -> float:
     """Add the gradient of sum(dt w2 rho) to `derivatives`, and return the sum."""
     total = 0.0
-    for j in range(1, len(current.times) if len(members) else 0):
+    for j in range(1, len(current.times) if len(members) > 1 else 0):
         weight = costs.formation_weight * (current.times[j] - current.times[j - 1])
         if costs.misfit > 0:
             weight *= _release(robots, members, current.paths, j, costs.misfit)
         if costs.formation == SHAPE:
             total += weight * shape_cost(
-                robots, members, current.paths, j, costs.spacing, weight, derivatives
+                robots, members, current.paths, fits, j, costs.spacing, weight, derivatives
             )
             continue
         weight *= costs.metres**4

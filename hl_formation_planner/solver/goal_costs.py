@@ -6,8 +6,9 @@ import math
 
 from ..arrays import Array, Record
 from ..jit import inline, routine
-from ..kinematics import YAW, X, Y, clip, wrap
+from ..kinematics import YAW, X, Y, clip, pose_at, rotate, wrap
 from ..problem.types import Problem
+from ..scenario import Pose
 from .variables import GYAW, YAWYAW, CostWeights, Iterate, add_isotropic
 
 ARRIVAL, GAUSSIAN = range(2)
@@ -52,22 +53,41 @@ def target_yaw(robot: Record, current: Iterate, i: int) -> float:
     return float(current.goal_yaws[i] + wrap(robot.target_yaw - current.goal_yaws[i]))
 
 
+@inline
+def _station(robot: Record, paths: Array, leader: int, j: int) -> Pose:
+    """A member's slot round the leader at one knot."""
+    x, y, yaw = pose_at(paths, leader, j)
+    dx, dy = rotate(robot.slot_x, robot.slot_y, yaw)
+    return x + dx, y + dy, yaw
+
+
 @routine
 def add_goal_cost(
-    problem: Problem, costs: CostWeights, current: Iterate, derivatives: Array, evaluate: bool
+    problem: Problem,
+    costs: CostWeights,
+    current: Iterate,
+    routed: int,
+    derivatives: Array,
+    evaluate: bool,
 ) -> float:
     """Add the gradient of sum(dt w1 chi) to `derivatives`. Returns the sum if `evaluate` is set.
 
-    Both costs are concave in d^2, so twice their derivative bounds their curvature.
+    Both costs are concave in d^2, so twice their derivative bounds their curvature. A team on a
+    route pays from the knot `routed` on. The target of one that is led moves as its slot does.
     """
     total, width = 0.0, clip(problem.rules.tolerance, _NARROWEST, _WIDEST)
     for i in range(len(problem.robots)):
         robot = problem.robots[i]
         goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
         yaw_weight = _yaw_scale(robot, costs) ** 2
-        for j in range(1, len(current.times)):
+        led, last = costs.leader >= 0 and robot.member, len(current.times) - 1
+        end = _station(robot, current.paths, costs.leader, last) if led else (0.0, 0.0, 0.0)
+        for j in range(routed if robot.member else 1, last + 1):
             dx, dy = current.paths[i, j, X] - goal_x, current.paths[i, j, Y] - goal_y
             turn = current.paths[i, j, YAW] - goal_yaw
+            if led:
+                x, y, yaw = _station(robot, current.paths, costs.leader, j)
+                dx, dy, turn = dx + end[X] - x, dy + end[Y] - y, turn + end[YAW] - yaw
             if costs.goal == ARRIVAL:
                 value, slope = arrival_cost(
                     dx * dx + dy * dy + yaw_weight * turn**2, width, evaluate

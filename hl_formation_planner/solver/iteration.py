@@ -17,15 +17,20 @@ from ..arrays import Array
 from ..jit import inline, kernel, routine
 from ..kinematics import STATE_SIZE, YAW, X, Y
 from ..problem.motion import has_inertia
+from ..problem.task import Task
 from ..problem.types import Problem
 from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, place, solve_banded
+from .berth_cost import add_berth_cost
 from .broad_phase import SKIN, BroadPhase, list_contacts, new_broad_phase
+from .carrying import NO_PAYLOAD, PayloadTerms, hand_on, keep_shape, payload_terms, place_payload
 from .constraints import end_at_goal, keep_clear, keep_in_bounds
 from .cusps import move_cusps
 from .dynamics import costate_steps
 from .formation_costs import add_formation_cost
 from .goal_costs import add_goal_cost
+from .heading_cost import add_heading_cost
 from .steering_cost import add_steering_cost
+from .team_frame import FIT_COLUMNS, fit_knots
 from .variables import (
     DERIVATIVES,
     GX,
@@ -40,6 +45,7 @@ from .variables import (
     CostWeights,
     Iterate,
 )
+from .waypoints import NO_PASSAGES, add_route_cost, pass_waypoints, passages_of
 
 #: No knot moves farther in one iteration, in body radii and rad, which keeps the linearised
 #: constraints true.
@@ -52,7 +58,11 @@ _CUSP_PERIOD = 5
 class Workspace(NamedTuple):
     """Room for `iterate` to work in."""
 
-    members: Array  # the formation's agents
+    members: Array  # the formation's agents, or a lone agent
+    fits: Array  # of their slots at each knot
+    max_error: float
+    passages: Array  # a Passage for each waypoint
+    payload: PayloadTerms
     derivatives: Array
     flat_derivatives: Array  # the same memory
     preloaded: bool  # whether the caller sets it to users' costs before each single iteration
@@ -61,19 +71,25 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(
-    problem: Problem, members: Array, current: Iterate, *, preloaded: bool = False
+    task: Task, current: Iterate, earlier: Workspace | None = None, lag: float = 0.0
 ) -> Workspace:
-    """Room for an iterate of this size."""
+    """Room for an iterate of this size, with the multipliers of an `earlier` one put off by `lag`."""
     agents, knots, _ = current.paths.shape
-    band = np.empty((STATE_SIZE * knots + WIDE) * COLUMNS * LANES)
     derivatives = np.empty((agents, knots, DERIVATIVES))
+    passages, payload = (
+        (earlier.passages, earlier.payload) if earlier else (NO_PASSAGES, NO_PAYLOAD)
+    )
     return Workspace(
-        members,
-        derivatives,
-        derivatives.reshape(-1),
-        preloaded,
-        band,
-        new_broad_phase(problem, current),
+        members=task.travellers if len(task.waypoints) else task.members,
+        fits=np.empty((knots, FIT_COLUMNS)),
+        max_error=task.max_error,
+        passages=passages_of(task, current.paths, passages),
+        payload=payload_terms(task, current, payload, lag),
+        derivatives=derivatives,
+        flat_derivatives=derivatives.reshape(-1),
+        preloaded=bool(task.costs),
+        band=np.empty((STATE_SIZE * knots + WIDE) * COLUMNS * LANES),
+        broad_phase=new_broad_phase(current, len(task.problem.pieces)),
     )
 
 
@@ -132,14 +148,15 @@ def _step_agents(
     band, rows = work.band, STATE_SIZE * len(current.times)
     lanes, wide, worst = min(LANES, len(problem.robots) - first), False, 0.0
     _clear(band)
-    for lane in range(lanes):
+    for lane in range(LANES):
+        if lane >= lanes or problem.robots[first + lane].leads:
+            for row in range(rows):
+                band[place(row, 0, lane)] = 1.0
+            continue
         robot = problem.robots[first + lane]
         wide = wide or has_inertia(robot)
         _load(band, lane, work.derivatives, first + lane, robot.max_turn_rate > 0)
         worst = max(worst, costate_steps(problem, costs.effort, current, first + lane, band, lane))
-    for lane in range(lanes, LANES):
-        for row in range(rows):
-            band[place(row, 0, lane)] = 1.0
     if wide:
         solve_banded(band, rows, WIDE)
     else:
@@ -147,6 +164,39 @@ def _step_agents(
     for lane in range(lanes):
         _primal_step(problem, current, work, first + lane, lane)
     return worst
+
+
+@inline
+def _add_costs(
+    problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, evaluate: bool
+) -> float:
+    """Add every built-in cost's derivatives. Returns their sum if `evaluate` is set."""
+    robots, members, fits, out, times = (
+        problem.robots,
+        work.members,
+        work.fits,
+        work.derivatives,
+        current.times,
+    )
+    routed = work.passages[len(work.passages) - 1].step if len(work.passages) else 1
+    return (
+        add_goal_cost(problem, costs, current, routed, out, evaluate)
+        + add_route_cost(robots, members, work.passages, costs, times, fits, out)
+        + add_formation_cost(robots, members, costs, current, fits, out)
+        + add_heading_cost(robots, members, costs, times, fits, out)
+        + add_steering_cost(robots, costs.steering, current, out)
+        + add_berth_cost(problem, costs.goal_weight, current, out)
+    )
+
+
+@inline
+def _room_lacking(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
+    """List the contacts if that is due. Returns 0, or how many there are if they do not fit."""
+    if current.status[0].drift > SKIN / 2:
+        needed = list_contacts(problem, current, phase)
+        if needed > len(current.contacts):
+            return needed
+    return 0
 
 
 @kernel
@@ -158,24 +208,34 @@ def iterate(
     Returns the cost before the last one, the number taken, and 0 or, having stopped early, the
     number of contacts that `current` needs room for.
     """
-    status, cost = current.status[0], 0.0
+    status, cost, payload, members = current.status[0], 0.0, work.payload, work.members
+    robots, pieces, vertices, field, speeds, rules = problem
+    carried = Problem(payload.robots, pieces, vertices, field, speeds, rules)
     for n in range(max(count, 1)):
+        fit_knots(robots, members, current.paths, work.fits)
+        needed = _room_lacking(problem, current, work.broad_phase) if count else 0
+        if len(payload.robots):
+            place_payload(payload, current, work.fits)
+            needed = max(needed, _room_lacking(carried, payload.current, payload.broad_phase))
+        if needed and count:
+            return cost, n, needed
         if not work.preloaded:
             _clear(work.flat_derivatives)
-        cost = add_goal_cost(problem, costs, current, work.derivatives, n >= count - 1)
-        cost += add_formation_cost(problem.robots, work.members, costs, current, work.derivatives)
-        cost += add_steering_cost(problem.robots, costs.steering, current, work.derivatives)
+        cost = _add_costs(problem, costs, current, work, n >= count - 1)
+        if len(payload.robots):
+            cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
         if count == 0:
             break
-        if status.drift > SKIN / 2:
-            needed = list_contacts(problem, current, work.broad_phase)
-            if needed > len(current.contacts):
-                return cost, n, needed
         worst = max(
             keep_clear(problem, current, work.derivatives),
             keep_in_bounds(problem, current, work.derivatives),
             end_at_goal(problem, current, work.derivatives),
+            pass_waypoints(members, work.passages, current, work.fits, work.derivatives),
+            keep_shape(problem, members, work.max_error, current, work.fits, work.derivatives),
         )
+        if len(payload.robots):
+            worst = max(worst, keep_clear(carried, payload.current, payload.derivatives))
+            hand_on(robots, members, payload.derivatives, work.fits, work.derivatives)
         for first in range(0, len(problem.robots), LANES):
             worst = max(worst, _step_agents(problem, costs, current, work, first))
         status.violation = worst

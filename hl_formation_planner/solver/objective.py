@@ -9,6 +9,9 @@ from .variables import CostWeights
 
 #: With the default weights, being out of shape by a tenth of the spacing costs 4% of the time.
 _SHAPE = 4.0
+#: A heading that is one radian off costs about a third of the time. More would bend the shape where
+#: a corridor keeps it from turning.
+_HEADING = 0.4
 #: Small charges that keep the default objective's paths smooth where time does not press.
 _EFFORT, _STEERING = 0.03, 0.5
 #: The formation weight sets the objective's scale once it is this many times the time weight.
@@ -17,7 +20,7 @@ _DOMINANT_FORMATION = 4
 _OUT_OF_SHAPE = 0.3
 
 
-def costs_of(task: Task) -> tuple[CostWeights, float]:
+def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
     """The objective, scaled so that costates are about 1, and what one unit of it is in SI."""
     objective, weights = task.scenario.objective, task.scenario.weights
     scale = max(weights.time, weights.formation / _DOMINANT_FORMATION)
@@ -36,5 +39,10 @@ def costs_of(task: Task) -> tuple[CostWeights, float]:
         metres=task.units.length,
         spacing=task.spacing,
         misfit=task.misfit if out_of_shape else 0.0,
+        heading_weight=_HEADING * formation * (holds_heading and task.heading is not None),
+        heading=task.heading or 0.0,
+        radius=task.radius,
+        extent=task.extent,
+        leader=-1 if task.leader is None else task.leader,
     )
     return costs, scale * task.units.time

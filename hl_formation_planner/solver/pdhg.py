@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, Record
 from ..initial_guess.time_grid import NEAR_STEPS, InitialGuess, fixed_times
 from ..kinematics import YAW, clip, wrap_all
+from ..problem.heading import holds_heading
 from ..problem.task import Task
 from .convergence import (
     COLD,
@@ -21,7 +22,7 @@ from .convergence import (
     StoppingCriteria,
     ViolationHistory,
 )
-from .iteration import iterate, new_workspace
+from .iteration import Workspace, iterate, new_workspace
 from .objective import costs_of
 from .rollout import Rollout, roll_out
 from .settings import DEFAULT, PAPERS
@@ -45,22 +46,30 @@ class GuessSummary(NamedTuple):
     step: float  # the length of a short step
     padding: float  # the first gap to keep beyond the margin
     due: float  # when the guess arrives or a given horizon ends, put off by each lag since
+    holds_heading: bool  # whether the trip is long enough for the shape's heading to count
 
 
 class PdhgSolver:
     """An iterate, and the room to improve it."""
 
     def __init__(
-        self, task: Task, current: Iterate, guess: GuessSummary, criteria: StoppingCriteria
+        self,
+        task: Task,
+        current: Iterate,
+        guess: GuessSummary,
+        criteria: StoppingCriteria,
+        earlier: Workspace | None = None,
+        lag: float = 0.0,
     ) -> None:
+        """`earlier` is the work space of the solver that it goes on from, `lag` behind."""
         self.task, self.criteria, self._guess, self.step = task, criteria, guess, guess.step
         self.settings = PAPERS if task.papers_objective else DEFAULT
-        self.weights, self._cost_unit = costs_of(task)
+        self.weights, self._cost_unit = costs_of(task, guess.holds_heading)
         self.cost, self._user_cost, self.iterations = math.inf, 0.0, 0
         #: Whether it takes small steps, so as to stay close to its initial guess.
         self.cautious = False
         self._user_terms: UserTerms | None = None
-        self._use(current)
+        self._use(current, earlier, lag)
 
     @classmethod
     def from_guess(cls, task: Task, guess: InitialGuess) -> PdhgSolver:
@@ -71,7 +80,12 @@ class PdhgSolver:
         settings, criteria = (PAPERS, FINE) if task.papers_objective else (DEFAULT, COLD)
         padding = guess.padding * settings.padding_share
         due = guess.arrival if task.scenario.horizon is None else guess.times[-1]
-        solver = cls(task, current, GuessSummary(guess.step, padding, due), criteria)
+        solver = cls(
+            task,
+            current,
+            GuessSummary(guess.step, padding, due, holds_heading(task, guess.paths)),
+            criteria,
+        )
         solver.cautious = guess.cautious
         solver.status["sigma"] = settings.sigma * (settings.cautious_sigma if guess.cautious else 1)
         solver.status["padding"] = padding
@@ -82,7 +96,7 @@ class PdhgSolver:
         times, settings = self._times(now, lag, end), self.settings
         current = shifted(self.task.problem.robots, self.current, lag, times, poses)
         guess = self._guess._replace(due=self._guess.due + lag) if lag else self._guess
-        solver = PdhgSolver(self.task, current, guess, WARM)
+        solver = PdhgSolver(self.task, current, guess, WARM, self._work, lag)
         inherited = min(self.status["sigma"], settings.inherited_sigma * settings.sigma)
         solver.status["sigma"] = max(settings.sigma, settings.sigma_decay * inherited)
         return solver
@@ -150,7 +164,7 @@ class PdhgSolver:
             if room:
                 contacts = np.empty(2 * room, CONTACT)
                 contacts[: len(self.current.contacts)] = self.current.contacts
-                self._use(self.current._replace(contacts=contacts))
+                self._use(self.current._replace(contacts=contacts), self._work)
 
     def rollouts(self) -> Iterator[Rollout]:
         """The iterate as drivable paths: with robots that stop early, and then exactly."""
@@ -182,7 +196,7 @@ class PdhgSolver:
     def resample(self, times: Array) -> None:
         """Move the iterate to other times with the same start."""
         starts = self.current.paths[:, 0].copy()
-        self._use(shifted(self.task.problem.robots, self.current, 0.0, times, starts))
+        self._use(shifted(self.task.problem.robots, self.current, 0.0, times, starts), self._work)
 
     def leave_map_by(self, time: float) -> None:
         """Have robots that start inside the map's margin regain it a step before `time`.
@@ -227,9 +241,11 @@ class PdhgSolver:
     def _write_user_terms(self, paths: Array) -> float:
         return self._user_terms.write(paths, self._work.derivatives) if self._user_terms else 0.0
 
-    def _use(self, current: Iterate) -> None:
+    def _use(self, current: Iterate, earlier: Workspace | None, lag: float = 0.0) -> None:
         task, self.current = self.task, current
-        self._work = new_workspace(task.problem, task.members, current, preloaded=bool(task.costs))
+        if task.forecast:
+            current.paths[task.leader] = task.forecast.poses(current.times)
+        self._work: Workspace = new_workspace(task, current, earlier, lag)
         if task.costs:
             self._user_terms = UserTerms(task, current.times, self._guess.due, self._cost_unit)
         self.status: Record = current.status[0]

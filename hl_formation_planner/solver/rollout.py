@@ -133,6 +133,9 @@ def _roll_out(problem: Problem, current: Iterate, settle: float, out: Array) -> 
                 velocity = rollout_velocity(robot, wanted, last, bounds, (dt + last_dt) / 2)
                 end = _integrate(robot, pose, velocity, dt)
                 factor = speed_factor(speeds, (pose[X] + end[X]) / 2, (pose[Y] + end[Y]) / 2)[0]
+            if robot.leads:
+                end = pose_at(current.paths, i, j)
+                velocity = end[X] - pose[X], end[Y] - pose[Y], end[YAW] - pose[YAW]
             if velocity != _AT_REST:
                 standing = max(standing, j + 1 if has_inertia(robot) else j)
             pose, last, last_dt = end, velocity, dt

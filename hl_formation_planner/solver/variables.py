@@ -13,7 +13,8 @@ from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y
 
 #: Where each dual variable begins in `Iterate.duals[agent, knot]`. All are per unit of time.
 COSTATE, ACCELERATION, BOUNDS = 0, STATE_SIZE, 2 * STATE_SIZE
-DUALS = BOUNDS + POSITION.stop
+SLOT = BOUNDS + POSITION.stop
+DUALS = SLOT + POSITION.stop
 
 #: A contact's `other` is a robot's index, `MAP`, or `FIRST_PIECE - k` for piece k.
 MAP, FIRST_PIECE = -1, -2
@@ -82,6 +83,11 @@ class CostWeights(NamedTuple):
     metres: float  # in one unit of length; the paper's costs are not scale-free
     spacing: float  # between the closest slots
     misfit: float  # of the goals from the formation's shape, where that is past the tolerance
+    heading_weight: float
+    heading: float  # NaN for the way of travel
+    radius: float  # from the team's centre to its farthest slot
+    extent: float  # and to the farthest point of any body
+    leader: int  # or -1
 
 
 def new_iterate(

@@ -91,9 +91,12 @@ def _first_from(order: Indices, boxes: Floats, axis: int, value: float) -> int:
 
 
 @inline
-def _both_points(scene: CollisionScene, i: int, k: int) -> bool:
+def _is_exempt(scene: CollisionScene, i: int, k: int) -> bool:
+    """Whether they are two points, which never collide, or a leader and an obstacle."""
+    if k >= len(scene.agents):
+        return bool(scene.agents[i]["leads"])
     a, b = scene.bodies[i], scene.bodies[k]
-    return bool(k < len(scene.agents) and a["radius"] + a["arm"] + b["radius"] + b["arm"] == 0.0)
+    return bool(a["radius"] + a["arm"] + b["radius"] + b["arm"] == 0.0)
 
 
 @kernel
@@ -131,7 +134,7 @@ def find_collision(
                 i = order[m]
                 if boxes[i, axis] > box[axis + 2]:
                     break
-                if not _meet(box, _row(boxes, i)) or _both_points(scene, i, k):
+                if not _meet(box, _row(boxes, i)) or _is_exempt(scene, i, k):
                     continue
                 if only_edges and next_edge(scene.walls, 0, _row(boxes, i)) < 0:
                     continue
@@ -164,7 +167,7 @@ def find_closest(
             grown = (box[0] - room, box[1] - room, box[2] + room, box[3] + room)
             if boxes[i, axis] > grown[axis + 2]:
                 break
-            if _meet(grown, _row(boxes, i)) and not _both_points(scene, i, k):
+            if _meet(grown, _row(boxes, i)) and not _is_exempt(scene, i, k):
                 gap = pair_gap(scene, motion, i, k, time)
                 if gap < best[2]:
                     best = (i, k, gap)

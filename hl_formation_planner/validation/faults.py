@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
-from ..scenario import Agent, Obstacle, Scenario
+from ..scenario import Agent, Obstacle, Point, Scenario
 
 #: A gap of fewer metres than this is a hit.
 _TOUCHING = 1e-7
@@ -19,10 +19,11 @@ class BodyKind(Enum):
     AGENT = auto()
     OBSTACLE = auto()
     MAP = auto()
+    PAYLOAD = auto()
 
 
 class Body(NamedTuple):
-    """An agent or an obstacle, by its place in the scenario's list, or the map."""
+    """An agent or an obstacle, by its place in the scenario's list; or the map or the payload."""
 
     kind: BodyKind
     number: int = 0
@@ -57,6 +58,8 @@ class BodyNames(NamedTuple):
             return self.agent(body.number)
         if body.kind is BodyKind.MAP:
             return "a blocked cell of the map"
+        if body.kind is BodyKind.PAYLOAD:
+            return "the payload"
         named = body.number < len(self.obstacle_names)
         name = self.obstacle_names[body.number] if named else f"obstacle {body.number}"
         return f"{name} ({type(self.obstacles[body.number]).__name__.lower()})"
@@ -95,6 +98,7 @@ class Violation(IntEnum):
     BOUNDS = auto()
     GOAL_POSITION = auto()
     GOAL_YAW = auto()
+    SLOT_ERROR = auto()
 
 
 _OVER = "at t={time:.6g} s, over its limit of {limit:.6g}"
@@ -113,6 +117,7 @@ _WORDS = {
     Violation.BOUNDS: "{name} is {value:.6g} m out of bounds " + _OVER,
     Violation.GOAL_POSITION: "{name} ends {value:.6g} m from its goal " + _OVER,
     Violation.GOAL_YAW: "{name} ends {value:.6g} rad from its goal yaw " + _OVER,
+    Violation.SLOT_ERROR: "{name} is {value:.6g} m from its slot " + _OVER,
 }
 
 
@@ -166,4 +171,21 @@ class ShapeFault:
         return f"{self.array} have the shape {self.shape}, not {self.expected}"
 
 
-Fault = LimitFault | GapFault | ShapeFault
+@dataclass(frozen=True)
+class WaypointFault:
+    """The team does not come within `radius` m of a waypoint in its turn."""
+
+    waypoint: Point
+    radius: float
+
+    def describe(self, names: BodyNames) -> str:
+        """The fault in words."""
+        return f"the team does not pass within {self.radius:.6g} m of the waypoint at {place(self.waypoint)} in its turn"
+
+
+def place(point: Point) -> str:
+    """A point in words."""
+    return f"[{point[0]:.10g}, {point[1]:.10g}]"
+
+
+Fault = LimitFault | GapFault | ShapeFault | WaypointFault

@@ -223,6 +223,8 @@ def find_broken_limit(
                 return _plain(i, times[j], Breach(Violation.NOT_FINITE, 0.0, 0.0))
             if j > 0 and abs(path[j, 2] - path[j - 1, 2]) > math.pi:
                 path[j, 2] = path[j - 1, 2] + _wrap(path[j, 2] - path[j - 1, 2])
+        if agent["leads"]:
+            continue
         time, breach = _motion_fault(agent, rules, times, path, motion.velocities[i])
         if breach.violation == Violation.NONE:
             time, breach = _bounds_fault(agent["give"], rules, motion, path)

@@ -57,6 +57,7 @@ class AgentRow(NamedTuple):
     goal_x: float
     goal_y: float
     goal_yaw: float
+    leads: bool  # Its path is then a forecast, which only the other agents are held to.
 
 
 _BODY, _AGENT = record_type(BodyRow), record_type(AgentRow)
@@ -198,6 +199,7 @@ def _agent_row(scenario: Scenario, agent: Agent) -> AgentRow:
         goal_x=goal_x,
         goal_y=goal_y,
         goal_yaw=goal_yaw[0] if goal_yaw else math.nan,
+        leads=scenario.formation is not None and scenario.formation.leader == agent.name,
     )
 
 

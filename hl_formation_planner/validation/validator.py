@@ -13,6 +13,7 @@ from ..scenario.recovery import recovery_time
 from .collisions import BOX_SIZE, find_closest, find_collision
 from .faults import (
     Body,
+    BodyKind,
     BodyNames,
     Clearance,
     Fault,
@@ -22,9 +23,11 @@ from .faults import (
     Violation,
     body_in_row,
 )
+from .leeway import SLACK
 from .limits import find_broken_limit, path_rules
 from .pairs import Motion
-from .scene import Floats, collision_scene
+from .scene import CollisionScene, Floats, collision_scene
+from .team import TeamLimits
 
 #: By how much a plan may miss its start, in m and rad. It covers rounding at UTM coordinates.
 _START_TOLERANCE = 5e-7
@@ -38,12 +41,16 @@ class PlanValidator:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self.scenario = scenario
         self._scene = collision_scene(scenario)
         self._grace = recovery_time(scenario)
         self._at_rest = np.zeros((len(scenario.agents), 3))
         self._to_goal = path_rules(scenario)
         self._to_anywhere = self._to_goal._replace(goal_position=math.inf, goal_yaw=math.inf)
+        carried = scenario.payload_scenario()
+        self._payload = collision_scene(carried) if carried else None
+        bound = scenario.waypoints or (scenario.formation and scenario.formation.rigid)
+        self._team = TeamLimits(scenario) if bound else None
 
     def fault(
         self,
@@ -55,7 +62,7 @@ class PlanValidator:
     ) -> str | None:
         """`find_fault`, in words."""
         found = self.find_fault(times, paths, velocities, to_goal=to_goal)
-        return None if found is None else found.describe(BodyNames.of_scenario(self._scenario))
+        return None if found is None else found.describe(BodyNames.of_scenario(self.scenario))
 
     def find_fault(
         self,
@@ -64,10 +71,12 @@ class PlanValidator:
         velocities: ArrayLike | None = None,
         *,
         to_goal: bool = True,
+        passed: int = 0,
     ) -> Fault | None:
         """What is wrong with the paths, (agents, times, 3), or None if they are safe.
 
         `velocities`, (agents, 3), are those at the first time; without them the team is at rest.
+        The way to the goal leads through the waypoints, but for the first `passed`.
         """
         times, paths = np.array(times, float), np.array(paths, float, order="C")
         velocities = self._at_rest if velocities is None else np.array(velocities, float, order="C")
@@ -80,16 +89,27 @@ class PlanValidator:
             return ShapeFault("velocities", velocities.shape, (count, 3))
 
         recovered = min(times.item(0) + self._grace, times.item(-1))
-        motion = Motion(times, paths, velocities, self._scenario.margin, recovered)
+        motion = Motion(times, paths, velocities, self.scenario.margin, recovered)
         rules = self._to_goal if to_goal else self._to_anywhere
         i, time, breach = find_broken_limit(self._scene.agents, rules, motion)
         if i >= 0:
             violation, value, limit = breach
             return LimitFault(Violation(violation), i, time, value, limit)
 
-        boxes, near = np.empty((count, BOX_SIZE)), np.empty(len(self._scene.bodies), np.int64)
-        i, k, time, gap, required = find_collision(self._scene, motion, boxes, near)
-        return None if i < 0 else GapFault(*self._bodies(i, k), time, gap, required)
+        fault: Fault | None = self._collision(self._scene, motion)
+        if fault or self._team is None:
+            return fault
+        if self._payload:
+            moving = np.abs(velocities).max(axis=0, keepdims=True)  # only whether it moves counts
+            carried = motion._replace(paths=self._team.fit(paths).poses, velocities=moving)
+            fault = self._collision(self._payload, carried)
+        fault = fault or self._team.slot_fault(times, paths, recovered)
+        return fault or (self._team.waypoint_fault(paths, passed) if to_goal else None)
+
+    def _collision(self, scene: CollisionScene, motion: Motion) -> GapFault | None:
+        boxes, near = np.empty((len(scene.agents), BOX_SIZE)), np.empty(len(scene.bodies), np.int64)
+        i, k, time, gap, required = find_collision(scene, motion, boxes, near)
+        return None if i < 0 else GapFault(*self._bodies(scene, i, k), time, gap, required)
 
     def clearance(self, time: float, poses: ArrayLike) -> Clearance:
         """The least signed gap at these poses, (agents, 3), and which pair has it."""
@@ -97,16 +117,26 @@ class PlanValidator:
         count = len(self._at_rest)
         if poses.shape != (count, 3) or not (np.isfinite(poses).all() and math.isfinite(time)):
             raise ValueError(f"clearance needs a finite time and {count} finite (x, y, yaw) poses")
-        times = np.array([time, time + max(1.0, abs(time))], float)
-        motion = Motion(times, poses[:, None].repeat(2, axis=1), self._at_rest, 0.0, 0.0)
-        order = np.arange(count, dtype=np.int64)
-        i, k, gap = find_closest(self._scene, motion, np.empty((count, BOX_SIZE)), order)
-        return Clearance(gap, () if i < 0 else self._bodies(i, k))
+        paths = poses[:, None].repeat(2, axis=1)
+        found = [self._closest(self._scene, time, paths)]
+        if self._team and self._payload:
+            found.append(self._closest(self._payload, time, self._team.fit(paths).poses))
+        return min(found, key=lambda clearance: clearance.gap)
 
-    def _bodies(self, i: int, k: int) -> tuple[Body, Body]:
-        """The bodies in two rows of the scene, in the scenario's order."""
-        counts = len(self._scenario.agents), len(self._scenario.obstacles)
-        return body_in_row(min(i, k), *counts), body_in_row(max(i, k), *counts)
+    def _closest(self, scene: CollisionScene, time: float, paths: Floats) -> Clearance:
+        times, count = np.array([time, time + max(1.0, abs(time))], float), len(paths)
+        motion = Motion(times, paths, self._at_rest[:count], 0.0, 0.0)
+        order = np.arange(count, dtype=np.int64)
+        i, k, gap = find_closest(scene, motion, np.empty((count, BOX_SIZE)), order)
+        return Clearance(gap, () if i < 0 else self._bodies(scene, i, k))
+
+    def _bodies(self, scene: CollisionScene, i: int, k: int) -> tuple[Body, Body]:
+        """The bodies in two rows of a scene, in the scenario's order."""
+        counts = len(scene.agents), len(self.scenario.obstacles)
+        first = (
+            Body(BodyKind.PAYLOAD) if scene is self._payload else body_in_row(min(i, k), *counts)
+        )
+        return first, body_in_row(max(i, k), *counts)
 
 
 def check_plan(scenario: Scenario, plan: Plan) -> str | None:
@@ -122,12 +152,41 @@ def check_plan(scenario: Scenario, plan: Plan) -> str | None:
     for name in names:
         if np.shape(plan.agents.get(name, ())) != (len(plan.times), 3):
             return f"the plan needs one (x, y, yaw) for {name} at each of its times"
+    if plan.slots:
+        if fault := _deal_fault(scenario, plan):
+            return fault
+        scenario = scenario.with_slots(plan.slots)
     times, paths = np.asarray(plan.times, float), np.array([plan.agents[n] for n in names], float)
     return (
         PlanValidator(scenario).fault(times, paths)
         or _start_fault(scenario, times[0], paths[:, 0])
+        or _shape_fault(scenario, dict(zip(names, paths[:, 0], strict=True)))
         or _grid_fault(scenario, times)
     )
+
+
+def _deal_fault(scenario: Scenario, plan: Plan) -> str | None:
+    formation = scenario.formation
+    if formation is None or formation.assignment != "any":
+        return "the plan deals out slots, but the scenario's assignment is not `any`"
+    offered, taken = formation.slots, {name: tuple(slot) for name, slot in plan.slots.items()}
+    if offered.keys() != taken.keys() or sorted(offered.values()) != sorted(taken.values()):
+        return "the plan's slots are not those of the formation"
+    if formation.leader and taken[formation.leader] != offered[formation.leader]:
+        return f"the plan gives the leader {formation.leader} another slot"
+    return None
+
+
+def _shape_fault(scenario: Scenario, poses: dict[str, Floats]) -> str | None:
+    """Only a replan may begin over `max_error`."""
+    formation = scenario.formation
+    if (
+        formation
+        and formation.max_error
+        and (error := formation.largest_error(poses)) > formation.max_error + SLACK
+    ):
+        return f"a member begins {error:.6g} m from its slot, over the max_error of {formation.max_error:.6g}"
+    return None
 
 
 def _start_fault(scenario: Scenario, time: float, poses: Floats) -> str | None:
