@@ -40,3 +40,20 @@ def parking_distance(scenario: Scenario) -> float:
 def yaw_scale(scenario: Scenario, agent: Agent) -> float:
     """The length that a heading error of one radian counts as. It is at least the body's swing."""
     return max(agent.reach, scenario.goal_tolerance.position) if agent.turns else 0.0
+
+
+def planned_max_error(scenario: Scenario) -> float | None:
+    """The half of `max_error` that plans may use. The other is for tracking."""
+    limit = scenario.formation.max_error if scenario.formation else None
+    return limit and limit / 2
+
+
+def lead_allowance(scenario: Scenario) -> float:
+    """How far one carrier may be ahead of another before it brakes, in m."""
+    return planned_max_error(scenario) or tracking_allowance(scenario)
+
+
+def planned_waypoint_radius(scenario: Scenario) -> float:
+    """How near plans come to a waypoint, so that the robots come within its radius too."""
+    radius = scenario.passing_radius
+    return max(radius - 2 * tracking_allowance(scenario), radius / 2)

@@ -11,16 +11,16 @@ from ..estimation.command_log import settling_time
 from ..estimation.pose_filter import SILENCE, Estimates, keep_up, predict, seen_pose, velocity_at
 from ..estimation.response import LAG, SPEED_GAIN, TIME, TIME_DOUBT, TURN_GAIN
 from ..jit import inline, kernel, routine
-from ..kinematics import YAW, Twist, X, Y, into_disc, length, put_pose, rotate
+from ..kinematics import YAW, Twist, X, Y, into_disc, length, pose_in, put_pose, rotate
 from ..scenario import Pose
 from ..validation.scene import CollisionScene
 from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows, update_leeway
-from .follower_state import NONE, last_command
+from .carrying import PayloadScene, hold_together, match_brakes
+from .follower_state import NONE, last_command, wanted_command
 from .limits import limited, slower
 from .paths import Paths, locate, move_reference, pose_on, velocity_on
 from .steering import steered
 from .stopping import (
-    BRAKING_EFFORT,
     SAMPLES,
     STEP,
     CycleTiming,
@@ -142,29 +142,34 @@ def _prepare(
     _note_earliest_stop(sweeps.summaries[i], follower, team, i, time)
 
     row, last = follower.offered, last_command(follower)
+    follower.course_x = follower.course_y = 0.0
     if row == NONE:
         wanted = _follow(follower, paths, follower.accepted, time, elapsed)
         wanted = (
-            slower(follower, wanted, last, elapsed, BRAKING_EFFORT) if follower.commanded else last
+            slower(follower, wanted, last, elapsed, follower.braking)
+            if follower.commanded
+            else last
         )
     else:
         wanted = _follow(follower, paths, row, time, elapsed)
         path = paths.knots[row, : paths.counts[row]]
         update_parking(follower, path, paths.progress[row], _lead_pose(follower), times.elapsed)
         wanted = limited(follower, wanted, last, elapsed, 0.0 if follower.parked else math.inf)
+        if follower.carries:
+            forward, left, _ = velocity_on(follower, path, paths.progress[row], pose[YAW])
+            follower.course_x, follower.course_y = rotate(forward, left, pose[YAW])
     follower.wanted_forward, follower.wanted_left, follower.wanted_turn = wanted
-
-
-@inline
-def _wanted(follower: Record) -> Twist:
-    return follower.wanted_forward, follower.wanted_left, follower.wanted_turn
 
 
 @routine
 def _safe_command(scene: BrakeScene, i: int, elapsed: float) -> Twist:
     """The command nearest to the wanted one that passes the brake check."""
     follower, paths, sweeps, timing = scene.followers[i], scene.paths, scene.sweeps, scene.timing
-    wanted, last, (now, trial, _) = _wanted(follower), last_command(follower), trial_rows(scene)
+    wanted, last, (now, trial, _) = (
+        wanted_command(follower),
+        last_command(follower),
+        trial_rows(scene),
+    )
     at_rest = last == _STOP
     update_leeway(scene, i, at_rest)
     follower.held = at_rest and follower.held
@@ -174,7 +179,7 @@ def _safe_command(scene: BrakeScene, i: int, elapsed: float) -> Twist:
         follower.accepted = follower.offered
 
     curve = _follow(follower, paths, follower.accepted, timing.time, elapsed)
-    braking = slower(follower, curve, last, elapsed, BRAKING_EFFORT)
+    braking = slower(follower, curve, last, elapsed, follower.braking)
     begin_trial(scene, i, now)
     simulate_stop(sweeps, now, follower, paths, follower.accepted, timing, braking, 0.0)
     follower.blocker = first_blocker(scene, i, i)
@@ -183,7 +188,7 @@ def _safe_command(scene: BrakeScene, i: int, elapsed: float) -> Twist:
         follower.accepted = follower.offered
         return wanted
 
-    safe, low, high = slower(follower, curve, last, elapsed, 1.0), 0.0, 1.0
+    safe, low, high = slower(follower, curve, last, elapsed, follower.max_accel), 0.0, 1.0
     for _ in range(_BISECTIONS):
         share = (low + high) / 2
         command = (
@@ -200,9 +205,19 @@ def _safe_command(scene: BrakeScene, i: int, elapsed: float) -> Twist:
     return safe
 
 
+@inline
+def _braked(scene: BrakeScene, i: int, command: Twist, elapsed: float) -> Twist:
+    """The command that brakes along the path, unless `command` is slower still."""
+    follower = scene.followers[i]
+    curve = _follow(follower, scene.paths, follower.accepted, scene.timing.time, elapsed)
+    braking = slower(follower, curve, last_command(follower), elapsed, follower.braking)
+    return command if length(command[X], command[Y]) < length(braking[X], braking[Y]) else braking
+
+
 @kernel
 def run_cycle(
     world: CollisionScene,
+    payload: PayloadScene,
     followers: Array,
     team: Estimates,
     paths: Paths,
@@ -215,28 +230,42 @@ def run_cycle(
     """Write a command for each commanded agent, and find the blocker of each `checked` one."""
     time, elapsed, _ = times
     longest = 0.0
+    match_brakes(followers)
     for i in range(len(followers)):
         follower = followers[i]
         follower.located, follower.blocker = team.filters[i].samples > 0, NONE
         follower.located |= not follower.commanded and follower.offered != NONE
         if follower.located:
             _prepare(followers, team, paths, sweeps, i, times)
-            longest = max(longest, stopping_time(follower, _wanted(follower)))
+            longest = max(longest, stopping_time(follower, wanted_command(follower)))
     timing = CycleTiming(time, elapsed, max(STEP, longest / (SAMPLES - _SPARE_SAMPLES)))
     for i in range(len(followers)):
         follower = followers[i]
         if follower.located:
             row = follower.accepted if follower.offered == NONE else follower.offered
             simulate_stop(
-                sweeps, i, follower, paths, row, timing, _wanted(follower), follower.carry_time
+                sweeps,
+                i,
+                follower,
+                paths,
+                row,
+                timing,
+                wanted_command(follower),
+                follower.carry_time,
             )
 
     scene = BrakeScene(world, followers, paths, sweeps, timing, least_gap)
     for i in range(len(followers)):
-        follower, command = followers[i], _STOP
-        if follower.located and checked[i]:
-            command = _safe_command(scene, i, elapsed)
-        if follower.commanded:
+        is_checked = followers[i].located and checked[i]
+        put_pose(commands, i, _safe_command(scene, i, elapsed) if is_checked else _STOP)
+    hold_together(scene, payload)
+    for i in range(len(followers)):
+        follower, command = followers[i], pose_in(commands, i)
+        if not follower.commanded:
+            put_pose(commands, i, _STOP)
+        else:
+            if follower.carries and follower.blocker != NONE:
+                command = _braked(scene, i, command, elapsed)
             follower.forward, follower.left, follower.turn = command
             # Holding the steering back could break a limit on the turn's acceleration.
             if follower.turning_radius > 0 and follower.max_turn_accel == math.inf:

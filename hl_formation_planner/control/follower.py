@@ -20,6 +20,7 @@ from ..scenario import Agent, Scenario
 from ..scenario.limits import OBSTACLES
 from ..validation.faults import body_in_row
 from ..validation.scene import CollisionScene, collision_scene
+from .carrying import PayloadScene, new_sums
 from .cycle import CycleTimes, run_cycle
 from .follower_state import NONE, follower_states
 from .paths import checked_path, no_paths, with_path
@@ -70,8 +71,9 @@ class TeamFollower:
         self._waiting: dict[int, tuple[Array, Array]] = {}
         self._commands = np.zeros((count, 3))
         self._time, self._longest_wait = -math.inf, period
-        # The scene that the brake check reads, and the obstacles and the map that it was made of.
-        self._scene: CollisionScene | None = None
+        # The scenes that the brake check reads, and the obstacles and the map that they are of.
+        self._scenes: tuple[CollisionScene, PayloadScene] | None = None
+        self._payload_room = new_sweeps(1), new_sums()
         self._seen, self._grid = Snapshot(), surroundings.map
 
     @property
@@ -115,7 +117,7 @@ class TeamFollower:
             points = self._team.state(time).poses[:, POSITION].tolist()
             self._states["speed_factor"] = [speed_factor(self._speed_map, *at)[0] for at in points]
         run_cycle(
-            self._world(),
+            *self._world(),
             self._states,
             self._team.estimates,
             self._paths,
@@ -151,12 +153,16 @@ class TeamFollower:
                 self._paths = with_path(self._paths, row, wheeled, times, poses)
                 followers["offered"][index] = row
 
-    def _world(self) -> CollisionScene:
+    def _world(self) -> tuple[CollisionScene, PayloadScene]:
         seen, grid = self._surroundings.snapshot(), self._surroundings.map
-        if self._scene is None or seen is not self._seen or grid is not self._grid:
+        if self._scenes is None or seen is not self._seen or grid is not self._grid:
             present = replace(self._scenario, obstacles=seen.obstacles[:OBSTACLES], map=grid)
-            self._seen, self._grid, self._scene = seen, grid, collision_scene(present)
-        return self._scene
+            world, carried = collision_scene(present), present.payload_scenario(centred=True)
+            states = follower_states(carried) if carried else self._states[:0]
+            alone = collision_scene(carried) if carried else world
+            self._seen, self._grid = seen, grid
+            self._scenes = world, PayloadScene(alone, states, *self._payload_room)
+        return self._scenes
 
 
 @cache

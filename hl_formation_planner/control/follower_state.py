@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Record, record_type
-from ..error_budget import parking_distance, yaw_scale
+from ..error_budget import lead_allowance, parking_distance, yaw_scale
 from ..jit import inline
 from ..kinematics import Twist, swing
 from ..models import limits_of
@@ -17,6 +17,8 @@ from ..scenario import Scenario
 
 #: Stands for no path, and for no blocker.
 NONE = -1
+#: A stop is made with this share of `max_accel`. The rest makes up for the model's errors.
+BRAKING_EFFORT = 0.9
 
 
 class FollowerState(NamedTuple):
@@ -27,6 +29,14 @@ class FollowerState(NamedTuple):
     yaw_scale: float  # the length that weighs a turn against a move
     parking_distance: float  # the errors that count as being in place, as the scenario has them
     yaw_tolerance: float
+    braking: float  # the deceleration of a stop
+    carries: bool  # whether it is a member of a formation that may not give way
+    slot_x: float  # about the centre of the slots, if it carries
+    slot_y: float
+    lead_allowed: float  # over the carrier that is last
+    ahead: float = 0.0  # of its slot, on its way
+    course_x: float = 0.0  # its path's velocity, in the world's axes
+    course_y: float = 0.0
     near: float = 0.0  # the same two in use, since noisy poses may call for more
     aligned: float = 0.0
     displaced_for: float = 0.0  # s, for which it has not been in place
@@ -69,6 +79,9 @@ _FOLLOWER = record_type(Limits, FollowerState)
 
 def follower_states(scenario: Scenario) -> Array:
     """The records of a team at rest with no paths."""
+    formation, slots = scenario.formation, {}
+    if formation and formation.rigid:
+        slots = {name: complex(*slot) - formation.centre for name, slot in formation.slots.items()}
     rows = [
         limits_of(agent)
         + FollowerState(
@@ -77,6 +90,11 @@ def follower_states(scenario: Scenario) -> Array:
             yaw_scale=yaw_scale(scenario, agent),
             parking_distance=parking_distance(scenario),
             yaw_tolerance=scenario.goal_tolerance.yaw if agent.turns else math.inf,
+            braking=BRAKING_EFFORT * (agent.max_accel or math.inf),
+            carries=agent.name in slots,
+            slot_x=slots.get(agent.name, 0j).real,
+            slot_y=slots.get(agent.name, 0j).imag,
+            lead_allowed=lead_allowance(scenario),
         )
         for agent in scenario.agents
     ]
@@ -87,3 +105,9 @@ def follower_states(scenario: Scenario) -> Array:
 def last_command(follower: Record) -> Twist:
     """What the base holds now."""
     return follower.forward, follower.left, follower.turn
+
+
+@inline
+def wanted_command(follower: Record) -> Twist:
+    """What tracking asks for now."""
+    return follower.wanted_forward, follower.wanted_left, follower.wanted_turn

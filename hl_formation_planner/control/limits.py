@@ -22,7 +22,7 @@ def limited(follower: Record, wanted: Twist, last: Twist, elapsed: float, most: 
 
 
 @inline
-def slower(follower: Record, wanted: Twist, last: Twist, elapsed: float, effort: float) -> Twist:
-    """The command that brakes along the curve of `wanted`, with this share of `max_accel`."""
-    most = max(length(last[X], last[Y]) - effort * follower.max_accel * elapsed, 0.0)
+def slower(follower: Record, wanted: Twist, last: Twist, elapsed: float, braking: float) -> Twist:
+    """The command that brakes along the curve of `wanted`, with this deceleration."""
+    most = max(length(last[X], last[Y]) - braking * elapsed, 0.0)
     return limited(follower, wanted, last, elapsed, most)

@@ -11,13 +11,11 @@ from ..arrays import Array, Record, record_type
 from ..jit import inline, routine
 from ..kinematics import STATE_SIZE, YAW, Twist, X, Y, advance, blend, length, wrap
 from ..scenario import Pose
-from .follower_state import NONE
+from .follower_state import BRAKING_EFFORT, NONE
 from .limits import limited, slower
 from .paths import Paths, move_reference
 from .tracking import track
 
-#: A stop is simulated with this share of `max_accel`. The rest makes up for the model's errors.
-BRAKING_EFFORT = 0.9
 #: A sweep has at most this many samples.
 SAMPLES = 96
 #: The usual time between them, and the longest step of the simulation, in s.
@@ -80,7 +78,8 @@ def sample_pose(sweeps: Sweeps, row: int, k: int) -> Pose:
 
 
 @inline
-def _append(sweeps: Sweeps, row: int, follower: Record, pose: Pose) -> None:
+def append_sample(sweeps: Sweeps, row: int, follower: Record, pose: Pose) -> None:
+    """Add a pose to a sweep."""
     summary, samples = sweeps.summaries[row], sweeps.samples[row]
     k, travel = summary.length, 0.0
     if k:
@@ -100,17 +99,17 @@ def begin_sweep(sweeps: Sweeps, row: int, follower: Record, seen: Pose, pose: Po
     summary.length = 0
     summary.left = summary.bottom = math.inf
     summary.right = summary.top = -math.inf
-    _append(sweeps, row, follower, seen)
-    _append(sweeps, row, follower, pose)
+    append_sample(sweeps, row, follower, seen)
+    append_sample(sweeps, row, follower, pose)
 
 
 @inline
 def stopping_time(follower: Record, command: Twist) -> float:
     """About how long a simulated stop lasts, at most."""
     speed = length(command[X], command[Y])
-    braking = max(speed / follower.max_accel, abs(command[YAW]) / follower.max_turn_accel)
+    turning = abs(command[YAW]) / (BRAKING_EFFORT * follower.max_turn_accel)
     waiting = follower.response + 3 * follower.carry_time + follower.hold_time + 3 * STEP
-    return float(waiting + braking / BRAKING_EFFORT)
+    return float(waiting + max(speed / follower.braking, turning))
 
 
 @routine
@@ -133,7 +132,7 @@ def simulate_stop(
     here = sample_pose(sweeps, row, NOW)
     on_the_way = int(follower.response / timing.step)
     for k in range(1, on_the_way + 1):
-        _append(sweeps, row, follower, blend(here, pose, k / on_the_way))
+        append_sample(sweeps, row, follower, blend(here, pose, k / on_the_way))
     sweeps.summaries[row].first = sweeps.summaries[row].length
 
     # A base that has been slow may be itself again at any time.
@@ -159,14 +158,14 @@ def simulate_stop(
                     if elapsed < follower.hold_time + carry_time - 1e-6:
                         command = limited(follower, wanted, command, duration, math.inf)
                     else:
-                        command = slower(follower, wanted, command, duration, BRAKING_EFFORT)
+                        command = slower(follower, wanted, command, duration, follower.braking)
                 motion = (
                     speed_gain * command[X],
                     speed_gain * command[Y],
                     turn_gain * command[YAW],
                 )
                 pose, elapsed = advance(pose, motion, duration), elapsed + duration
-        _append(sweeps, row, follower, pose)
+        append_sample(sweeps, row, follower, pose)
         stands = command[X] == 0 and command[Y] == 0 and command[YAW] == 0
         if stands and elapsed >= follower.hold_time + carry_time:
             return

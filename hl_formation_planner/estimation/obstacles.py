@@ -31,6 +31,10 @@ class Snapshot(NamedTuple):
     obstacles: tuple[Obstacle, ...] = ()
     names: tuple[str, ...] = ()
 
+    def joined(self, other: Snapshot) -> Snapshot:
+        """These obstacles, and then the other's."""
+        return Snapshot(self.obstacles + other.obstacles, self.names + other.names)
+
     def names_in(self, scenario: Scenario) -> BodyNames:
         """What to call the scenario's agents and these obstacles."""
         return BodyNames(scenario.agents, self.obstacles, self.names)

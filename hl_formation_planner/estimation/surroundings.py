@@ -21,9 +21,7 @@ class Surroundings:
         reported, fixed = self.source.snapshot(), self._fixed
         if reported is not self._reported:
             self._reported = reported
-            self._merged = Snapshot(
-                fixed.obstacles + reported.obstacles, fixed.names + reported.names
-            )
+            self._merged = fixed.joined(reported)
         return self._merged
 
 

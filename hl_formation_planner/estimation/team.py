@@ -98,6 +98,12 @@ class TeamEstimator:
         """Which agents' poses have stopped coming."""
         return now - self.estimates.filters["heard"] > SILENCE
 
+    def last_seen(self, index: int) -> Array:
+        """An agent's filtered pose at its newest stamp."""
+        return np.array(
+            [self.estimates.filters[f"seen_{axis}"][index] for axis in ("x", "y", "yaw")]
+        )
+
     def log_commands(self, time: float, commands: Array) -> None:
         """Note that the agents hold `commands`, (agents, 3), from `time` on."""
         self._log.add(time, commands)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..arrays import Array
 from ..costs import Cost
 from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, padded
 from ..models.wheels import FREE_REVERSE_COST
-from ..scenario import Agent, Objective, Scenario
+from ..scenario import Objective, Scenario
 from ..scenario.recovery import recovery_time
 from .distance_field import NO_FIELD, field_of, field_radii
 from .leader import LeaderForecast
@@ -200,19 +199,11 @@ class Task:
 
     def _read_payload(self) -> None:
         """`payload` is an array of one ROBOT or none. Its pose is the centre of the slots."""
-        carried, formation = self.scenario.payload_scenario(), self.scenario.formation
+        carried, formation = self.scenario.payload_scenario(centred=True), self.scenario.formation
         self.rigid = formation is not None and formation.rigid
         self.max_error = (formation and formation.max_error or math.inf) / self.units.length
         bodies = carried.agents if carried else ()
-        self.payload, outline = robots_of(
-            [self._centred(body) for body in bodies], self.units, len(self._outlines)
-        )
-        self._payload_outline = outline
-
-    def _centred(self, body: Agent) -> Agent:
-        shift = self.origin * self.units.length
-        corners = tuple((x + shift.real, y + shift.imag) for x, y in body.footprint or ())
-        return replace(body, footprint=corners)
+        self.payload, self._payload_outline = robots_of(bodies, self.units, len(self._outlines))
 
     def _read_waypoints(self) -> None:
         waypoints = self.scenario.waypoints

@@ -129,6 +129,11 @@ class Formation:
         nearest = (np.abs(slots[:index] - slots[index]).min() for index in range(1, len(slots)))
         return float(min(nearest, default=math.inf))
 
+    @cached_property
+    def centre(self) -> complex:
+        """The mean of the slots, as x + iy."""
+        return complex(self._points.mean())
+
     def fit(self, positions: Positions) -> Pose:
         """The pose of the team's frame that puts the slots nearest to the members' positions."""
         origin, heading, _ = self._best_fit(positions)

@@ -14,6 +14,7 @@ from .formation import Formation, Positions
 from .obstacles import Box, Circle, Obstacle, Polygon
 from .occupancy import OccupancyMap
 from .values import Point, Pose, instance_of, optional, positive
+from .waypoints import checked_waypoints
 
 
 @dataclass(frozen=True)
@@ -160,19 +161,18 @@ class Scenario:
         dealt = replace(self.formation, slots=slots, assignment="fixed", named=None)
         return replace(self, formation=dealt)
 
-    def payload_scenario(self) -> Scenario | None:
-        """The payload as the one agent of the same world. Its pose is the slots' frame."""
+    def payload_scenario(self, *, centred: bool = False) -> Scenario | None:
+        """The payload as the one agent of the same world.
+
+        Its pose is that of the slots' frame or, if `centred`, of their centre.
+        """
         if self.formation is None or self.formation.payload is None:
             return None
+        centre = self.formation.centre if centred else 0j
+        corners = tuple((x - centre.real, y - centre.imag) for x, y in self.formation.payload)
         free = limits.LARGEST  # Its carriers have the limits.
         payload = Agent(
-            "payload",
-            "omni",
-            free,
-            None,
-            self.formation.payload,
-            max_turn_rate=free,
-            max_accel=free,
+            "payload", "omni", free, footprint=corners, max_turn_rate=free, max_accel=free
         )
         return Scenario((payload,), margin=self.margin, obstacles=self.obstacles, map=self.map)
 
@@ -198,12 +198,6 @@ def _agents(value: Any) -> tuple[Agent, ...]:
     return agents
 
 
-def _waypoints(value: Any) -> tuple[Point, ...]:
-    points = values.sequence(value, "a list of [x, y] points")
-    values.at_most(len(points), limits.WAYPOINTS, "waypoints")
-    return tuple(values.under(index, values.point, point) for index, point in enumerate(points))
-
-
 def _bounds(value: Any) -> tuple[float, float, float, float]:
     form = "[xmin, ymin, xmax, ymax]"
     xmin, ymin, xmax, ymax = values.vector(value, form, 4)
@@ -226,7 +220,7 @@ _CHECKS: dict[str, values.Check] = {
     "objective": instance_of(Objective),
     "horizon": optional(positive),
     "dt": optional(positive),
-    "waypoints": _waypoints,
+    "waypoints": checked_waypoints,
     "waypoint_radius": optional(positive),
     "preferred_clearance": values.not_negative,
 }

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from . import limits, values
 from .values import Point
+
+
+def checked_waypoints(value: object) -> tuple[Point, ...]:
+    """A list of (x, y)."""
+    points = values.sequence(value, "a list of [x, y] points")
+    values.at_most(len(points), limits.WAYPOINTS, "waypoints")
+    return tuple(values.under(index, values.point, point) for index, point in enumerate(points))
 
 
 def count_passed(

@@ -9,6 +9,9 @@ from .variables import CostWeights
 
 #: With the default weights, being out of shape by a tenth of the spacing costs 4% of the time.
 _SHAPE = 4.0
+#: A team that carries something weighs its shape this many times as much, so that pose errors are
+#: mended well before they add up to `max_error`.
+_RIGID = 8
 #: A heading that is one radian off costs about a third of the time. More would bend the shape where
 #: a corridor keeps it from turning.
 _HEADING = 0.4
@@ -29,11 +32,12 @@ def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
     out_of_shape = (
         task.misfit > _OUT_OF_SHAPE * task.problem.rules.tolerance and not task.papers_objective
     )
+    shape = _SHAPE * (_RIGID if task.rigid else 1)
     costs = CostWeights(
         goal=GOAL_COSTS[objective.goal],
         formation=FORMATION_COSTS[objective.formation],
         goal_weight=time,
-        formation_weight=formation * (_SHAPE if objective.formation == "shape" else 1.0),
+        formation_weight=formation * (shape if objective.formation == "shape" else 1.0),
         effort=_EFFORT * extras,
         steering=_STEERING * extras,
         metres=task.units.length,

@@ -1,28 +1,56 @@
-"""What the team has been asked to do: its goals, formation and weights."""
+"""What the team has been asked to do: its goals, route, members, formation and weights."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
+from ..error_budget import planned_max_error, planned_waypoint_radius
 from ..kinematics import padded
-from ..scenario import Agent, Formation, GoalTolerance, Pose, Scenario, ScenarioError, Weights
+from ..planning.assignment import deal_slots
+from ..scenario import (
+    Agent,
+    Formation,
+    GoalTolerance,
+    Point,
+    Pose,
+    Scenario,
+    ScenarioError,
+    Weights,
+    values,
+)
+from ..scenario.formation import SHAPES
+from ..scenario.waypoints import count_passed
+
+# In m, for a named shape of a team whose file has no formation to take a spacing from.
+_USUAL_SPACING = 1.0
 
 
 class Mission:
     """The file's scenario as goals and parameters change it, with the limits to plan for.
 
     `reserve` is the share of each limit that is left to the followers. They also get half of the
-    goal tolerance.
+    goal tolerance, and their parts of `max_error` and the waypoints' radius. A change that is
+    refused raises `ScenarioError`, and leaves all as it was.
     """
 
     def __init__(self, scenario: Scenario, reserve: float) -> None:
-        self._file_formation = scenario.formation
-        tolerance = scenario.goal_tolerance
+        formation, tolerance = scenario.formation, scenario.goal_tolerance
+        if formation:
+            formation = replace(formation, max_error=planned_max_error(scenario))
+        # The file's, that of the whole team now, and that of those who are present, not yet dealt.
+        self._file_formation = self._formation = self._offered = formation
+        self._names = [agent.name for agent in scenario.agents]
+        self._leads = np.array(
+            [bool(formation and formation.leader == name) for name in self._names]
+        )
+        self._following = bool(self._leads.any())
+        #: Which agents are on the team.
+        self.present = np.ones(len(self._names), bool)
         #: How often the goals have been dropped.
         self.cancellations = 0
         #: How often goals have been given, the same ones again included.
@@ -31,7 +59,9 @@ class Mission:
             replace(
                 scenario,
                 agents=tuple(_derated(agent, 1 - reserve) for agent in scenario.agents),
+                formation=formation,
                 goal_tolerance=GoalTolerance(tolerance.position / 2, tolerance.yaw / 2),
+                waypoint_radius=planned_waypoint_radius(scenario),
                 obstacles=(),
                 horizon=None,  # goals and starts change, so the planner has to choose
                 dt=None,
@@ -40,17 +70,28 @@ class Mission:
 
     @property
     def active(self) -> bool:
-        """Whether any agent has a goal."""
-        return not np.isnan(self.goals).all()
+        """Whether any agent has a goal, or a leader to follow."""
+        return self._following or not np.isnan(self.goals).all()
 
-    def set_goal(self, goal: Pose) -> None:
-        """Send the formation to `goal`. Agents without a slot keep their own goals."""
-        agents, formation = self.task.agents, self.task.formation
+    @property
+    def driven(self) -> Array:
+        """Which agents get paths and commands."""
+        return self.present & ~self._leads
+
+    def set_goal(self, goal: Pose, waypoints: Sequence[Point] = ()) -> None:
+        """Send the formation through `waypoints` to `goal`. Agents without a slot keep their goals.
+
+        A team that has a leader only takes up following it again.
+        """
+        agents, formation = self.task.agents, self._formation
         if formation is None and len(agents) > 1:
             raise ScenarioError("the team has no formation; set formation.shape or use agent_goals")
-        members = formation.slots if formation else {agents[0].name}
-        agents = tuple(replace(a, goal=None) if a.name in members else a for a in agents)
-        self._set(replace(self.task, agents=agents, goal=goal))
+        if self._leads.any():
+            self._following = True
+        else:
+            members = formation.slots if formation else {agents[0].name}
+            agents = tuple(replace(a, goal=None) if a.name in members else a for a in agents)
+            self._set(replace(self.task, agents=agents, goal=goal, waypoints=tuple(waypoints)))
         self.requests += 1
 
     def set_goals(self, goals: Sequence[Pose | None]) -> None:
@@ -58,37 +99,97 @@ class Mission:
         agents = self.task.agents
         if len(goals) != len(agents):
             raise ScenarioError(f"it has {len(goals)} poses for {len(agents)} agents")
+        if any(goals) and self._formation and (self._formation.rigid or self._leads.any()):
+            raise ScenarioError("a team that carries something or has a leader cannot split up")
         agents = tuple(replace(a, goal=goal) for a, goal in zip(agents, goals, strict=True))
-        self._set(replace(self.task, agents=agents, goal=None))
+        self._set(replace(self.task, agents=agents, goal=None, waypoints=()))
         self.requests += 1
 
     def cancel(self) -> None:
-        """Drop every goal."""
+        """Drop every goal, and stop following."""
         self.set_goals([None] * len(self.task.agents))
-        self.cancellations += 1
+        self.cancellations, self._following = self.cancellations + 1, False
 
-    def configure(self, shape: str, spacing: float, weights: Weights) -> None:
-        """Take a named shape or, with none, the file's slots at this spacing."""
-        formation = self._file_formation
+    def configure(self, shape: str, spacing: float | None, weights: Weights) -> None:
+        """Take a named shape or, with none, the file's slots. A `spacing` of None is the file's."""
+        self._reform(self._shaped(shape, spacing), self.present, weights)
+
+    def set_members(self, names: Collection[str]) -> None:
+        """Take these agents on the team, and the others off it."""
+        for name in names:
+            if name not in self._names:
+                hint = values.suggestion(name, self._names)
+                raise ScenarioError(f"{values.shown(name)} names no agent; {hint}")
+        present = np.array([name in names for name in self._names])
+        if (self._leads & ~present).any():
+            raise ScenarioError(f"{self._names[self._leads.argmax()]} leads, and must stay on it")
+        if not present.any():
+            raise ScenarioError("the team needs an agent; cancel the goal to stop them all")
+        self._reform(self._formation, present, self.task.weights)
+
+    def deal_slots(self, poses: Array) -> None:
+        """Deal out the slots to agents at these poses, if they are still to be dealt."""
+        if slots := deal_slots(self.task, poses):
+            self._set(self.task.with_slots(slots))
+
+    def pass_waypoints(self, paths: Array) -> None:
+        """Drop the waypoints that are passed on these paths, (agents, times, 3)."""
+        task = self.task
+        frames = (
+            task.team_frame(dict(zip(self._names, at, strict=True))) for at in paths.swapaxes(0, 1)
+        )
+        origins = np.array([complex(x, y) for x, y, _ in frames])
+        if passed := count_passed(origins, task.waypoints, task.passing_radius):
+            self.task = replace(task, waypoints=task.waypoints[passed:])
+
+    def _shaped(self, shape: str, spacing: float | None) -> Formation | None:
+        """The whole team's formation in this shape. The file's own keep their proportions."""
+        base = self._file_formation
+        usual = base.spacing if base and math.isfinite(base.spacing) else None
+        custom = (base and base.shapes) or {}
+        if shape and (shape := values.choice(shape, (*SHAPES, *custom))) in SHAPES:
+            members = base.slots if base else self._names
+            named = Formation.from_shape(shape, spacing or usual or _USUAL_SPACING, members)
+            return replace(base, slots=named.slots, named=named.named) if base else named
+        if base is None:
+            return None
+        scale = spacing / usual if spacing and usual else 1.0
         if shape:
-            members = formation.slots if formation else [a.name for a in self.task.agents]
-            formation = Formation.from_shape(shape, spacing, members)
-        elif formation and math.isfinite(formation.spacing) and spacing != formation.spacing:
-            scale = spacing / formation.spacing
-            slots = formation.slots.items()
-            formation = Formation({name: (scale * x, scale * y) for name, (x, y) in slots})
-        task = replace(self.task, formation=formation, weights=weights)
-        if formation is None and task.goal is not None and len(task.agents) > 1:
+            return replace(base, slots=_scaled(custom[shape], scale), named=None)
+        named_anew = base.named and base.named._replace(spacing=scale * base.named.spacing)
+        return replace(base, slots=_scaled(base.slots, scale), named=named_anew)
+
+    def _reform(self, formation: Formation | None, present: Array, weights: Weights) -> None:
+        task, offered = replace(self.task, weights=weights), None
+        if formation:
+            formation.check_members(task.agents)
+            names = [name for name, here in zip(self._names, present, strict=True) if here]
+            if formation.rigid and (
+                formation != self._formation or set(formation.slots) - set(names)
+            ):
+                raise ScenarioError("a team that carries something keeps its shape and its members")
+            if (offered := formation.among(names)) is None:
+                raise ScenarioError(
+                    "the formation needs a member; cancel the goal to stop them all"
+                )
+        if offered is None and task.goal is not None and len(task.agents) > 1:
             # The team's goal places nobody without a formation, so each keeps the goal it had.
-            agents = tuple(replace(a, goal=self.task.goal_of(a)) for a in task.agents)
-            task = replace(task, agents=agents, goal=None)
+            agents = tuple(replace(a, goal=task.goal_of(a)) for a in task.agents)
+            task = replace(task, agents=agents, goal=None, waypoints=())
+        if offered != self._offered:  # Otherwise the deal stands.
+            task = replace(task, formation=offered)
+        self._formation, self._offered, self.present[:] = formation, offered, present
         self._set(task)
 
     def _set(self, task: Scenario) -> None:
-        self.task = task
+        self.task: Scenario = task
         goals = (padded(task.goal_of(agent), math.nan) for agent in task.agents)
         #: Each agent's (x, y, yaw), with NaN for what is left free.
-        self.goals: Array = np.array(list(goals))
+        self.goals: Array = np.where(self.present[:, None], np.array(list(goals)), math.nan)
+
+
+def _scaled(slots: Mapping[str, Point], scale: float) -> dict[str, Point]:
+    return {name: (scale * x, scale * y) for name, (x, y) in slots.items()}
 
 
 def _derated(agent: Agent, share: float) -> Agent:

@@ -12,10 +12,11 @@ from ..control.follower_state import NONE
 from ..error_budget import parking_distance
 from ..kinematics import braking_time
 from ..scenario import Scenario
+from .leader import LeaderFilter
 from .mission import Mission
 from .parking import Parking
 from .stalls import StallDetector
-from .starts import start_state
+from .starts import put_in_shape, start_state
 from .state import Report, State
 from .tracking_errors import TrackingMonitor
 from .trajectory import Trajectory
@@ -44,14 +45,15 @@ class ProgressMonitor:
         # Those who wait and have come to a stand, and where.
         self._holding = np.zeros(len(scenario.agents), bool)
         self._holds = np.zeros((len(scenario.agents), 3))
+        self._leader = LeaderFilter(scenario)
         self._arrived = False
         #: Whether all have come to rest, but some short of their goals.
         self.fell_short = False
 
     def follow_mission(self) -> None:
-        """Begin a new trip for new goals, or for the same ones if those were not reached."""
+        """Begin a new trip for new goals, or for the same ones after a miss or by a new route."""
         mission = self._mission
-        again = self.fell_short and mission.requests != self._requests
+        again = (self.fell_short or mission.task.waypoints) and mission.requests != self._requests
         self._requests = mission.requests
         if again or not np.array_equal(mission.goals, self.parking.goals, equal_nan=True):
             self.parking = Parking(self._scenario, mission.goals)
@@ -59,20 +61,29 @@ class ProgressMonitor:
 
     def watch(self, now: float, plan: Trajectory) -> tuple[Trajectory, Report]:
         """The paths to send for `plan`, on which those who wait brake, and what to say."""
+        driven, on_route = self._mission.driven, bool(self._mission.task.waypoints)
         for index, path in enumerate(plan.paths):
-            self._watcher.follow(index, plan.times, path)
+            if driven[index]:
+                self._watcher.follow(index, plan.times, path)
+            else:
+                self._watcher.brake(index)
         self._watcher.command(max(now, plan.start))
         blockers, seen = self._watcher.blockers, self.monitor.observe(now, plan)
-        self._stalls.update(seen, plan, (blockers == NONE) & ~self._holding, self._world.followed)
+        free = (blockers == NONE) & ~self._holding & driven
+        self._stalls.update(seen, plan, free, self._world.followed)
+        self._stalls.acquit(~driven)
         held = (blockers != NONE) & seen.standing
         self._held_since = np.where(held, np.minimum(self._held_since, now), math.inf)
 
         parking = self.parking
-        parking.update(seen, plan)
+        if not on_route:
+            parking.update(seen, plan)
         there = parking.at_goal(seen.poses) & seen.standing
         there |= self._arrived & parking.stays(seen.poses)
         there[list(parking.given_up)] = True
-        self._arrived = bool(plan.arrival <= seen.time and there.all())
+        self._arrived = bool(
+            plan.arrival <= seen.time and there[self._mission.present].all() and not on_route
+        )
         self.fell_short = self._arrived and bool(parking.given_up)
 
         waiting = self._waiting(seen.standing, blockers)
@@ -109,6 +120,10 @@ class ProgressMonitor:
         velocities = self.parking.eased(poses, velocities, brakes)
         for index, pose in self.parking.given_up.items():
             poses[index], velocities[index] = pose, 0.0
+        if formation := self._mission.task.formation:
+            self._leader.steady(formation, seen, time, poses, velocities)
+            if formation.rigid:
+                put_in_shape(self._scenario, poses, velocities)
         return poses, velocities
 
     def trouble(self, index: int) -> str | None:
@@ -122,15 +137,21 @@ class ProgressMonitor:
 
     def _report(self, now: float) -> Report:
         agents, stuck = self._scenario.agents, self._stalls.stuck
+        formation = self._scenario.formation
+        leader = formation and formation.leader
         if self._arrived and not self.fell_short:
-            return Report(State.ARRIVED, "the team is at its goal")
+            place = f"in its places round {leader}" if leader else "at its goal"
+            return Report(State.ARRIVED, f"the team is {place}")
         if stuck.any():
             names = ", ".join(agents[index].name for index in np.flatnonzero(stuck))
             return Report(
                 State.WAITING, f"the team waits for {names} to keep up: {self.troubles()}"
             )
-        parts = ["driving to the goal", self.troubles()]
-        if unfollowed := [agents[index].name for index in np.flatnonzero(~self._world.followed)]:
+        parts = [f"following {leader}" if leader else "driving to the goal", self.troubles()]
+        if unfollowed := [
+            agents[index].name
+            for index in np.flatnonzero(~self._world.followed & self._mission.driven)
+        ]:
             parts.append(f"no follower listens to the path of {', '.join(unfollowed)}")
         if now - self._held_since.min() > _NOTICEABLE_WAIT:
             index = int(self._held_since.argmin())

@@ -62,6 +62,10 @@ class StallDetector:
             return f"is slow: it makes {share:.0%} of its max_speed"
         return None
 
+    def acquit(self, which: Array) -> None:
+        """Forget what was held against these robots."""
+        self._stood[which], self._slow_for[which], self.slow[which] = 0.0, 0.0, False
+
     def _asked_to_move(self, seen: Observation, driven: Trajectory) -> Array:
         def way_until(time: float) -> Array:
             return self._monitor.sizes(driven.poses(time) - seen.poses)

@@ -10,6 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..kinematics import POSITION, YAW, X, Y
+from ..models import is_wheeled
+from ..scenario import Scenario
 from .tracking_errors import Observation, TrackingMonitor
 from .trajectory import Trajectory
 
@@ -51,3 +54,30 @@ def start_state(
         np.where(afresh[:, None], poses, ahead + excess[:, None] * errors),
         np.where(afresh[:, None], measured, pace * trajectory.velocities(time)),
     )
+
+
+def put_in_shape(scenario: Scenario, poses: Array, velocities: Array) -> None:
+    """Move a carrying team's start to the nearest motion of one rigid body.
+
+    Its plans then keep the shape exactly, and the followers steer out the error. A team that is too
+    far out of shape for that is left as it is, and its plan leads it back.
+    """
+    formation = scenario.formation
+    assert formation is not None
+    rows = [row for row, agent in enumerate(scenario.agents) if agent.name in formation.slots]
+    by_name = {scenario.agents[row].name: poses[row] for row in rows}
+    mendable = max(formation.max_error or 0.0, scenario.margin, scenario.goal_tolerance.position)
+    if formation.largest_error(by_name) > mendable:
+        return
+    x, y, yaw = formation.fit(by_name)
+    slots = np.array([complex(*formation.slots[name]) for name in by_name])
+    places = complex(x, y) + slots * np.exp(1j * yaw)
+    arms, moving = places - places.mean(), velocities[rows, X] + 1j * velocities[rows, Y]
+    spin = np.vdot(arms, moving).imag / np.vdot(arms, arms).real
+    rigid = moving.mean() + 1j * spin * arms
+    for row, place, velocity in zip(rows, places, rigid, strict=True):
+        if is_wheeled(scenario.agents[row]):
+            ahead = np.exp(1j * poses[row, YAW])
+            velocity = ahead * (velocity / ahead).real
+        poses[row, POSITION] = place.real, place.imag
+        velocities[row, POSITION] = velocity.real, velocity.imag

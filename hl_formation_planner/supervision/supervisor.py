@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..estimation.response import USUAL_RESPONSE
 from ..kinematics import braking_time
 from ..plan import Plan
@@ -50,7 +51,7 @@ class Supervisor:
         self._worker, self.settings, self._dispatcher = worker, settings, Dispatcher(send)
         self._near_future = _NEAR_FUTURE + max(map(braking_time, scenario.agents))
         self._off_plan = max(scenario.margin, scenario.goal_tolerance.position)
-        self._restarts = 0
+        self._restarts, world.present = 0, mission.present
         self._forget()
         self.state, self.message = State.COMPILING, "compiling the kernels"
         #: The newest answer, and how many there have been.
@@ -69,9 +70,12 @@ class Supervisor:
         self.failure: str | None = None
         self._dropped: str | None = None  # why the last plan was given up
         self._answered = self._overdue = False
+        self._last_start = -math.inf  # of the newest replan
 
     def tick(self, now: float) -> None:
         """Send paths, unless an answer has since the last tick, and start the next replan."""
+        driven = self._dispatcher.driven
+        self._world.absentees.update(now, self._mission.present, driven)
         self._take_answer(now)
         if not self._answered or self._stop_report(now):
             self.update(now)
@@ -140,8 +144,9 @@ class Supervisor:
         return self._dispatcher.driven is not None
 
     @property
-    def _era(self) -> tuple[int, int, int]:
-        return self._restarts, self._mission.cancellations, self.progress.parking.interventions
+    def _era(self) -> tuple[int, int, int, bytes]:
+        mission, interventions = self._mission, self.progress.parking.interventions
+        return self._restarts, mission.cancellations, interventions, mission.present.tobytes()
 
     def _submit(self, now: float) -> None:
         if not self._overdue or self._worker.busy or self._stop_report(now):
@@ -151,11 +156,28 @@ class Supervisor:
             mission.task = replace(mission.task, map=surroundings.map)
         start = self._scheduler.next_start(now, self._driving)
         poses, velocities = self.progress.start(now, self._dispatcher.driven, start)
-        task, limit = self.progress.parking.task(mission.task), self._scheduler.time_limit
-        seen = surroundings.snapshot()
-        self._worker.submit(
-            ReplanRequest(task, seen, start, poses, velocities, limit, now, self._era)
+        mission.deal_slots(poses)
+        self._pass_waypoints(poses, start)
+        self.progress.follow_mission()
+        self._world.absentees.update(now, mission.present, self._dispatcher.driven)
+        task = self._world.team_task(self.progress.parking.task(mission.task))
+        state, limit = (
+            (poses[mission.present], velocities[mission.present]),
+            self._scheduler.time_limit,
         )
+        self._worker.submit(
+            ReplanRequest(task, self._world.snapshot(), start, *state, limit, now, self._era)
+        )
+
+    def _pass_waypoints(self, poses: Array, start: float) -> None:
+        """The route is followed along the plans' starts, as the planner follows it."""
+        since, self._last_start = self._last_start, start
+        if self._mission.task.waypoints:
+            paths = poses[:, None]
+            if driven := self._dispatcher.driven:
+                between = driven.paths[:, (driven.times >= since) & (driven.times < start)]
+                paths = np.concatenate((between, paths), axis=1)
+            self._mission.pass_waypoints(paths)
 
     def _take_answer(self, now: float) -> None:
         answer = self._scheduler.take_answer(now, self._era, self._driving)
@@ -176,14 +198,17 @@ class Supervisor:
 
     def _adopted(self, request: ReplanRequest, plan: Plan, now: float) -> Trajectory | None:
         """A solved plan, unless the world or the team has moved on while it was solved."""
-        surroundings = self._world.surroundings
+        world = self._world
         still = not self._driving and not request.velocities.any()
         movers = any(obstacle.moves for obstacle in request.seen.obstacles)
         timeless = still and not movers
         delay = max(now + USUAL_RESPONSE - request.time, 0.0) if timeless else 0.0
         trajectory = Trajectory.of(request.task.agents, plan, request.velocities, delay)
+        if not self._mission.present.all():
+            poses = world.team.state(now).poses
+            trajectory = trajectory.among(self._mission.task.agents, self._mission.present, poses)
         changed = (
-            request.seen is not surroundings.snapshot() or request.task.map is not surroundings.map
+            request.seen is not world.snapshot() or request.task.map is not world.surroundings.map
         )
         outdated = (changed and self._collision(trajectory, now, whole=False)) or (
             now - request.posed > PUNCTUAL and self._straggler(trajectory, now)
@@ -201,17 +226,17 @@ class Supervisor:
     def _collision(self, trajectory: Trajectory, now: float, *, whole: bool) -> str | None:
         until = math.inf if whole else max(now, trajectory.start) + self._near_future
         part = slice(trajectory.step_at(now), trajectory.step_at(until) + 2)
-        times, paths = trajectory.times[part], trajectory.paths[:, part]
+        times, paths = trajectory.times[part], trajectory.paths[self._mission.present, part]
         if now >= trajectory.end:
             times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
         validator = self._world.validator(self.progress.parking.task(self._mission.task))
         fault = validator.find_fault(times, paths, to_goal=whole)
-        names = self._world.surroundings.snapshot().names_in(self._scenario)
+        names = self._world.snapshot().names_in(validator.scenario)
         return None if fault is None else fault.describe(names)
 
     def _straggler(self, trajectory: Trajectory, now: float) -> str | None:
         seen = self.progress.monitor.observe(now, trajectory)
-        distances = np.where(self.progress.parking.approaching, 0.0, seen.distances)
+        distances = seen.distances * (self._mission.driven & ~self.progress.parking.approaching)
         worst = int(distances.argmax())
         if distances[worst] <= self._off_plan:
             return None

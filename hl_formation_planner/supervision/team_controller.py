@@ -7,8 +7,11 @@ import math
 import warnings
 import weakref
 from collections import deque
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
+import numpy as np
+
+from ..arrays import Array
 from ..control.follower import TeamFollower, compile_follower
 from ..costs import Cost, ShiftedCost, checked_costs
 from ..estimation.obstacles import ObstacleTracker
@@ -28,6 +31,7 @@ from ..scenario import (
     ScenarioWarning,
     values,
 )
+from ..scenario.waypoints import checked_waypoints
 from .mission import Mission
 from .state import State, SupervisorSettings
 from .supervisor import Supervisor
@@ -68,19 +72,19 @@ class TeamController:
 
         # As between the nodes, the supervisor does not see the commands: only paths pass.
         self._world = WorldModel(TeamEstimator(agents), self._surroundings)
-        self._driven_team = TeamEstimator(agents, commanded=range(len(agents)))
+        self._mission = mission = Mission(scenario, self._settings.speed_reserve)
+        self._driven_team = TeamEstimator(agents, np.flatnonzero(mission.driven).tolist())
         self._follower = follower = TeamFollower(
             scenario, self._driven_team, self._surroundings, period=_FIRST_PERIOD
         )
 
         def send(trajectory: Trajectory | None) -> None:
-            for index in range(len(agents)):
-                if trajectory:
+            for index, driven in enumerate(mission.driven):
+                if trajectory and driven:
                     follower.follow(index, trajectory.times, trajectory.paths[index])
                 else:
                     follower.brake(index)
 
-        self._mission = Mission(scenario, self._settings.speed_reserve)
         self._worker: Worker = (
             ThreadWorker(lambda: None, _LOG.error, self._costs)
             if delay is None
@@ -94,6 +98,7 @@ class TeamController:
             deque(maxlen=_BACKLOG) for _ in agents
         ]
         self._views: deque[tuple[float, Mapping[Hashable, Obstacle]]] = deque(maxlen=_BACKLOG)
+        self._moving: Array = np.zeros(len(agents), bool)
         self._epoch: int | None = None
         self._now = self._next_tick = -math.inf
 
@@ -138,9 +143,28 @@ class TeamController:
         check = values.optional(values.instance_of(OccupancyMap))
         self._surroundings.map = values.under("map", check, map)
 
-    def set_goal(self, pose: Sequence[float]) -> None:
-        """Send the formation, or a lone agent, to (x, y, yaw)."""
-        self._mission.set_goal(values.under("pose", values.pose, pose))
+    def set_goal(self, pose: Sequence[float], waypoints: Sequence[Sequence[float]] = ()) -> None:
+        """Send the formation, or a lone agent, through (x, y) `waypoints` to (x, y, yaw)."""
+        route = values.under("waypoints", checked_waypoints, waypoints)
+        self._mission.set_goal(values.under("pose", values.pose, pose), route)
+        self._next_tick = -math.inf
+
+    def set_members(self, names: Collection[str]) -> None:
+        """Say who is on the team now. The others brake, get no more commands, and are obstacles."""
+        if isinstance(names, str) or not isinstance(names, Collection):
+            raise ScenarioError(
+                f"must be a list of agents' names, not {values.shown(names)}", "names"
+            )
+        values.under("names", self._mission.set_members, names)
+        for index in np.flatnonzero(~self._mission.present).tolist():
+            self._follower.brake(index)
+        self._next_tick = -math.inf
+
+    def set_shape(self, shape: str, spacing: float | None = None) -> None:
+        """Change to a built-in shape or one of the formation's `shapes`. "" is its own slots."""
+        shape = values.under("shape", values.instance_of(str), shape)
+        spacing = values.under("spacing", values.optional(values.positive), spacing)
+        self._mission.configure(shape, spacing, self._mission.task.weights)
         self._next_tick = -math.inf
 
     def cancel(self) -> None:
@@ -149,7 +173,10 @@ class TeamController:
         self._next_tick = -math.inf
 
     def step(self, time: float) -> dict[str, Command]:
-        """By name, the (forward, left, yaw rate) that each agent is to hold until the next step."""
+        """By name, the (forward, left, yaw rate) that each agent is to hold until the next step.
+
+        A leader is left out, and so is an agent that is off the team, once it has been stopped.
+        """
         time = _seconds("time", time)
         if self._epoch is None:
             self._epoch = math.floor(time)  # Small times keep planning precise.
@@ -166,8 +193,12 @@ class TeamController:
             period = 1 / self._settings.replan_rate
             self._next_tick = now + period
             self._supervisor.tick(now)
-        commands = self._follower.command(now).tolist()
-        return {name: Command(*commands[index]) for name, index in self._indices.items()}
+        commands = self._follower.command(now)
+        moving, self._moving = self._moving, np.asarray(commands.any(axis=1))
+        given = self._mission.driven | moving | self._moving
+        return {
+            name: Command(*commands[i].tolist()) for name, i in self._indices.items() if given[i]
+        }
 
     def _solve(self, now: float) -> None:
         if isinstance(self._worker, SlicedWorker):

@@ -40,6 +40,12 @@ class Trajectory:
         arrival = plan.times[-1] if plan.arrival_time is None else plan.arrival_time
         return cls(agents, plan.times + delay, paths, velocities, arrival + delay)
 
+    def among(self, agents: Sequence[Agent], present: Array, poses: Array) -> Trajectory:
+        """The same for all of `agents`, of whom those that are not `present` stand at `poses`."""
+        paths, velocities = poses[:, None].repeat(len(self.times), axis=1), np.zeros_like(poses)
+        paths[present], velocities[present] = self.paths, self._first_velocities
+        return Trajectory(agents, self.times, paths, velocities, self.arrival)
+
     def poses(self, time: float) -> Array:
         """Where each agent should be. Wheeled agents drive the arcs whose chords the plan holds."""
         step = self.step_at(time)

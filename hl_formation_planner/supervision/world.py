@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..error_budget import POSE_SHARE
+from ..estimation.obstacles import Snapshot
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator
 from ..scenario import Scenario
 from ..scenario.limits import OBSTACLES
 from ..validation import PlanValidator
+from .absentees import Absentees
 from .state import SupervisorSettings
 
 
@@ -34,7 +37,33 @@ class WorldModel:
         self.followed = np.ones(len(team.agents), bool)
         #: What is wrong with an input, by its name.
         self.input_faults: dict[str, StopReason] = {}
+        #: Which agents are on the team. The others are obstacles.
+        self.present = np.ones(len(team.agents), bool)
+        self.absentees = Absentees(team)
         self._checked: tuple[object, ...] = (None, None, None)
+        self._parts: tuple[object, ...] = (None, None)
+        self._whole: Scenario | None = None
+
+    def snapshot(self) -> Snapshot:
+        """The obstacles and the absentees. It is the same object while they do not change."""
+        parts = self.surroundings.snapshot(), self.absentees.snapshot()
+        if any(a is not b for a, b in zip(self._parts, parts, strict=True)):
+            self._parts, self._joined = parts, parts[0].joined(parts[1])
+        return self._joined
+
+    def team_task(self, task: Scenario) -> Scenario:
+        """`task` for the agents that are present. A new team comes with a new task."""
+        if task is not self._whole:
+            agents = tuple(compress(task.agents, self.present))
+            self._whole = self._team_task = task
+            if len(agents) < len(task.agents):
+                self._team_task = replace(task, agents=agents)
+        return self._team_task
+
+    def clearance(self, task: Scenario, now: float) -> tuple[float, str]:
+        """The least gap that an agent on the team or the payload has now, and between what."""
+        found = self.validator(task).clearance(now, self.team.state(now).poses[self.present])
+        return found.gap, found.describe(self.snapshot().names_in(self.team_task(task)))
 
     def stop_reason(self, now: float, settings: SupervisorSettings) -> StopReason | None:
         """The gravest reason for which nothing may be driven now."""
@@ -44,7 +73,7 @@ class WorldModel:
         if len(surroundings.snapshot().obstacles) > OBSTACLES:
             found.append(StopReason(f"there are more than {OBSTACLES} obstacles"))
         for index, refusal in enumerate(team.refusals):
-            if fault := team.fault(index, now, settings.pose_timeout):
+            if self.present[index] and (fault := team.fault(index, now, settings.pose_timeout)):
                 found.append(StopReason(fault, math.isinf(team.stamps[index]) and not refusal))
         timeout, silence = settings.obstacle_timeout, now - self.obstacles_heard
         if timeout and math.isinf(silence):
@@ -60,12 +89,20 @@ class WorldModel:
 
         It asks for the brake check's gap: a plan that lacks even that would be driven into a stop.
         """
-        seen, grid = self.surroundings.snapshot(), self.surroundings.map
+        task, seen, grid = self.team_task(task), self.snapshot(), self.surroundings.map
         if any(a is not b for a, b in zip(self._checked, (task, seen, grid), strict=True)):
             if task is not self._checked[0]:
                 # Part of a plan need not begin at rest.
                 agents = [replace(a, max_accel=None, max_turn_accel=None) for a in task.agents]
-                self._part = replace(task, agents=tuple(agents), margin=POSE_SHARE * task.margin)
+                # Nothing that happens later can break the plan's route or its shape.
+                formation = task.formation and replace(task.formation, max_error=None)
+                self._part = replace(
+                    task,
+                    agents=tuple(agents),
+                    formation=formation,
+                    waypoints=(),
+                    margin=POSE_SHARE * task.margin,
+                )
             self._checked = (task, seen, grid)
             self._validator = PlanValidator(
                 replace(self._part, obstacles=seen.obstacles[:OBSTACLES], map=grid)
