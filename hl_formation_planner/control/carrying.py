@@ -1,7 +1,7 @@
 """What the followers of a team that carries something do together.
 
-They brake in step, all brake when one has to or the payload could not stop, and none runs ahead of
-the others. Each of these only ever turns a command into braking, so the safety rule still holds.
+They brake in step. All brake when one has to or falls silent, or when the payload could not stop.
+None runs ahead of the others. Each of these only slows a command down, so the safety rule holds.
 """
 
 from __future__ import annotations
@@ -28,6 +28,8 @@ _GENTLEST = 0.3
 _STANDING = 0.2
 # A lead of fewer standard deviations of the pose noise than this may be no lead at all.
 _NOISE_LEAD = 1.5
+# A lead is worked off this many times as fast as a tracking error, which it has to outweigh.
+_LEAD_GAIN = 2.0
 # The sums over the carriers from which a best fit follows.
 _SUM_X, _SUM_Y, _DOT, _CROSS, _COUNT, _SUMS = range(6)
 
@@ -159,7 +161,7 @@ def _note_leads(scene: BrakeScene, sums: Array) -> int:
 
 @routine
 def hold_together(scene: BrakeScene, payload: PayloadScene) -> None:
-    """Give a blocker to each carrier that has to brake for the team's sake."""
+    """Give a blocker to each carrier that must brake, and a top speed to each that is ahead."""
     followers, cause, carriers = scene.followers, NONE, 0
     for i in range(len(followers)):
         follower = followers[i]
@@ -167,15 +169,20 @@ def hold_together(scene: BrakeScene, payload: PayloadScene) -> None:
             if not follower.located:
                 return
             carriers += 1
-            cause = i if follower.blocker != NONE else cause
+            cause = i if follower.blocker != NONE or follower.silent else cause
     if carriers == 0:
         return
     if cause == NONE and len(payload.followers):
         cause = _payload_blocker(scene, payload)
     last = _note_leads(scene, payload.sums)
     for follower in followers:
-        if follower.carries and follower.blocker == NONE and follower.offered != NONE:
-            follower.blocker = cause
-            allowed = follower.lead_allowed + _NOISE_LEAD * follower.noise
-            if cause == NONE and last != NONE and follower.ahead - followers[last].ahead > allowed:
-                follower.blocker = last
+        if follower.carries:
+            follower.most_speed = math.inf
+            if last != NONE:
+                allowed = follower.lead_allowed + _NOISE_LEAD * follower.noise
+                excess = follower.ahead - followers[last].ahead - allowed
+                if excess > 0:
+                    speed = length(follower.course_x, follower.course_y)
+                    follower.most_speed = max(speed - _LEAD_GAIN * follower.gain * excess, 0.0)
+            if follower.blocker == NONE and follower.offered != NONE:
+                follower.blocker = last if cause == NONE and follower.most_speed == 0 else cause

@@ -95,7 +95,7 @@ def _predict_other(
     """Without its commands, a teammate has its measured velocity. A silent one is on its path."""
     velocity = _seen_velocity(team, i)
     row = follower.offered
-    if row != NONE and time - team.filters[i].heard > SILENCE:
+    if row != NONE and follower.silent:
         path = paths.knots[row, : paths.counts[row]]
         pose = pose_on(follower, path, time)
         velocity = velocity_on(follower, path, time, pose[YAW])
@@ -127,6 +127,7 @@ def _prepare(
     follower, (time, elapsed, longest_wait) = followers[i], times
     keep_up(team, i, time)
     estimate = team.filters[i]
+    follower.silent = time - estimate.heard > SILENCE
     follower.near = max(
         follower.parking_distance, NOISE_BOUND * math.sqrt(estimate.position_variance)
     )
@@ -154,7 +155,9 @@ def _prepare(
         wanted = _follow(follower, paths, row, time, elapsed)
         path = paths.knots[row, : paths.counts[row]]
         update_parking(follower, path, paths.progress[row], _lead_pose(follower), times.elapsed)
-        wanted = limited(follower, wanted, last, elapsed, 0.0 if follower.parked else math.inf)
+        wanted = limited(
+            follower, wanted, last, elapsed, 0.0 if follower.parked else follower.most_speed
+        )
         if follower.carries:
             forward, left, _ = velocity_on(follower, path, paths.progress[row], pose[YAW])
             follower.course_x, follower.course_y = rotate(forward, left, pose[YAW])

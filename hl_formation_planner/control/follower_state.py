@@ -35,6 +35,7 @@ class FollowerState(NamedTuple):
     slot_y: float
     lead_allowed: float  # over the carrier that is last
     ahead: float = 0.0  # of its slot, on its way
+    most_speed: float = math.inf  # with which it lets the others catch up
     course_x: float = 0.0  # its path's velocity, in the world's axes
     course_y: float = 0.0
     near: float = 0.0  # the same two in use, since noisy poses may call for more
@@ -67,6 +68,7 @@ class FollowerState(NamedTuple):
 
     commanded: bool = False
     located: bool = False
+    silent: bool = False  # whether its poses have stopped coming
     parked: bool = False
     offered: int = NONE  # the row of the newest path
     accepted: int = NONE  # the row of the path to brake along

@@ -41,7 +41,10 @@ class StartOutOfShape(Failure):
     status = Status.START_BLOCKED
 
     def describe(self, names: BodyNames) -> str:
-        return f"at the start, a member is {self.error:.3g} m from its slot, and max_error is {self.max_error:g} m"
+        return (
+            f"at the start, a member is {self.error:.3g} m from its slot, "
+            f"and max_error is {self.max_error:g} m"
+        )
 
 
 @dataclass(eq=False)
@@ -56,7 +59,10 @@ class WaypointBlocked(Failure):
 
     def describe(self, names: BodyNames) -> str:
         cause = f"blocked by {names.of(self.blocker)}" if self.blocker else "out of bounds"
-        return f"waypoint {self.number} at {place(self.waypoint)} is {cause}, with no room within {self.radius:.3g} m of it"
+        return (
+            f"waypoint {self.number} at {place(self.waypoint)} is {cause}, "
+            f"with no room within {self.radius:.3g} m of it"
+        )
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ from .task import Task, fit_shapes
 
 #: A heading error is charged by its square up to about this many rad, and then by its size. So a
 #: shape that has no room to turn pulls no harder than one that is merely askew.
-_SOFTENING = 0.3
+_SOFTENING = 0.2
 #: A move is short unless it has room for the turns at its ends, and for this many times the
 #: team's own radius between them.
 _LEAST_CRUISE = 2

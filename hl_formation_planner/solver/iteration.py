@@ -73,7 +73,7 @@ class Workspace(NamedTuple):
 def new_workspace(
     task: Task, current: Iterate, earlier: Workspace | None = None, lag: float = 0.0
 ) -> Workspace:
-    """Room for an iterate of this size, with the multipliers of an `earlier` one put off by `lag`."""
+    """Room for an iterate of this size, with the multipliers of `earlier`, put off by `lag`."""
     agents, knots, _ = current.paths.shape
     derivatives = np.empty((agents, knots, DERIVATIVES))
     passages, payload = (

@@ -12,9 +12,9 @@ _SHAPE = 4.0
 #: A team that carries something weighs its shape this many times as much, so that pose errors are
 #: mended well before they add up to `max_error`.
 _RIGID = 8
-#: A heading that is one radian off costs about a third of the time. More would bend the shape where
-#: a corridor keeps it from turning.
-_HEADING = 0.4
+#: A heading that is one radian off costs about two thirds of the time. More would bend the shape
+#: where a corridor keeps it from turning.
+_HEADING = 0.8
 #: Small charges that keep the default objective's paths smooth where time does not press.
 _EFFORT, _STEERING = 0.03, 0.5
 #: The formation weight sets the objective's scale once it is this many times the time weight.

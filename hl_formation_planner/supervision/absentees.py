@@ -43,7 +43,7 @@ class Absentees:
         """Take in who is on the team, and the paths that the followers have."""
         team = self._team
         silent = team.silent(now)
-        for index in np.flatnonzero(~silent & present):
+        for index in np.flatnonzero(~silent & present).tolist():
             self._ways[index].clear()
         noted = np.flatnonzero((silent | ~present) & np.isfinite(team.stamps))
         poses = team.state(now).poses if len(noted) else np.empty((0, 3))

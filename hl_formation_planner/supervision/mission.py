@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..control.headway import carrying_speed
 from ..error_budget import planned_max_error, planned_waypoint_radius
 from ..kinematics import padded
 from ..planning.assignment import deal_slots
@@ -38,8 +39,11 @@ class Mission:
     refused raises `ScenarioError`, and leaves all as it was.
     """
 
+    task: Scenario
+
     def __init__(self, scenario: Scenario, reserve: float) -> None:
         formation, tolerance = scenario.formation, scenario.goal_tolerance
+        top_speed = carrying_speed(scenario)
         if formation:
             formation = replace(formation, max_error=planned_max_error(scenario))
         # The file's, that of the whole team now, and that of those who are present, not yet dealt.
@@ -58,7 +62,7 @@ class Mission:
         self._set(
             replace(
                 scenario,
-                agents=tuple(_derated(agent, 1 - reserve) for agent in scenario.agents),
+                agents=tuple(_derated(agent, 1 - reserve, top_speed) for agent in scenario.agents),
                 formation=formation,
                 goal_tolerance=GoalTolerance(tolerance.position / 2, tolerance.yaw / 2),
                 waypoint_radius=planned_waypoint_radius(scenario),
@@ -182,7 +186,7 @@ class Mission:
         self._set(task)
 
     def _set(self, task: Scenario) -> None:
-        self.task: Scenario = task
+        self.task = task
         goals = (padded(task.goal_of(agent), math.nan) for agent in task.agents)
         #: Each agent's (x, y, yaw), with NaN for what is left free.
         self.goals: Array = np.where(self.present[:, None], np.array(list(goals)), math.nan)
@@ -192,9 +196,11 @@ def _scaled(slots: Mapping[str, Point], scale: float) -> dict[str, Point]:
     return {name: (scale * x, scale * y) for name, (x, y) in slots.items()}
 
 
-def _derated(agent: Agent, share: float) -> Agent:
+def _derated(agent: Agent, share: float, top_speed: float) -> Agent:
     names = ("max_speed", "max_reverse_speed", "max_turn_rate", "max_accel", "max_turn_accel")
     limits = {name: share * limit for name in names if (limit := getattr(agent, name))}
+    for name in limits.keys() & {"max_speed", "max_reverse_speed"}:
+        limits[name] = min(limits[name], top_speed)
     if agent.min_turning_radius:
         limits["min_turning_radius"] = agent.min_turning_radius / share
     return replace(agent, start=None, **limits)

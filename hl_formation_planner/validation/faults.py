@@ -180,7 +180,10 @@ class WaypointFault:
 
     def describe(self, names: BodyNames) -> str:
         """The fault in words."""
-        return f"the team does not pass within {self.radius:.6g} m of the waypoint at {place(self.waypoint)} in its turn"
+        return (
+            f"the team does not pass within {self.radius:.6g} m "
+            f"of the waypoint at {place(self.waypoint)} in its turn"
+        )
 
 
 def place(point: Point) -> str:

@@ -180,13 +180,12 @@ def _deal_fault(scenario: Scenario, plan: Plan) -> str | None:
 def _shape_fault(scenario: Scenario, poses: dict[str, Floats]) -> str | None:
     """Only a replan may begin over `max_error`."""
     formation = scenario.formation
-    if (
-        formation
-        and formation.max_error
-        and (error := formation.largest_error(poses)) > formation.max_error + SLACK
-    ):
-        return f"a member begins {error:.6g} m from its slot, over the max_error of {formation.max_error:.6g}"
-    return None
+    if formation is None or formation.max_error is None:
+        return None
+    error, limit = formation.largest_error(poses), formation.max_error
+    if error <= limit + SLACK:
+        return None
+    return f"a member begins {error:.6g} m from its slot, over its limit of {limit:.6g}"
 
 
 def _start_fault(scenario: Scenario, time: float, poses: Floats) -> str | None:
