@@ -9,17 +9,24 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import YAW, X, Y, clip, length, relative, rotate
 from ..scenario import Pose
 from ..validation.scene import CollisionScene
-from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows
+from .brake_check import BrakeScene, first_blocker, trial_rows
 from .follower_state import BRAKING_EFFORT, NONE, last_command, wanted_command
 from .limits import slower
-from .stopping import NOW, SAMPLES, Sweeps, append_sample, begin_sweep, sample_pose, simulate_stop
+from .stopping import (
+    NOW,
+    SAMPLES,
+    Sweeps,
+    append_sample,
+    begin_sweep,
+    earliest_stop,
+    sample_pose,
+    simulate_stop,
+)
 
 # A carrier on the inside of a bend brakes more gently, but with at least this share of the others'
 # braking, so that its stop stays short if it speeds up.
@@ -30,8 +37,8 @@ _STANDING = 0.2
 _NOISE_LEAD = 1.5
 # A lead is worked off this many times as fast as a tracking error, which it has to outweigh.
 _LEAD_GAIN = 2.0
-# The sums over the carriers from which a best fit follows.
-_SUM_X, _SUM_Y, _DOT, _CROSS, _COUNT, _SUMS = range(6)
+# The two stops that the brake check compares.
+_WANTED, _BRAKING = range(2)
 
 
 class PayloadScene(NamedTuple):
@@ -40,12 +47,7 @@ class PayloadScene(NamedTuple):
     world: CollisionScene
     followers: Array
     sweeps: Sweeps
-    sums: Array  # work space from `new_sums`
-
-
-def new_sums() -> Array:
-    """Room for a best fit at each sample of a sweep."""
-    return np.zeros((SAMPLES, _SUMS))
+    stops: tuple[Sweeps, Sweeps]  # work space: the carriers' stops of each kind
 
 
 @routine
@@ -62,91 +64,89 @@ def match_brakes(followers: Array) -> None:
             follower.braking = BRAKING_EFFORT * weakest * (share if fastest > 1e-9 else 1.0)
 
 
-@inline
-def _clear(sums: Array, count: int) -> None:
-    for n in range(count):
-        for k in range(_SUMS):
-            sums[n, k] = 0.0
+@routine
+def _fit(scene: BrakeScene, stops: Sweeps, n: int, halted: int) -> Pose:
+    """The pose of the slots' centre at sample n, if the carrier `halted` has braked at once."""
+    sum_x = sum_y = dot = cross = count = 0.0
+    for i in range(len(scene.followers)):
+        follower, (x, y, _) = scene.followers[i], sample_pose(stops, i, n)
+        if i == halted:
+            x, y, _ = earliest_stop(scene.sweeps, i, max(n - NOW, 0) * scene.timing.step)[0]
+        if follower.carries:
+            sum_x, sum_y, count = sum_x + x, sum_y + y, count + 1
+            dot += follower.slot_x * x + follower.slot_y * y
+            cross += follower.slot_x * y - follower.slot_y * x
+    return sum_x / count, sum_y / count, math.atan2(cross, dot)
 
 
 @inline
-def _add(sums: Array, n: int, slot_x: float, slot_y: float, x: float, y: float) -> None:
-    sums[n, _SUM_X] += x
-    sums[n, _SUM_Y] += y
-    sums[n, _DOT] += slot_x * x + slot_y * y
-    sums[n, _CROSS] += slot_x * y - slot_y * x
-    sums[n, _COUNT] += 1
-
-
-@inline
-def _fit(sums: Array, n: int) -> Pose:
-    """The pose of the centre of the slots."""
-    yaw = math.atan2(sums[n, _CROSS], sums[n, _DOT])
-    return sums[n, _SUM_X] / sums[n, _COUNT], sums[n, _SUM_Y] / sums[n, _COUNT], yaw
+def _simulate_stops(scene: BrakeScene, stops: tuple[Sweeps, Sweeps]) -> None:
+    """Each carrier's stop after its wanted command, and the one that begins now."""
+    timing = scene.timing
+    for i in range(len(scene.followers)):
+        follower = scene.followers[i]
+        seen, pose = sample_pose(scene.sweeps, i, 0), sample_pose(scene.sweeps, i, NOW)
+        path = follower.accepted if follower.offered == NONE else follower.offered
+        wanted, last = wanted_command(follower), last_command(follower)
+        for kind in (_WANTED, _BRAKING):
+            command = (
+                slower(follower, wanted, last, timing.period, follower.braking) if kind else wanted
+            )
+            begin_sweep(stops[kind], i, follower, seen, pose)
+            simulate_stop(stops[kind], i, follower, scene.paths, path, timing, command, 0.0)
 
 
 @routine
-def _sweep_payload(scene: BrakeScene, payload: PayloadScene, row: int, braking: bool) -> None:
-    """The payload's stop if each carrier takes its wanted command, or else brakes now."""
-    sweeps, timing, sums, trial = scene.sweeps, scene.timing, payload.sums, trial_rows(scene)[1]
-    _clear(sums, SAMPLES)
-    first, samples = SAMPLES, 0
+def _sweep_payload(
+    scene: BrakeScene, payload: PayloadScene, row: int, kind: int, halted: int
+) -> None:
+    stops, own, first, samples = payload.stops[kind], payload.followers[0], SAMPLES, 0
     for i in range(len(scene.followers)):
-        follower = scene.followers[i]
-        command = wanted_command(follower)
-        if braking:
-            command = slower(
-                follower, command, last_command(follower), timing.period, follower.braking
-            )
-        path = follower.accepted if follower.offered == NONE else follower.offered
-        begin_trial(scene, i, trial)
-        simulate_stop(sweeps, trial, follower, scene.paths, path, timing, command, 0.0)
-        summary = sweeps.summaries[trial]
-        first, samples = min(first, summary.first), max(samples, summary.length)
-        for n in range(SAMPLES):
-            x, y, _ = sample_pose(sweeps, trial, n)
-            _add(sums, n, follower.slot_x, follower.slot_y, x, y)
-    own = payload.followers[0]
-    begin_sweep(payload.sweeps, row, own, _fit(sums, 0), _fit(sums, NOW))
+        first, samples = (
+            min(first, stops.summaries[i].first),
+            max(samples, stops.summaries[i].length),
+        )
+    begin_sweep(
+        payload.sweeps, row, own, _fit(scene, stops, 0, halted), _fit(scene, stops, NOW, halted)
+    )
     for n in range(NOW + 1, samples):
-        append_sample(payload.sweeps, row, own, _fit(sums, n))
+        append_sample(payload.sweeps, row, own, _fit(scene, stops, n, halted))
     payload.sweeps.summaries[row].first = first
 
 
 @inline
 def _payload_blocker(scene: BrakeScene, payload: PayloadScene) -> int:
-    """What the payload could not stop short of, by its number in the team's world, or NONE."""
-    own, timing = payload.followers[0], scene.timing
+    """What the payload could not stop short of, by its number in the team's world, or NONE.
+
+    It is at the best fit of the carriers, any one of which may brake at once.
+    """
+    own, timing, carriers = payload.followers[0], scene.timing, len(scene.followers)
     alone = BrakeScene(
         payload.world, payload.followers, scene.paths, payload.sweeps, timing, scene.least_gap
     )
-    _sweep_payload(scene, payload, trial_rows(alone)[0], True)
-    _sweep_payload(scene, payload, 0, False)
+    _simulate_stops(scene, payload.stops)
     # To get out of a moving obstacle's lane, it is taken to carry on as it moves now.
-    now, soon = sample_pose(payload.sweeps, 0, NOW), sample_pose(payload.sweeps, 0, NOW + 1)
-    move = relative(soon, now)
+    now = _fit(scene, payload.stops[_WANTED], NOW, NONE)
+    x, y, turn = relative(_fit(scene, payload.stops[_WANTED], NOW + 1, NONE), now)
     own.lead_x, own.lead_y, own.lead_yaw = now
-    own.forward, own.left, own.turn = (
-        move[X] / timing.step,
-        move[Y] / timing.step,
-        move[YAW] / timing.step,
-    )
+    own.forward, own.left, own.turn = x / timing.step, y / timing.step, turn / timing.step
     own.still_gap = scene.least_gap
-    blocker = first_blocker(alone, 0, 0)
-    return NONE if blocker == NONE else blocker + len(scene.followers) - 1
+    for halted in range(NONE, carriers):
+        _sweep_payload(scene, payload, trial_rows(alone)[0], _BRAKING, halted)
+        _sweep_payload(scene, payload, 0, _WANTED, halted)
+        blocker = first_blocker(alone, 0, 0)
+        if blocker != NONE:
+            return blocker + carriers - 1
+    return NONE
 
 
 @inline
-def _note_leads(scene: BrakeScene, sums: Array) -> int:
+def _note_leads(scene: BrakeScene) -> int:
     """Note how far each carrier is ahead of its slot on its way. Returns the last, or NONE."""
-    followers, fastest = scene.followers, 1e-9
-    _clear(sums, 1)
-    for i in range(len(followers)):
-        follower, (x, y, _) = followers[i], sample_pose(scene.sweeps, i, NOW)
-        if follower.carries:
-            _add(sums, 0, follower.slot_x, follower.slot_y, x, y)
-            fastest = max(fastest, length(follower.course_x, follower.course_y))
-    centre, last = _fit(sums, 0), NONE
+    followers, fastest, last = scene.followers, 1e-9, NONE
+    for follower in followers:
+        fastest = max(fastest, length(follower.course_x, follower.course_y))
+    centre = _fit(scene, scene.sweeps, NOW, NONE)
     for i in range(len(followers)):
         follower, (x, y, _) = followers[i], sample_pose(scene.sweeps, i, NOW)
         speed, follower.ahead = length(follower.course_x, follower.course_y), -math.inf
@@ -174,7 +174,7 @@ def hold_together(scene: BrakeScene, payload: PayloadScene) -> None:
         return
     if cause == NONE and len(payload.followers):
         cause = _payload_blocker(scene, payload)
-    last = _note_leads(scene, payload.sums)
+    last = _note_leads(scene)
     for follower in followers:
         if follower.carries:
             follower.most_speed = math.inf

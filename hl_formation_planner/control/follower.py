@@ -20,7 +20,7 @@ from ..scenario import Agent, Scenario
 from ..scenario.limits import OBSTACLES
 from ..validation.faults import body_in_row
 from ..validation.scene import CollisionScene, collision_scene
-from .carrying import PayloadScene, new_sums
+from .carrying import PayloadScene
 from .cycle import CycleTimes, run_cycle
 from .follower_state import NONE, follower_states
 from .paths import checked_path, no_paths, with_path
@@ -73,7 +73,8 @@ class TeamFollower:
         self._time, self._longest_wait = -math.inf, period
         # The scenes that the brake check reads, and the obstacles and the map that they are of.
         self._scenes: tuple[CollisionScene, PayloadScene] | None = None
-        self._payload_room = new_sweeps(1), new_sums()
+        carriers = int(self._states["carries"].sum())
+        self._payload_room = new_sweeps(1), (new_sweeps(carriers), new_sweeps(carriers))
         self._seen, self._grid = Snapshot(), surroundings.map
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..initial_guess.places import clearance_at, free_places, local_grid
-from ..kinematics import YAW, X, Y, length, rotate
+from ..kinematics import YAW, Twist, X, Y, length, rotate
 from ..problem.leader import LeaderForecast
 from ..problem.task import Task
 
@@ -17,6 +17,8 @@ _STEADY, _SLOWING = 1.5, 1.5
 _SHARES = (1.0, 0.75, 0.5, 0.25, 0.05)
 #: It is tested at this many times.
 _SAMPLES = 24
+#: Below this share of a robot's top speed, the direction in which its slot moves is noise.
+_ROLLING = 0.1
 
 
 def follow_leader(task: Task, now: float, poses: Array, velocities: Array) -> None:
@@ -26,12 +28,20 @@ def follow_leader(task: Task, now: float, poses: Array, velocities: Array) -> No
     end = forecast.poses(np.array([forecast.end]))[0]
     slots = (robots["slot_x"] + 1j * robots["slot_y"]) * np.exp(1j * end[YAW])
     member = robots["member"] > 0
-    stations = end + np.stack([slots.real, slots.imag, np.zeros(len(slots))], axis=1)
+    stations = end + np.stack([slots.real, slots.imag, _veer(robots, forecast.twist)], axis=1)
     goals = np.where(member[:, None], stations, task.goals)
     followers = member & (robots["leads"] == 0)
     if followers.any():
         goals = free_places(task.problem, end, goals, followers)
     task.follow(forecast, goals)
+
+
+def _veer(robots: Array, twist: Twist) -> Array:
+    """By how much each wheeled robot heads off the leader to move as its slot does, in its gear."""
+    velocity = complex(*twist[:YAW]) + 1j * twist[YAW] * (robots["slot_x"] + 1j * robots["slot_y"])
+    rolls = robots["wheeled"] * (np.abs(velocity) > _ROLLING * robots["max_speed"])
+    reversing = twist[X] < -_ROLLING * robots["max_speed"]
+    return np.asarray(rolls * np.angle(np.where(reversing, -velocity, velocity)))
 
 
 def _forecast(task: Task, now: float, poses: Array, velocities: Array) -> LeaderForecast:

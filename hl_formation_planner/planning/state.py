@@ -67,10 +67,15 @@ class PlannerState:
         task.passed += count_passed(task.origins(paths), task.waypoints, task.waypoint_radius)
 
     def keep_up_with_leader(self) -> None:
-        """Drop a route that ends far from the goals, which move with a leader."""
-        if self.route and self.task.leader is not None:
-            ends = self.route.solution.rollout.paths[:, -1]
-            if distances(ends, self.task.goals)[self.task.has_goal].max(initial=0) > _GOAL_MOVED:
+        """Drop a route that no longer leads to the goals, which move with a leader.
+
+        While it moves, later replans can still bend the route's end to them.
+        """
+        task = self.task
+        if self.route and task.forecast:
+            room = _GOAL_MOVED if any(task.forecast.twist) else task.problem.rules.tolerance
+            misses = distances(self.route.solution.rollout.paths[:, -1], task.goals)
+            if misses[task.has_goal].max(initial=0) > room:
                 self.route = None
 
     def expected_motion(self, poses: Array, time: float) -> tuple[Array, float]:
