@@ -1,4 +1,4 @@
-"""How fast a team that carries something may go without the brake check cutting in."""
+"""The speed and the berth with which the brake check leaves a carrying team alone."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ _HEADWAY = 0.9
 # Carriers with no room between them may well go side by side, so they get this share of their
 # speed.
 _SLOWEST = 0.25
+# A payload slews aside by about this share of the way that the others go on after one has stopped.
+_SLEW = 0.3
 
 
 def carrying_speed(scenario: Scenario) -> float:
@@ -38,6 +40,14 @@ def carrying_speed(scenario: Scenario) -> float:
     overrun = 1 / (BRAKING_EFFORT * min(brakes)) - 1 / max(brakes)  # times v^2 / 2
     speed = 2 * gap / (_HEADWAY + math.sqrt(_HEADWAY**2 + 2 * overrun * gap))
     return max(speed, _SLOWEST * min(agent.max_speed for agent in carriers))
+
+
+def carrying_berth(scenario: Scenario) -> float:
+    """The gap to prefer, in m. A payload needs room to slew in, should one carrier stop dead."""
+    if scenario.formation is None or scenario.formation.payload is None:
+        return scenario.preferred_clearance
+    speed = min(carrying_speed(scenario), *(agent.max_speed for agent in scenario.agents))
+    return max(scenario.preferred_clearance, scenario.margin + _SLEW * _HEADWAY * speed)
 
 
 def _support(agent: Agent, directions: Array) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..control.headway import carrying_speed
+from ..control.headway import carrying_berth, carrying_speed
 from ..error_budget import planned_max_error, planned_waypoint_radius
 from ..kinematics import padded
 from ..planning.assignment import deal_slots
@@ -66,6 +66,7 @@ class Mission:
                 formation=formation,
                 goal_tolerance=GoalTolerance(tolerance.position / 2, tolerance.yaw / 2),
                 waypoint_radius=planned_waypoint_radius(scenario),
+                preferred_clearance=carrying_berth(scenario),
                 obstacles=(),
                 horizon=None,  # goals and starts change, so the planner has to choose
                 dt=None,
