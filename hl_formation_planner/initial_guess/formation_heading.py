@@ -50,7 +50,7 @@ class _Terms(NamedTuple):
 def formation_headings(task: Task, grid: Grid, centre: Array, yaws: tuple[float, float]) -> Array:
     """The shape's yaw at each point of its way, from `yaws[0]` to `yaws[1]` give or take turns."""
     along = running_total(np.abs(np.diff(centre)))
-    count = along[-1] / (_STOP_SHARE * task.radius + _LEAST_STOP_SPACING)
+    count = along[-1] / (_STOP_SHARE * task.shape.radius + _LEAST_STOP_SPACING)
     stops = np.linspace(0, along[-1], int(np.clip(count, 2, _MOST_STOPS)))
     points, even = np.interp(stops, along, centre), np.linspace(*yaws, len(stops))
     wanted = wanted_headings(task, points, yaws)
@@ -58,7 +58,7 @@ def formation_headings(task: Task, grid: Grid, centre: Array, yaws: tuple[float,
     terms = _Terms(
         depth=float(penetration_weight(task) * stops[1]),
         heading=0.0 if wanted is None else float(_HEADING_COST * stops[1]),
-        radius=task.radius,
+        radius=task.shape.radius,
         quickest=1 if has_cars or wanted is None else _QUICKEST_CHANGE,
     )
     way = np.stack([points.real, points.imag, even, even if wanted is None else wanted], axis=1)
@@ -73,7 +73,7 @@ def _discs(task: Task) -> Array:
     """Rows of (x, y, radius) that stand for the members and the payload, grown by their berth."""
     members, berth = task.problem.robots[task.members], task.problem.rules.berth
     discs = [np.c_[members["slot_x"], members["slot_y"], members["inscribed_radius"] + berth]]
-    for payload in task.payload:
+    for payload in task.shape.payload:
         corners = task.problem.vertices[payload["first"] : payload["last"]] @ (1, 1j)
         corners = np.r_[corners, corners[0]]
         along = running_total(np.abs(np.diff(corners)))

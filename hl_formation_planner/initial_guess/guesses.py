@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..kinematics import POSITION
-from ..problem.task import Task, fit_shape
+from ..problem.shape import fit_shape
+from ..problem.task import Task
 from .bowed_paths import bowed_trajectories
 from .braking import braking_trajectory
 from .connectivity import connectivity
@@ -110,7 +111,7 @@ class InitialGuesses:
 
     def __iter__(self) -> Iterator[list[InitialGuess]]:
         task, starts, goals = self._task, self._starts, self._goals
-        if task.papers_objective and not len(task.waypoints) and task.leader is None:
+        if task.papers_objective and not len(task.waypoints) and task.shape.leader is None:
             teams = bowed_trajectories(task, starts, goals)
             yield [self._guess(dict(enumerate(trajectories))) for trajectories in teams]
         preferred = dict(self._preferred_paths)
@@ -118,10 +119,10 @@ class InitialGuesses:
             preferred = (yield from self._in_formation()) | preferred
         elif len(task.waypoints) and len(starts) == 1:
             yield from self._alone()
-        if task.rigid:
+        if task.shape.rigid:
             yield from self._as_one_body()
         planners: dict[int, PrioritizedPlanner] = {}
-        rounds = _ORDERED_ROUNDS if task.rigid else _ROUNDS
+        rounds = _ORDERED_ROUNDS if task.shape.rigid else _ROUNDS
         for round_ in range(rounds if self.too_fast is None else _ROUNDS_IF_TOO_FAST):
             level = _LEVELS[round_ % len(_LEVELS)]
             if level not in planners:
@@ -156,8 +157,10 @@ class InitialGuesses:
         if level not in self._routers:
             task, starts, goals, check = self._task, self._starts, self._goals, self._check_deadline
             problem = everything = task.problem
-            if len(task.payload):
-                everything = problem._replace(robots=np.concatenate((problem.robots, task.payload)))
+            if len(task.shape.payload):
+                everything = problem._replace(
+                    robots=np.concatenate((problem.robots, task.shape.payload))
+                )
                 members = problem.robots[task.members]
                 starts, goals = (
                     np.vstack([poses, fit_shape(members, poses[task.members])[0]])
@@ -206,7 +209,9 @@ class InitialGuesses:
 
     def _stops(self, level: int) -> Array:
         task, grid = self._task, self._router(level).grid
-        start, goal = (poses[task.travellers].mean(axis=0) for poses in (self._starts, self._goals))
+        start, goal = (
+            poses[task.shape.travellers].mean(axis=0) for poses in (self._starts, self._goals)
+        )
         return stops_of(task, grid, start, goal, room_needed(task))
 
     def _alone(self) -> Iterator[list[InitialGuess]]:
@@ -221,7 +226,9 @@ class InitialGuesses:
 
     def _as_one_body(self) -> Iterator[list[InitialGuess]]:
         task, members = self._task, self._task.members.tolist()
-        for level, payload_only in product(range(len(_SETTINGS)), range(1 + len(task.payload))):
+        for level, payload_only in product(
+            range(len(_SETTINGS)), range(1 + len(task.shape.payload))
+        ):
             router = self._router(level)
             found = rigid_trajectories(
                 task, router, self._starts, self._goals, payload_only=bool(payload_only)
@@ -279,8 +286,8 @@ class InitialGuesses:
 
 def _leader_trajectory(task: Task) -> Trajectories:
     """The forecast of the leader, if there is one."""
-    if task.leader is None or task.forecast is None:
+    if task.shape.leader is None or task.forecast is None:
         return {}
     times = np.linspace(task.forecast.since, task.forecast.end, _FORECAST_ROWS)
     rows = zip(times - times[0], task.forecast.poses(times), strict=True)
-    return {task.leader: np.array([trajectory_row(time, pose) for time, pose in rows])}
+    return {task.shape.leader: np.array([trajectory_row(time, pose) for time, pose in rows])}

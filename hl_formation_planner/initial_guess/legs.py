@@ -41,7 +41,7 @@ def stops_of(task: Task, grid: Grid, start: Array, goal: Array, room: float) -> 
     stops = np.empty((len(points) - 2, len(start)))
     for stop, point, before, after in zip(stops, points[1:], ways, ways[1:], strict=False):
         yaw = cmath.phase(before) + cmath.phase(after / before) / 2
-        point -= task.origin * cmath.rect(1, yaw)
+        point -= task.shape.origin * cmath.rect(1, yaw)
         inside = point + near * (after - before) / max(abs(after - before), 1.0)
         options = np.r_[inside, point, point + near * _RING]
         clearances = grid.clearance[cells_of(grid, np.c_[options.real, options.imag])]
@@ -92,7 +92,7 @@ def gathering_places(task: Task, starts: Array, stops: Array) -> list[Array]:
     """At each stop, a pose for every robot: the formation's, as far as there is room for it."""
     robots, places = task.problem.robots, []
     slots = robots["slot_x"] + 1j * robots["slot_y"]
-    movable = np.isin(np.arange(len(robots)), task.travellers)
+    movable = np.isin(np.arange(len(robots)), task.shape.travellers)
     for stop in stops:
         offsets = slots * cmath.rect(1, stop[YAW])
         in_shape = stop + np.c_[offsets.real, offsets.imag, np.zeros(len(slots))]

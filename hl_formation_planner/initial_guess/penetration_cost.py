@@ -14,7 +14,8 @@ from ..jit import kernel
 from ..kinematics import STATE, X, Y, pose_at
 from ..problem.gaps import piece_at, still_gap
 from ..problem.robots import corner_counts
-from ..problem.task import Task, fit_shapes
+from ..problem.shape import payload_paths
+from ..problem.task import Task
 from ..problem.types import Problem
 from .trajectories import TIME
 
@@ -37,7 +38,7 @@ _DEEPEST = 10.0
 
 def penetration_weight(task: Task) -> float:
     """The time that one unit of the measure is worth. In a large team one member matters less."""
-    weight = _WEIGHT * (_RIGID_WEIGHT if task.rigid else 1)
+    weight = _WEIGHT * (_RIGID_WEIGHT if task.shape.rigid else 1)
     return weight / (task.spacing**2 * math.sqrt(len(task.members)))
 
 
@@ -47,12 +48,11 @@ def still_penetration_cost(task: Task, trajectories: Array) -> tuple[float, bool
     paths = np.ascontiguousarray(trajectories[..., STATE])
     durations = np.diff(trajectories[0, :, TIME])
     penetration, walled = _still(problem, members, paths, durations)
-    if len(task.payload):
-        centre, yaws = fit_shapes(members, paths)
-        carried = np.stack([centre.real, centre.imag, np.unwrap(yaws)], axis=1)[None]
-        depth, stuck = _still(problem, task.payload, carried, durations)
+    if len(task.shape.payload):
+        carried = payload_paths(members, paths)
+        depth, stuck = _still(problem, task.shape.payload, carried, durations)
         penetration, walled = penetration + depth, walled or stuck
-    if walled and not task.rigid:
+    if walled and not task.shape.rigid:
         small = (corner_counts(pieces) == 1) & (pieces["radius"] < _SMALL_DISC)
         walled = _still(problem._replace(pieces=pieces[~small]), members, paths, durations)[1]
     return penetration_weight(task) * penetration, walled

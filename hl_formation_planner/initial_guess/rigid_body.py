@@ -12,7 +12,8 @@ from ..arrays import Array
 from ..kinematics import YAW, X, Y, wrap_all
 from ..problem.distance_field import field_radii
 from ..problem.robots import robots_of
-from ..problem.task import Task, fit_shape
+from ..problem.shape import fit_shape
+from ..problem.task import Task
 from ..scenario import Agent
 from .legs import route_through, stops_of
 from .router import Router
@@ -56,7 +57,9 @@ def _as_one_body(
 ) -> tuple[Router, Array]:
     """The record of the team's convex hull, and a router that knows its corners."""
     problem, units = router.problem, task.units
-    corners = [problem.vertices[load["first"] : load["last"]] @ (1, 1j) for load in task.payload]
+    corners = [
+        problem.vertices[load["first"] : load["last"]] @ (1, 1j) for load in task.shape.payload
+    ]
     if not payload_only:
         ring = np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS) / math.cos(math.pi / _CORNERS)
         sizes = np.maximum(members["reach"], _NO_MOVE**0.5)
@@ -65,13 +68,13 @@ def _as_one_body(
     cloud = np.c_[cloud.real, cloud.imag]
     outline = tuple(map(tuple, cloud[ConvexHull(cloud).vertices]))
     speed = float(members["max_speed"].min()) * units.speed
-    turn_rate = speed / (task.radius * units.length)
+    turn_rate = speed / (task.shape.radius * units.length)
     agent = Agent("team", "omni", speed, footprint=outline, max_turn_rate=turn_rate)
     if radius := float(members["turning_radius"].max()):
         agent = replace(
             agent,
             model="ackermann",
-            min_turning_radius=_WIDER_TURNS * (radius + task.radius) * units.length,
+            min_turning_radius=_WIDER_TURNS * (radius + task.shape.radius) * units.length,
             max_reverse_speed=float(members["reverse_speed"].min()) * units.speed,
         )
     body, vertices = robots_of([agent], units, first_row=len(problem.vertices))

@@ -66,7 +66,9 @@ class FormationRoute:
 
 def room_needed(task: Task) -> float:
     """The clearance at the formation's centre that lets every member pass."""
-    widest = max(task.extent if len(task.members) else 0.0, task.problem.robots["reach"].max())
+    widest = max(
+        task.shape.extent if len(task.members) else 0.0, task.problem.robots["reach"].max()
+    )
     return float(widest + task.problem.rules.berth)
 
 
@@ -117,7 +119,7 @@ def _leader_routes(
     problem, room = task.problem, room_needed(task)
     leader, start, goal = _leader(problem.robots[task.members], starts, goals)
 
-    for payload in task.payload:  # Its middle cannot pass where its inner disc does not.
+    for payload in task.shape.payload:  # Its middle cannot pass where its inner disc does not.
         inner = payload["inscribed_radius"] - math.hypot(
             payload["inscribed_x"], payload["inscribed_y"]
         )

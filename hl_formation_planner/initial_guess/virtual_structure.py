@@ -11,7 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..kinematics import YAW, X, Y, wrap_all
-from ..problem.task import Task, fit_shape
+from ..problem.shape import fit_shape
+from ..problem.task import Task
 from .formation_heading import formation_headings
 from .grid import Grid
 from .trajectories import COLUMNS, GEAR, TIME, running_total, shared_durations, stacked_trajectories

@@ -68,14 +68,14 @@ def blocked_waypoint(request: SolveRequest) -> Failure | None:
     if not len(task.waypoints):
         return None
     scenario = task.scenario
-    size = task.problem.robots["inscribed_radius"][task.travellers].min()
+    size = task.problem.robots["inscribed_radius"][task.shape.travellers].min()
     if (formation := scenario.formation) and formation.payload:
         size = max(size, outlines.inner_radius(formation.payload) / task.units.length)
     probe = Agent("probe", "omni", 1.0, radius=float(size) * task.units.length)
     still = _Still(Scenario((probe,), obstacles=scenario.obstacles, map=scenario.map))
     low, high = np.reshape(scenario.bounds or (-math.inf,) * 2 + (math.inf,) * 2, (2, 2))
     radius = scenario.passing_radius
-    for number, waypoint in list(enumerate(scenario.waypoints))[task.passed :]:
+    for number, waypoint in enumerate(scenario.waypoints[task.passed :], 1):
         request.deadline.check()
         places = waypoint + radius * _SPOTS
         inside = places[((places >= low) & (places <= high)).all(axis=1)]

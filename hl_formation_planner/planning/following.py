@@ -23,7 +23,7 @@ _ROLLING = 0.1
 
 def follow_leader(task: Task, now: float, poses: Array, velocities: Array) -> None:
     """Give the task its forecast and its goals. The arguments are in the problem's units."""
-    assert task.leader is not None
+    assert task.shape.leader is not None
     robots, forecast = task.problem.robots, _forecast(task, now, poses, velocities)
     end = forecast.poses(np.array([forecast.end]))[0]
     slots = (robots["slot_x"] + 1j * robots["slot_y"]) * np.exp(1j * end[YAW])
@@ -46,7 +46,7 @@ def _veer(robots: Array, twist: Twist) -> Array:
 
 def _forecast(task: Task, now: float, poses: Array, velocities: Array) -> LeaderForecast:
     leader, pose, velocity = (
-        rows[task.leader] for rows in (task.problem.robots, poses, velocities)
+        rows[task.shape.leader] for rows in (task.problem.robots, poses, velocities)
     )
     forward, left = rotate(velocity[X], velocity[Y], -pose[YAW])
     twist = forward, 0.0 if leader["wheeled"] else left, float(velocity[YAW])

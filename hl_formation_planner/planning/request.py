@@ -49,7 +49,7 @@ class SolveRequest:
         self.guesses: InitialGuesses | None = None
         self._fault: Fault | None = None
         velocities = velocities / task.units.velocity
-        if task.leader is not None:
+        if task.shape.leader is not None:
             follow_leader(task, self.now, self.starts, velocities)
         task.begin(self.starts, velocities)
 

@@ -35,7 +35,7 @@ class ReroutePolicy:
         straight = distances(task.goals, request.starts)
         if len(task.waypoints):
             start, goal = task.origins(np.stack((request.starts, task.goals), axis=1))
-            straight[task.travellers] = np.abs(
+            straight[task.shape.travellers] = np.abs(
                 np.diff(np.r_[start, task.waypoints @ (1, 1j), goal])
             ).sum()
         straight /= task.problem.robots["max_speed"]

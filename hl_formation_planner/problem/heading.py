@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..jit import inline
 from ..kinematics import wrap_all
-from .task import Task, fit_shapes
+from .shape import fit_shapes
+from .task import Task
 
 #: A heading error is charged by its square up to about this many rad, and then by its size. So a
 #: shape that has no room to turn pulls no harder than one that is merely askew.
@@ -37,11 +38,11 @@ def wanted_headings(task: Task, centre: Array, ends: tuple[float, float]) -> Arr
     wanted = np.full(len(centre), task.heading)
     if math.isnan(task.heading):
         ahead, behind = (
-            np.interp(along + way, along, centre) for way in (task.extent, -task.extent)
+            np.interp(along + way, along, centre) for way in (task.shape.extent, -task.shape.extent)
         )
         wanted = np.angle(ahead - behind)
-    turning = task.radius * np.abs(wrap_all(wanted[[0, -1]] - ends)).sum()
-    return wanted if along[-1] > turning + _LEAST_CRUISE * task.extent else None
+    turning = task.shape.radius * np.abs(wrap_all(wanted[[0, -1]] - ends)).sum()
+    return wanted if along[-1] > turning + _LEAST_CRUISE * task.shape.extent else None
 
 
 def holds_heading(task: Task, paths: Array) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..costs import Cost
-from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, padded
+from ..kinematics import POSITION, STATE_SIZE, YAW, padded
 from ..models.wheels import FREE_REVERSE_COST
 from ..scenario import Objective, Scenario
 from ..scenario.recovery import recovery_time
@@ -18,6 +18,7 @@ from .distance_field import NO_FIELD, field_of, field_radii
 from .leader import LeaderForecast
 from .pieces import pieces_of
 from .robots import corner_counts, inscribed_disc, robots_of
+from .shape import fit_shape, fit_shapes, read_shape
 from .speed_map import speed_map_of
 from .targets import choose_targets, nudge_goals
 from .types import PIECE, Problem, TeamRules
@@ -35,6 +36,8 @@ _LARGEST_UNIT, _POINT_SIZE = 3, 1e-3
 
 class Task:
     """A scenario, its `units`, its `problem`, its `goals` as states, and the user's `costs`."""
+
+    has_goal: Array
 
     def __init__(self, scenario: Scenario, poses: Array, costs: Sequence[Cost] = ()) -> None:
         self.scenario, self.costs = scenario, costs
@@ -65,7 +68,7 @@ class Task:
         self._read_waypoints()
 
     def update(self, scenario: Scenario, poses: Array) -> None:
-        """Take in a scenario whose obstacles, map, formation, goals or weights differ."""
+        """Take in a scenario whose obstacles, map, formation, route, goals or weights differ."""
         old, self.scenario, self._nudged = self.scenario, scenario, None
         if reshaped := scenario.formation != old.formation:
             self._read_formation()
@@ -84,7 +87,7 @@ class Task:
         """Take in where the leader is expected to go, and the others' goals round it."""
         robots, self.forecast, self.goals, self._nudged = self.problem.robots, forecast, goals, None
         followers = robots["member"] > robots["leads"]
-        self.has_goal: Array = self.has_goal | followers
+        self.has_goal = self.has_goal | followers
         robots["goal_x"], robots["goal_y"], robots["goal_yaw"] = goals.T
         robots["has_goal_yaw"][followers] = robots["max_turn_rate"][followers] > 0
 
@@ -111,8 +114,8 @@ class Task:
             self._roomy = nudge_goals(self.problem, self.goals, self._nudged)
         share = _PAPERS_GOAL_ROOM if self.papers_objective else _GOAL_ROOM
         choose_targets(self.problem, self._nudged, self.has_goal, poses, velocities, share)
-        if len(self.payload):
-            self.payload["vx"], self.payload["vy"] = velocities[:, POSITION].mean(axis=0)
+        for payload in self.shape.payload:
+            payload["vx"], payload["vy"] = velocities[:, POSITION].mean(axis=0)
 
     @property
     def waypoints(self) -> Array:
@@ -121,8 +124,10 @@ class Task:
 
     def origins(self, paths: Array) -> Array:
         """The origin of the slots' frame, as x + iy, at each knot of the whole team's paths."""
-        centre, yaws = fit_shapes(self.problem.robots[self.travellers], paths[self.travellers])
-        return np.asarray(centre + self.origin * np.exp(1j * yaws))
+        centre, yaws = fit_shapes(
+            self.problem.robots[self.shape.travellers], paths[self.shape.travellers]
+        )
+        return np.asarray(centre + self.shape.origin * np.exp(1j * yaws))
 
     @property
     def heading(self) -> float | None:
@@ -145,12 +150,11 @@ class Task:
         """Whether `begin` found room at every goal. It cannot see into a concave polygon."""
         if self._nudged is None or (corner_counts(self.problem.pieces) == 2).any():
             return False
-        if len(self.payload):
-            return False
-        return self._roomy and not self.scenario.map and not self.problem.rules.bounded
+        unseen = self.scenario.map or self.problem.rules.bounded or len(self.shape.payload)
+        return self._roomy and not unseen
 
     def _read_obstacles(self) -> None:
-        bodies = np.concatenate((self._outlines, self._payload_outline))
+        bodies = np.concatenate((self._outlines, self.shape.payload_vertices))
         pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(bodies))
         self.has_moving_obstacles = bool(pieces["speed"].any())
         vertices = np.concatenate((bodies, corners))
@@ -159,51 +163,12 @@ class Task:
     def _read_map(self) -> None:
         field = field_of(self.scenario.map, self.units)
         self.problem = self.problem._replace(field=field)
-        for robots in (self.problem.robots, self.payload):
+        for robots in (self.problem.robots, self.shape.payload) if self.scenario.map else ():
             robots["field_radius"] = field_radii(robots, field, self.problem.rules.margin)
 
     def _read_formation(self) -> None:
-        """A led team has slots but no `members`, since each keeps station by itself."""
-        robots, agents, formation = (
-            self.problem.robots,
-            self.scenario.agents,
-            self.scenario.formation,
-        )
-        slots = (
-            formation.slots if formation else {agents[0].name: (0, 0)} if len(agents) == 1 else {}
-        )
-        index = {agent.name: k for k, agent in enumerate(agents)}
-        #: Those who go by the waypoints together: the members, or a lone agent.
-        self.travellers = rows = np.array([index[name] for name in slots], np.int64)
-        self.leader = index[formation.leader] if formation and formation.leader else None
-        self.members = rows if len(rows) > 1 and self.leader is None else rows[:0]
-        self.forecast = None
-        points = np.array([complex(*slot) for slot in slots.values()], complex) / self.units.length
-        middle = (
-            points[rows == self.leader].sum()
-            if self.leader is not None
-            else points.sum() / max(len(rows), 1)
-        )
-        #: The origin of the slots' frame, as seen from their centre.
-        self.origin, points = -complex(middle), points - middle
-        for field in ("member", "leads", "slot_x", "slot_y"):
-            robots[field] = 0
-        robots["member"][rows], robots["leads"][rows] = True, rows == self.leader
-        robots["slot_x"][rows], robots["slot_y"][rows] = points.real, points.imag
-        self.spacing = formation.spacing / self.units.length if formation and len(rows) > 1 else 1.0
-        self._read_payload()
-        #: From the centre to the farthest slot, and to the farthest point of any body.
-        self.radius = float(np.abs(points).max(initial=0.0))
-        reaches = np.r_[np.abs(points) + robots["reach"][rows], self.payload["reach"], 1.0]
-        self.extent = float(reaches.max())
-
-    def _read_payload(self) -> None:
-        """`payload` is an array of one ROBOT or none. Its pose is the centre of the slots."""
-        carried, formation = self.scenario.payload_scenario(centred=True), self.scenario.formation
-        self.rigid = formation is not None and formation.rigid
-        self.max_error = (formation and formation.max_error or math.inf) / self.units.length
-        bodies = carried.agents if carried else ()
-        self.payload, self._payload_outline = robots_of(bodies, self.units, len(self._outlines))
+        self.shape = read_shape(self.scenario, self.units, self.problem.robots, len(self._outlines))
+        self.members, self.spacing, self.forecast = self.shape.members, self.shape.spacing, None
 
     def _read_waypoints(self) -> None:
         waypoints = self.scenario.waypoints
@@ -229,21 +194,6 @@ class Task:
 def same_goals(a: Scenario, b: Scenario) -> bool:
     """Whether two scenarios of one team have the same goals and formation."""
     return a.goal == b.goal and a.formation == b.formation and a.agents == b.agents
-
-
-def fit_shapes(members: Array, paths: Array) -> tuple[Array, Array]:
-    """At each knot of the members' paths, the centre as x + iy, and the slots' best-fit yaw."""
-    slots, points = members["slot_x"] + 1j * members["slot_y"], paths[..., X] + 1j * paths[..., Y]
-    centre = points.mean(axis=0)
-    return centre, np.angle(slots.conj() @ (points - centre))
-
-
-def fit_shape(members: Array, poses: Array) -> tuple[Array, float]:
-    """The pose of the slots that best fits the members' positions, and the RMS error left."""
-    centre, yaw = fit_shapes(members, poses)
-    places = centre + np.exp(1j * yaw) * (members["slot_x"] + 1j * members["slot_y"])
-    error = np.sqrt(np.mean(np.abs(poses[:, X] + 1j * poses[:, Y] - places) ** 2))
-    return np.array((centre.real, centre.imag, yaw)), float(error)
 
 
 def _choose_units(scenario: Scenario, poses: Array) -> Units:

@@ -50,7 +50,7 @@ class NamedShape(NamedTuple):
     spacing: float
 
     def slots(self, names: Iterable[str]) -> dict[str, Point]:
-        """About its centroid, facing x, filled from the front and from the left."""
+        """Those that it has for these members."""
         members, place = list(names), SHAPES[self.shape]
         slots = {name: place(index, len(members)) for index, name in enumerate(members)}
         centroid = sum(slots.values()) / max(len(slots), 1)
@@ -97,15 +97,13 @@ class Formation:
             raise ScenarioError("cannot be promised of a leader that somebody else drives", key)
 
     @classmethod
-    def from_shape(
-        cls, shape: str, spacing: float, names: Iterable[str], **options: Any
-    ) -> Formation:
-        """One of `SHAPES`, centred on its centroid. `options` are the other fields."""
+    def from_shape(cls, shape: str, spacing: float, names: Iterable[str]) -> Formation:
+        """One of `SHAPES` about its centroid, facing x, filled from the front and from the left."""
         named = NamedShape(
             values.under("shape", lambda word: values.choice(word, SHAPES), shape),
             values.under("spacing", values.positive, spacing),
         )
-        return cls(named.slots(names), named=named, **options)
+        return cls(named.slots(names), named=named)
 
     @property
     def rigid(self) -> bool:

@@ -114,7 +114,9 @@ def _formation(node: Any, names: list[str]) -> Formation:
         }
     placing = {key: given.pop(key) for key in ("slots", "shape", "spacing") if key in given}
     if placing.keys() == {"shape", "spacing"}:
-        return Formation.from_shape(placing["shape"], placing["spacing"], names, **given)
+        return dataclasses.replace(
+            Formation.from_shape(placing["shape"], placing["spacing"], names), **given
+        )
     if placing.keys() == {"shape"} and isinstance(custom := given.get("shapes"), dict):
         shape = values.under("shape", partial(values.choice, options=custom), placing["shape"])
         return Formation(custom[shape], **given)

@@ -119,12 +119,16 @@ class Scenario:
         values.at_most(round(steps), limits.STEPS, "steps (horizon / dt)")
         values.at_most(round(steps) * len(self.agents), limits.AGENT_STEPS, "steps of all agents")
 
+    @property
+    def slots(self) -> Mapping[str, Point]:
+        """The formation's. A lone agent is a formation of one."""
+        if self.formation:
+            return self.formation.slots
+        return {self.agents[0].name: (0.0, 0.0)} if len(self.agents) == 1 else {}
+
     def goal_of(self, agent: Agent) -> Pose | Point | None:
         """The agent's own goal, or else its slot at the team's goal; without yaw if it is free."""
-        goal = agent.goal
-        slot = self.formation.slots.get(agent.name) if self.formation else None
-        if self.formation is None and len(self.agents) == 1:
-            slot = (0.0, 0.0)  # a lone agent is the team
+        goal, slot = agent.goal, self.slots.get(agent.name)
         if goal is None and self.goal is not None and slot is not None:
             x, y, yaw = self.goal
             cos, sin = math.cos(yaw), math.sin(yaw)
@@ -136,18 +140,14 @@ class Scenario:
         """`waypoint_radius`, or else the distance from the team's middle to its edge."""
         if self.waypoint_radius is not None:
             return self.waypoint_radius
-        slots = self.formation.slots if self.formation else {self.agents[0].name: (0.0, 0.0)}
-        middle = sum(complex(*slot) for slot in slots.values()) / len(slots)
-        edge = max(
-            abs(complex(*slots[agent.name]) - middle) + agent.reach
-            for agent in self.agents
-            if agent.name in slots
-        )
+        slots, middle = self.slots, self.formation.centre if self.formation else 0j
+        members = [agent for agent in self.agents if agent.name in slots]
+        edge = max((abs(complex(*slots[a.name]) - middle) + a.reach for a in members), default=0.0)
         return max(edge + self.margin, 2 * self.goal_tolerance.position)
 
     def team_frame(self, poses: Positions) -> Pose:
         """The pose of the slots' frame at the best fit, or a lone member's own."""
-        slots = self.formation.slots if self.formation else {self.agents[0].name: (0.0, 0.0)}
+        slots = self.slots or {self.agents[0].name: (0.0, 0.0)}
         if self.formation and len(slots) > 1:
             return self.formation.fit(poses)
         ((name, (slot_x, slot_y)),) = slots.items()

@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import STATE_SIZE, YAW, X, Y, into_disc, length, wrap
-from ..problem.task import Task, fit_shapes
+from ..problem.shape import payload_paths
+from ..problem.task import Task
 from ..problem.types import ROBOT, Problem
 from .broad_phase import BroadPhase, new_broad_phase
 from .constraints import SIGMA_SHARE
@@ -62,15 +63,14 @@ NO_PAYLOAD = _terms(np.empty(0, ROBOT), _at(np.zeros(1), np.zeros((1, 1, STATE_S
 
 def payload_terms(task: Task, team: Iterate, earlier: PayloadTerms, lag: float) -> PayloadTerms:
     """The payload on the team's times, with the multipliers of `earlier`, delayed by `lag`."""
-    if not len(task.payload):
+    if not len(task.shape.payload):
         return NO_PAYLOAD
-    centre, yaws = fit_shapes(task.problem.robots[task.members], team.paths[task.members])
-    paths = np.stack([centre.real, centre.imag, np.unwrap(yaws)], axis=1)[None]
+    paths = payload_paths(task.problem.robots[task.members], team.paths[task.members])
     current = _at(team.times, paths)
     if len(earlier.robots):
-        current = shifted(task.payload, earlier.current, lag, team.times, paths[:, 0].copy())
+        current = shifted(task.shape.payload, earlier.current, lag, team.times, paths[:, 0].copy())
     current = current._replace(contacts=np.resize(current.contacts, len(team.contacts)))
-    return _terms(task.payload, current, len(task.problem.pieces))
+    return _terms(task.shape.payload, current, len(task.problem.pieces))
 
 
 @routine

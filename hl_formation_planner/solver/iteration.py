@@ -80,9 +80,9 @@ def new_workspace(
         (earlier.passages, earlier.payload) if earlier else (NO_PASSAGES, NO_PAYLOAD)
     )
     return Workspace(
-        members=task.travellers if len(task.waypoints) else task.members,
+        members=task.shape.travellers if len(task.waypoints) else task.members,
         fits=np.empty((knots, FIT_COLUMNS)),
-        max_error=task.max_error,
+        max_error=task.shape.max_error,
         passages=passages_of(task, current.paths, passages),
         payload=payload_terms(task, current, payload, lag),
         derivatives=derivatives,

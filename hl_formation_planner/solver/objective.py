@@ -32,7 +32,7 @@ def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
     out_of_shape = (
         task.misfit > _OUT_OF_SHAPE * task.problem.rules.tolerance and not task.papers_objective
     )
-    shape = _SHAPE * (_RIGID if task.rigid else 1)
+    shape = _SHAPE * (_RIGID if task.shape.rigid else 1)
     costs = CostWeights(
         goal=GOAL_COSTS[objective.goal],
         formation=FORMATION_COSTS[objective.formation],
@@ -45,8 +45,8 @@ def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
         misfit=task.misfit if out_of_shape else 0.0,
         heading_weight=_HEADING * formation * (holds_heading and task.heading is not None),
         heading=task.heading or 0.0,
-        radius=task.radius,
-        extent=task.extent,
-        leader=-1 if task.leader is None else task.leader,
+        radius=task.shape.radius,
+        extent=task.shape.extent,
+        leader=-1 if task.shape.leader is None else task.shape.leader,
     )
     return costs, scale * task.units.time

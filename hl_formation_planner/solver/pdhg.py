@@ -244,7 +244,7 @@ class PdhgSolver:
     def _use(self, current: Iterate, earlier: Workspace | None, lag: float = 0.0) -> None:
         task, self.current = self.task, current
         if task.forecast:
-            current.paths[task.leader] = task.forecast.poses(current.times)
+            current.paths[task.shape.leader] = task.forecast.poses(current.times)
         self._work: Workspace = new_workspace(task, current, earlier, lag)
         if task.costs:
             self._user_terms = UserTerms(task, current.times, self._guess.due, self._cost_unit)

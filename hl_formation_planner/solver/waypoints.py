@@ -52,7 +52,7 @@ def passages_of(task: Task, paths: Array, earlier: Array) -> Array:
     for number, point in enumerate(points):
         totals[number] = so_far + np.maximum(np.abs(origins - point) - task.waypoint_radius, 0)
         so_far = np.minimum.accumulate(totals[number])
-    rows, knot, origin = [], len(origins) - 1, (task.origin.real, task.origin.imag)
+    rows, knot, origin = [], len(origins) - 1, (task.shape.origin.real, task.shape.origin.imag)
     for point, total in zip(points[::-1], totals[::-1], strict=True):
         knot = int(total[: knot + 1].argmin())
         rows.append(Passage(point.real, point.imag, room, *origin, max(knot, 1), 0.0))

@@ -55,12 +55,7 @@ class Absentees:
                 if silent[index]:
                     way.insert(0, team.last_seen(index))
                 self._changes[index] += 1
-            if (
-                silent[index]
-                and planned is not None
-                and present[index]
-                and self._moved(index, planned[index])
-            ):
+            if silent[index] and planned is not None and self._moved(index, planned[index]):
                 way.append(planned[index])
                 self._changes[index] += 1
         drawn = [(index, self._changes[index]) for index in noted.tolist() if not present[index]]

@@ -70,6 +70,7 @@ class Supervisor:
         self.failure: str | None = None
         self._dropped: str | None = None  # why the last plan was given up
         self._answered = self._overdue = False
+        self._task = self._mission.task  # that the state is of
         self._last_start = -math.inf  # of the newest replan
 
     def tick(self, now: float) -> None:
@@ -77,7 +78,7 @@ class Supervisor:
         driven = self._dispatcher.driven
         self._world.absentees.update(now, self._mission.present, driven)
         self._take_answer(now)
-        if not self._answered or self._stop_report(now):
+        if not self._answered or self._mission.task is not self._task or self._stop_report(now):
             self.update(now)
         self._answered, self._overdue = False, True
         self._submit(now)
@@ -95,6 +96,7 @@ class Supervisor:
 
     def update(self, now: float, *, fresh: bool = False) -> None:
         """Find the state, and send the paths that go with it. A `fresh` plan needs no recheck."""
+        self._task = self._mission.task
         if report := self._stop_report(now):
             self.trajectory = self.failure = self._dropped = None
         elif self.trajectory and not fresh and (fault := self._fault_of(self.trajectory, now)):

@@ -94,13 +94,12 @@ class WorldModel:
             if task is not self._checked[0]:
                 # Part of a plan need not begin at rest.
                 agents = [replace(a, max_accel=None, max_turn_accel=None) for a in task.agents]
-                # Nothing that happens later can break the plan's route or its shape.
+                # Nothing that happens later can break the plan's shape.
                 formation = task.formation and replace(task.formation, max_error=None)
                 self._part = replace(
                     task,
                     agents=tuple(agents),
                     formation=formation,
-                    waypoints=(),
                     margin=POSE_SHARE * task.margin,
                 )
             self._checked = (task, seen, grid)

@@ -35,7 +35,7 @@ class TeamLimits:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, formation = scenario, scenario.formation
-        slots = formation.slots if formation else {scenario.agents[0].name: (0.0, 0.0)}
+        slots = scenario.slots
         rows = {agent.name: row for row, agent in enumerate(scenario.agents)}
         self._members = [rows[name] for name in slots]
         self._slots = np.array([complex(*slot) for slot in slots.values()])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hl_formation_planner import Agent, Formation, GoalTolerance, Scenario, TeamController
+from hl_formation_planner.kinematics import Command
 from hl_formation_planner.simulation.base import BaseFlaws, SimulatedBase
 from hl_formation_planner.validation import PlanValidator
 
@@ -56,6 +57,8 @@ class Trial:
             for agent, own in zip(scenario.agents, each, strict=True)
         }
         self.obstacles, self.silent, self.pose_errors = {}, set(), {}
+        #: By name, commands that a person gives.
+        self.manual = {}
         self.time, self.period, self.least_gap = 0.0, PERIOD, math.inf
         #: What has happened, step by step.
         self.messages, self.commands = [], []
@@ -102,7 +105,7 @@ class Trial:
         substeps = math.ceil(self.period / PERIOD - 1e-9)
         for _ in range(substeps):
             for name, base in self.bases.items():
-                base.step(commands[name], self.period / substeps)
+                base.step(Command(*(commands | self.manual).get(name, ())), self.period / substeps)
             self._look()
         self.time += self.period
         self.messages.append(controller.message)

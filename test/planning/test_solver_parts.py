@@ -81,7 +81,7 @@ def test_the_costs_gradients_match_differences(goal, formation):
     scenario = team([OMNI, DIFF, CAR, DIFF], (0.4, 0.2, 1), objective=Objective(goal, formation))
     solver = wandering(scenario, 2)
     problem, current = solver.task.problem, solver.current
-    work = new_workspace(problem, solver.task.members, current)
+    work = new_workspace(solver.task, current)
     numerical = slope(lambda: iterate(problem, solver.weights, current, work, 0)[0], current.paths)
     iterate(problem, solver.weights, current, work, 0)
     assert work.derivatives[:, 1:, : GYAW + 1] == pytest.approx(

@@ -21,7 +21,7 @@ UNIT_CAR = replace(CAR, min_turning_radius=1.0)
 def test_the_seeds_curves_reach_the_goal_at_the_shortest_length(reverse):
     for *goal, reeds_shepp, dubins in CURVES:
         word = quickest_word(
-            CurveCosts(1.0, np.float64(reverse), 9.0, 0.0, 0), 1.0, (0, 0, 0), goal
+            CurveCosts(1.0, np.float64(reverse), 9.0, 0.0, 0, 1.03), 1.0, (0, 0, 0), goal
         ).word
         end = (0.0, 0.0, 0.0)
         for length, turn in word:
@@ -35,7 +35,7 @@ def test_the_seeds_curves_reach_the_goal_at_the_shortest_length(reverse):
 
 @pytest.mark.parametrize("reverse", [1.0, 0.0], ids=["Reeds-Shepp", "Dubins"])
 def test_a_cars_plans_in_free_space_are_nearly_the_shortest_curves(reverse):
-    car, ratios = replace(UNIT_CAR, max_reverse_speed=reverse), []
+    car, ratios = replace(UNIT_CAR, max_reverse_speed=reverse, reverses_freely=True), []
     for *goal, reeds_shepp, dubins in CURVES[5:]:
         plan = solved(trips(car, ((0, 0, 0), goal), goal_tolerance=GoalTolerance(0.01, 0.01)))
         ratios.append(np.abs(runs(plan.agents["r0"])).sum() / (reeds_shepp if reverse else dubins))
@@ -93,8 +93,8 @@ def test_a_replan_continues_from_the_given_velocity_even_away_from_the_goal(kind
     )
     assert plan.solved, plan.message
     first = plan.times[1]
-    assert plan.agents["r0"][1, 0] / first == pytest.approx(0.9, abs=0.501 * first)
-    assert plan.agents["r0"][:, 0].max() > 0.9**2 / 2 - 0.03
+    assert np.hypot(*plan.agents["r0"][1, :2]) / first == pytest.approx(0.9, abs=0.501 * first)
+    assert plan.agents["r0"][:, 0].max() > 0.3  # It needs 0.4 m to stop, and may turn meanwhile.
 
 
 def test_replans_take_their_velocities_from_the_last_plan_so_commands_do_not_jump():
