@@ -31,7 +31,7 @@ def animate(
 
     It plays in real time if that takes 2 to 20 s, and is slowed or hastened to fit otherwise.
     `obstacles_by_frame` gives the obstacles as seen at each of `times`, in place of the
-    scenario's.
+    scenario's. With `assignment: any`, pass `scenario.with_slots(plan.slots)`.
     """
     clock = np.asarray(times, dtype=np.float64)
     given = {name: np.asarray(poses, dtype=np.float64) for name, poses in paths.items()}

@@ -14,13 +14,14 @@ from ..plan import Plan
 from ..scenario import Formation, Scenario
 from ..scenario.disk import PathLike, write_whole
 from ..scenario.errors import plain
-from .scene import PlotScene, frame, poses_at, resample
+from .scene import BESIDE, PAYLOAD_EDGE, PlotScene, frame, poses_at, resample
 
 _SNAPSHOTS = 6
 
 
 def plot_plan(scenario: Scenario, plan: Plan, path: PathLike) -> None:
     """Write a PNG, SVG or PDF, as the suffix says. With no paths, it shows the task and why."""
+    scenario = scenario.with_slots(plan.slots)
     starts = {agent.name: np.array([agent.start]) for agent in scenario.agents if agent.start}
     paths = plan.agents if plan.solved else starts
     formation = scenario.formation if plan.solved else None
@@ -60,8 +61,14 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike) -> None:
 
 
 def _plot_error(axes: Axes, formation: Formation, plan: Plan) -> None:
-    errors = [formation.error(poses_at(plan.agents, index)) for index in range(len(plan.times))]
-    axes.plot(plan.times, errors, color="0.2")
+    samples = [poses_at(plan.agents, index) for index in range(len(plan.times))]
+    errors = list(map(formation.error, samples))
+    axes.plot(plan.times, errors, color="0.2", label="RMS")
+    if formation.max_error is not None:
+        errors = [*map(formation.largest_error, samples), formation.max_error]
+        axes.plot(plan.times, errors[:-1], color=PAYLOAD_EDGE, label="largest")
+        axes.axhline(formation.max_error, color=PAYLOAD_EDGE, ls="--", label="max_error")
+        axes.legend(**BESIDE)
     # A floor on the scale keeps rounding noise from looking like a broken formation.
     floor = 0.05 * formation.spacing if len(formation.slots) > 1 else 1.0
     axes.set(xlim=(plan.times[0], plan.times[-1]), ylim=(0, 1.1 * max(*errors, floor)))

@@ -10,21 +10,32 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Rectangle
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from ..scenario import Agent, Circle, Obstacle, OccupancyMap, Scenario
+from ..scenario import Agent, Circle, Formation, Obstacle, OccupancyMap, Scenario
 
 Array = NDArray[np.float64]
 
 _AGENT_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a")
 _STILL, _MOVING = "#7f8790", "#b2464b"
+_BERTH, _BERTH_ALPHA = "#e5e7e9", 0.2  # The colour is _STILL at that opacity over white.
+_WAYPOINT, _PAYLOAD, PAYLOAD_EDGE = "#2e7d32", "#d9b77c", "#8a5a19"
+#: Places a legend to the right of its axes.
+BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8}
 _MOST_LABELS = 12
+# More waypoints than this are a dense line, whose numbers could not be read. Some are left out.
+_MOST_NUMBERS = 40
 _MOST_MAP_PIXELS = 1200
 _RING = np.array([(math.cos(a), math.sin(a)) for a in np.arange(40) * math.pi / 20])
+_ARROW = np.array([(-0.5, 0), (0.5, 0), (0.2, 0.2), (0.5, 0), (0.2, -0.2)])
 
 
 class PlotScene:
@@ -41,6 +52,10 @@ class PlotScene:
         self._least_radius = 0.008 * float((high - low).max())  # so that a point can be seen
         if scenario.map is not None:
             self._draw_map(scenario.map)
+        if scenario.preferred_clearance:
+            self._draw_berths(scenario.preferred_clearance)
+        if scenario.waypoints:
+            self._draw_waypoints(np.array(scenario.waypoints), scenario.passing_radius)
         if scenario.bounds is not None:
             xmin, ymin, xmax, ymax = scenario.bounds
             axes.add_patch(Rectangle((xmin, ymin), xmax - xmin, ymax - ymin, fill=False, ls="--"))
@@ -76,7 +91,7 @@ class PlotScene:
         return [self._add(LineCollection(lines, colors=colours, linewidths=width, zorder=3))]
 
     def team(self, poses: Mapping[str, Array], alpha: float = 1.0) -> list[Any]:
-        """Draw the bodies, the headings of those that turn, and the links of the formation."""
+        """Draw the bodies, the headings of those that turn, and the formation."""
         agents = [agent for agent in self._scenario.agents if agent.name in poses]
         bodies = [self._body(agent, poses[agent.name]) for agent in agents]
         colours = [self._colours[agent.name] for agent in agents]
@@ -87,18 +102,69 @@ class PlotScene:
             PolyCollection(bodies, facecolors=colours, edgecolors="none", alpha=alpha, zorder=4),
             LineCollection(noses, colors="black", linewidths=1.0, alpha=alpha, zorder=5),
         ]
-        return [self._add(collection) for collection in collections]
+        return [self._add(each) for each in (*collections, *self._formation(poses, alpha))]
 
     def legend(self) -> None:
-        """Name the agents of a small team beside the axes."""
+        """Name the agents of a small team, and the other marks, beside the axes."""
         agents = self._scenario.agents
+        keys, labels = [], []
         if len(agents) <= _MOST_LABELS:
             keys = [Rectangle((0, 0), 1, 1, color=self._colours[agent.name]) for agent in agents]
             # The space keeps Matplotlib from hiding a name that begins with an underscore.
             labels = [f" {agent.name} ({agent.model})" for agent in agents]
-            self.axes.legend(
-                keys, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8
-            )
+        if marks := self._marks():
+            keys, labels = keys + list(marks.values()), labels + [f" {name}" for name in marks]
+        if keys:
+            self.axes.legend(keys, labels, **BESIDE)
+
+    def _marks(self) -> dict[str, Any]:
+        """The legend's keys for what is not an agent."""
+        scenario, formation, marks = self._scenario, self._scenario.formation, {}
+        ring = {"ls": "", "marker": "o", "mfc": "none", "ms": 9}
+        if formation and formation.leader:
+            marks[f"leader: {formation.leader}"] = Line2D([], [], color="black", **ring)
+        if formation and _faces_a_way(formation):
+            marks["shape's heading"] = Line2D([], [], color="0.25", marker=r"$\rightarrow$", ls="")
+        if formation and formation.payload:
+            marks["payload"] = Rectangle((0, 0), 1, 1, fc=_PAYLOAD, ec=PAYLOAD_EDGE)
+        if scenario.waypoints:
+            marks["waypoint"] = Line2D([], [], color=_WAYPOINT, **ring)
+        if scenario.preferred_clearance:
+            marks["preferred clearance"] = Rectangle((0, 0), 1, 1, color=_BERTH)
+        return marks
+
+    def _formation(self, poses: Mapping[str, Array], alpha: float) -> Iterator[Any]:
+        """The payload and the shape's heading at the best fit, and a ring round the leader."""
+        formation = self._scenario.formation
+        if formation is None or not formation.slots.keys() <= poses.keys():
+            return
+        fit = np.array(self._scenario.team_frame(poses))
+        if formation.payload:
+            corners = [_placed(formation.payload, fit)]
+            yield PolyCollection(corners, fc=_PAYLOAD, ec=PAYLOAD_EDGE, alpha=0.7 * alpha, zorder=3)
+        if _faces_a_way(formation):
+            middle = np.mean(list(formation.slots.values()), axis=0)
+            arrow = _placed(middle + _ARROW * max(formation.spacing / 2, self._least_radius), fit)
+            yield LineCollection([arrow], colors="0.25", linewidths=1.2, alpha=alpha, zorder=6)
+        for agent in self._scenario.agents:
+            if agent.name == formation.leader:
+                ring = _placed(_RING * (agent.reach + 1.5 * self._least_radius), poses[agent.name])
+                yield PolyCollection([ring], fc="none", ec="black", alpha=alpha, zorder=5)
+
+    def _draw_berths(self, gap: float) -> None:
+        """As one path in a wall's own colour, which neither shows its overlaps nor hides a wall."""
+        still = [obstacle for obstacle in self._scenario.obstacles if not obstacle.moves]
+        if pieces := [piece for obstacle in still for piece in _berth(obstacle, gap)]:
+            path = Path.make_compound_path_from_polys(np.array(pieces))
+            self.axes.add_artist(PathPatch(path, fc=_STILL, ec="none", alpha=_BERTH_ALPHA))
+
+    def _draw_waypoints(self, points: Array, radius: float) -> None:
+        rings = points[:, None] + radius * _RING
+        self._add(PolyCollection(rings, fc="none", ec=_WAYPOINT, ls="--", lw=0.9, zorder=2))
+        style = {"ha": "center", "va": "center", "weight": "bold", "color": _WAYPOINT, "zorder": 7}
+        halo = [withStroke(linewidth=3, foreground="white")]
+        for number in range(0, len(points), math.ceil(len(points) / _MOST_NUMBERS)):
+            self.axes.text(*points[number], str(number), path_effects=halo, **style)
 
     def _add(self, collection: Any) -> Any:
         return self.axes.add_collection(collection, autolim=False)
@@ -120,12 +186,17 @@ class PlotScene:
             pixels = np.logical_or.reduceat(pixels, np.arange(0, size, stride), axis=axis)
         height, width = np.array(pixels.shape) * stride * grid.resolution
         x, y, yaw = grid.origin
+        shades = 2 * pixels.astype(np.uint8)
+        if berth := self._scenario.preferred_clearance:
+            # From each pixel's middle to the nearest blocked one's side. The outside is blocked.
+            gaps = distance_transform_edt(np.pad(~pixels, 1))[1:-1, 1:-1] - 0.5
+            shades[~pixels & (gaps * stride * grid.resolution < berth)] = 1
         self.axes.set_facecolor(_STILL)
         self.axes.imshow(
-            pixels,
-            cmap=ListedColormap(["white", _STILL]),
+            shades,
+            cmap=ListedColormap(["white", _BERTH, _STILL]),
             vmin=0,
-            vmax=1,
+            vmax=2,
             origin="lower",
             extent=(0, width, 0, height),
             transform=Affine2D().rotate(yaw).translate(x, y) + self.axes.transData,
@@ -136,15 +207,38 @@ def frame(scenario: Scenario, paths: Mapping[str, Array]) -> tuple[Array, Array]
     """The lower and upper corners of a view of the trip and of its near surroundings."""
     goals = [goal for agent in scenario.agents if (goal := scenario.goal_of(agent)) is not None]
     spots = [np.array(goal[:2]) for goal in goals] + [path[:, :2] for path in paths.values()]
+    if scenario.waypoints:
+        spots += [np.add(scenario.waypoints, side * scenario.passing_radius) for side in (-1, 1)]
     points = np.vstack(spots or [np.zeros(2)])
     low, high = trip_low, trip_high = points.min(axis=0), points.max(axis=0)
-    reach = max(a.radius or np.abs(a.footprint or 0.0).max() for a in scenario.agents)
+    reach = max(max(agent.reach for agent in scenario.agents), _overhang(scenario.formation))
     span = max((high - low).max(), 8 * reach) or 1.0
     for corners in _landmarks(scenario):
         if np.maximum(trip_low - corners, corners - trip_high).max() < span / 3:
             low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
     half = np.maximum((high - low) / 2 + 0.03 * span + reach, 0.24 * span)
     return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _overhang(formation: Formation | None) -> float:
+    """How far the payload reaches beyond its carriers."""
+    if formation is None or formation.payload is None:
+        return 0.0
+    return float(cdist(formation.payload, list(formation.slots.values())).min(axis=1).max())
+
+
+def _faces_a_way(formation: Formation) -> bool:
+    return len(formation.slots) > 1 and formation.heading != "free"
+
+
+def _berth(obstacle: Obstacle, gap: float) -> Iterator[Array]:
+    """Polygons that together cover all within `gap` of an obstacle."""
+    if isinstance(obstacle, Circle):
+        yield obstacle.center + (obstacle.radius + gap) * _RING
+        return
+    corners = outline(obstacle)
+    for start, end in zip(corners, np.roll(corners, 1, axis=0), strict=True):
+        yield np.where((_RING @ (end - start) > 0)[:, None], end, start) + gap * _RING
 
 
 def _landmarks(scenario: Scenario) -> Iterator[Array]:

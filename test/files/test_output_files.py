@@ -12,7 +12,9 @@ from typed import CLEAN
 
 from hl_formation_planner import (
     Agent,
+    Box,
     Circle,
+    Formation,
     OccupancyMap,
     Plan,
     Scenario,
@@ -25,6 +27,7 @@ from hl_formation_planner.scenario.disk import write_whole
 
 TIMES = np.linspace(0, 2, 5)
 RED = (0xB2, 0x46, 0x4B)
+PAYLOAD = (0xE4, 0xCD, 0xA3)  # over white
 
 
 def straight_plan(scenario):
@@ -93,6 +96,47 @@ def test_picture_names_every_agent_and_shows_the_error(load_text, tmp_path):
     assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
     for text in ("_scout (omni)", "car (ackermann)", "error (m)"):
         assert text in (tmp_path / "plan.svg").read_text()
+
+
+def pair(**formation):
+    slots = {"a": (0, 0.5), "b": (0, -0.5)}
+    agents = [Agent(name, "omni", 5, radius=0.1, start=(*slot, 0)) for name, slot in slots.items()]
+    return Scenario(agents, Formation(slots, **formation))
+
+
+def test_pictures_show_a_route_a_payload_a_berth_and_a_leader(tmp_path):
+    carrying = replace(
+        pair(payload=[(-0.3, -0.8), (0.3, -0.8), (0.3, 0.8), (-0.3, 0.8)], max_error=0.1),
+        waypoints=[(2, 0.5), (6, 1.5)],
+        obstacles=[Box((4, -2), (1, 1))],
+        preferred_clearance=0.5,
+    )
+    for scenario, texts in [
+        (carrying, ("payload", "waypoint", "preferred clearance", "heading", "max_error")),
+        (pair(leader="b"), ("leader: b",)),
+    ]:
+        plot_plan(scenario, straight_plan(scenario), tmp_path / "plan.svg")
+        assert all(text in (tmp_path / "plan.svg").read_text() for text in texts)
+
+    plan = straight_plan(carrying)
+    animate(carrying, plan.times, plan.agents, tmp_path / "trip.gif")
+    with Image.open(tmp_path / "trip.gif") as gif:
+        first = where(gif, PAYLOAD)
+        gif.seek(gif.n_frames - 1)
+        assert where(gif, PAYLOAD)[1] > first[1] + 300
+
+
+def test_a_picture_shows_the_slots_that_the_plan_dealt(tmp_path):
+    scenario = replace(pair(assignment="any"), goal=(8, 2, 0))
+    swapped = {"a": (0, -0.5), "b": (0, 0.5)}
+    plan = straight_plan(scenario)
+    plot_plan(scenario, replace(plan, slots=swapped), tmp_path / "dealt.png")
+    plot_plan(scenario.with_slots(swapped), plan, tmp_path / "given.png")
+    plot_plan(scenario, plan, tmp_path / "undealt.png")
+    dealt, given, undealt = (
+        (tmp_path / f"{name}.png").read_bytes() for name in ("dealt", "given", "undealt")
+    )
+    assert dealt == given != undealt
 
 
 def test_picture_of_a_failure_shows_its_message_as_plain_text(load_text, tmp_path):
