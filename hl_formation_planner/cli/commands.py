@@ -32,6 +32,7 @@ def plan(arguments: Namespace) -> int:
     with progress(f"Planning for up to {arguments.time_limit:g} s"):
         result = Planner(scenario, solver=arguments.solver).plan(time_limit=arguments.time_limit)
 
+    scenario = scenario.with_slots(result.slots)
     if arguments.json == "-":
         sys.stdout.write(plan_json(result))
     else:
@@ -76,12 +77,14 @@ def examples(arguments: Namespace) -> int:
 
 
 def _load_task(path: Path) -> Scenario:
-    """A scenario with what only the nodes can do without: starts and a goal."""
+    """A scenario with what only the nodes can do without: starts, and a goal or a leader."""
     scenario = load_scenario(path)
     for agent in scenario.agents:
         if agent.start is None:
             raise file_error(path, f"{agent.name} has no start; add 'start: [x, y, yaw]' to it")
-    idle = [agent.name for agent in scenario.agents if scenario.goal_of(agent) is None]
+    formation = scenario.formation
+    led = formation.slots if formation and formation.leader else ()
+    idle = [a.name for a in scenario.agents if scenario.goal_of(a) is None and a.name not in led]
     if len(idle) == len(scenario.agents):
         raise file_error(path, "no agent has a goal; add 'goal: [x, y, yaw]'")
     if idle:
@@ -92,12 +95,16 @@ def _load_task(path: Path) -> Scenario:
 def _summary(scenario: Scenario, result: Plan) -> str:
     lines = [f"{result.status}: {result.message}".removesuffix(": ")]
     if result.solved:
-        if scenario.formation is not None:
-            errors = [
-                scenario.formation.error({name: path[k] for name, path in result.agents.items()})
+        if (formation := scenario.formation) is not None:
+            samples = [
+                {name: path[k] for name, path in result.agents.items()}
                 for k in range(len(result.times))
             ]
+            errors = list(map(formation.error, samples))
             lines.append(f"  formation error  {max(errors):.3f} m at most, {errors[-1]:.3f} m last")
+            if formation.rigid:
+                largest = max(map(formation.largest_error, samples))
+                lines.append(f"  largest error    {largest:.3f} m from a slot")
         lines.append(f"  cost             {result.cost:.6g}")
     lines.append(f"  planning         {1000 * result.solve_time:.1f} ms")
     lines.append(f"  iterations       {result.iterations}")

@@ -58,6 +58,32 @@ def test_json_on_standard_output_stands_alone(run):
     assert Image.open("trip.png").format == "PNG" and Image.open("trip.gif").n_frames > 10
 
 
+PAIR = """
+agents:
+  - {name: a, model: omni, radius: 0.1, max_speed: 1, start: [0, -1, 0]}
+  - {name: b, model: omni, radius: 0.1, max_speed: 1, start: [0, 1, 0]}
+formation:
+  slots: {a: [0, 0.5], b: [0, -0.5]}
+"""
+
+
+def test_dealt_slots_are_saved_and_checked(run):
+    Path("trip.yaml").write_text(PAIR + "  assignment: any\ngoal: [3, 0, 0]\n")
+    assert run("plan trip.yaml --json plan.json")[0] == 0
+    plan = json.loads(Path("plan.json").read_text())
+    assert plan["slots"] == {"a": [0, -0.5], "b": [0, 0.5]}
+    assert run("check trip.yaml plan.json")[0] == 0
+    Path("trip.yaml").write_text(PAIR + "goal: [3, 0, 0]\n")
+    assert run("check trip.yaml plan.json")[0] == 1, "a plan cannot deal out fixed slots"
+
+
+def test_a_team_with_a_leader_needs_no_goal(run):
+    Path("trip.yaml").write_text(PAIR + "  leader: b\n")
+    code, out, err = run("plan trip.yaml --json -")
+    assert code == 0 and "hold their places" not in err
+    assert json.loads(out)["agents"]["a"][-1][:2] == pytest.approx([0, 2], abs=0.05)
+
+
 def test_the_reference_solver_can_be_chosen(run):
     default, reference = (
         json.loads(run(f"plan triangle_fast --json - --time-limit 120 --solver {solver}")[1])
