@@ -14,7 +14,7 @@ from std_msgs.msg import ColorRGBA
 from transforms3d.euler import euler2quat, quat2euler
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..scenario import Agent, Box, Circle, Obstacle, Pose
+from ..scenario import Agent, Box, Circle, Obstacle, Pose, Scenario
 from ..scenario.limits import LARGEST
 
 #: The message type for each `pose_type` of the scenario file.
@@ -30,6 +30,12 @@ _WALL_WIDTH = 0.02  # m, of a polygon's outline
 def pose_topic(agent: Agent) -> str:
     """The topic that carries an agent's pose."""
     return agent.pose_topic or f"{agent.name}/pose"
+
+
+def steerable(scenario: Scenario) -> dict[int, Agent]:
+    """By index, the agents that have a path and a follower: all but a leader."""
+    leader = scenario.formation.leader if scenario.formation else None
+    return {index: agent for index, agent in enumerate(scenario.agents) if agent.name != leader}
 
 
 def to_seconds(stamp: Time) -> float:

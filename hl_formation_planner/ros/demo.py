@@ -42,15 +42,17 @@ def main(args: list[str] | None = None) -> int:
     try:
         scenario = load_scenario(options.scenario)
         start_poses(scenario)
+        if scenario.formation and (leader := scenario.formation.leader):
+            raise ScenarioError(f"the demo has nobody to drive {leader}, the formation's leader")
         if not any(map(scenario.goal_of, scenario.agents)):
             raise ScenarioError(f"{options.scenario} needs a goal for the demo")
         options.out.mkdir(parents=True, exist_ok=True)
         observer, reports, failure = _run(options.scenario, scenario, options.fast)
-        if observer.trip.times:
+        if (trip := observer.trip).times:
             _summarise(observer, reports)
             file = options.out / f"{Path(options.scenario).stem}.gif"
             print(f"Drawing {file} ...", flush=True)
-            animate(scenario, observer.trip.times, observer.trip.paths, file, observer.obstacles)
+            animate(trip.scenario, trip.times, trip.paths, file, observer.obstacles)
     except (ScenarioError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -100,7 +102,8 @@ def _watch(
             return f"collision of {pair} after {trip.duration:.1f} s"
         late = trip.duration > _SPARE_TIME + 2 * (planned_time or 0.0)
         if (late or trip.duration > hopeful_at + _HOPELESS_TIME) and trip.away():
-            return f"{', '.join(trip.away())} missed the goal; the planner says: {reports.message}"
+            aim = "a waypoint" if trip.waypoints_left else "the goal"
+            return f"{', '.join(trip.away())} missed {aim}; the planner says: {reports.message}"
         if failure := nodes.failure():
             return failure
     return None
@@ -112,20 +115,31 @@ def _progress(observer: Observer, reports: PlannerReports) -> str:
     if trip.times and reports.state == "driving":
         distance = max(trip.miss(agent)[0] for agent in trip.scenario.agents)
         text = f"{distance:.2f} m to go"
+        if left := trip.waypoints_left:
+            text = f"{left} of {len(trip.scenario.waypoints)} waypoints to go"
     return f"{trip.duration:6.1f} s  {reports.state:9}  {text}"
 
 
 def _summarise(observer: Observer, reports: PlannerReports) -> None:
-    arrival, (gap, pair) = observer.trip.arrival_time, observer.clearance
+    arrival, formation = observer.trip.arrival_time, observer.trip.scenario.formation
     print("\nArrival time     " + ("none" if arrival is None else f"{arrival:.1f} s"))
-    print("Least clearance  " + (f"{gap:.3f} m ({pair})" if gap < math.inf else "nothing to hit"))
+    print(f"Least clearance  {_gap_text(*observer.clearance)}")
+    if formation and formation.payload:
+        print(f"Payload's gap    {_gap_text(*observer.payload_clearance)}")
     if errors := observer.trip.formation_error():
         print(f"Formation error  {errors[0]:.3f} m mean, {errors[1]:.3f} m at most")
+    if formation and formation.rigid:
+        limit = f"; max_error is {formation.max_error:g} m" if formation.max_error else ""
+        print(f"Largest error    {observer.trip.largest_error():.3f} m from a slot{limit}")
     if times := reports.solve_times:
         print(
             f"Replan times     {np.median(times):.1f} ms median, {max(times):.1f} ms at most, "
             f"of {len(times)} reported"
         )
+
+
+def _gap_text(gap: float, pair: str) -> str:
+    return f"{gap:.3f} m ({pair})" if gap < math.inf else "nothing to hit"
 
 
 if __name__ == "__main__":

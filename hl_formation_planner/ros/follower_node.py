@@ -14,7 +14,7 @@ from ..control.follower import GAIN, TeamFollower, compile_follower
 from ..estimation.team import SMOOTHING, TeamEstimator
 from ..kinematics import STOP, Command
 from ..scenario import ScenarioError
-from .convert import pose_topic
+from .convert import pose_topic, steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
@@ -71,10 +71,8 @@ class FollowerNode(TeamNode):
     def __init__(self) -> None:
         super().__init__("follower_node", SETTINGS)
         agents, chosen, log = self.scenario.agents, self.settings["agent"], self.get_logger()
-        driven = [index for index, agent in enumerate(agents) if chosen in ("", agent.name)]
-        if not driven:
-            names = ", ".join(agent.name for agent in agents)
-            raise ScenarioError(f"parameter agent is {chosen!r}, but the scenario has {names}")
+        self._steerable = steerable(self.scenario)
+        driven = self._choose(chosen)
         compile_follower()
         gc.freeze()  # or each full collection would stall the commands on Numba's objects
 
@@ -91,7 +89,7 @@ class FollowerNode(TeamNode):
         self._warned: dict[tuple[int, str], float] = {}
         self._ending = False
         self._reset(self._time.now())
-        for index, agent in enumerate(agents):
+        for index, agent in self._steerable.items():
             take = partial(self._on_path, index)
             self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
@@ -105,6 +103,20 @@ class FollowerNode(TeamNode):
     def finish(self) -> None:
         for index in self._outputs:
             self._send(index, STOP)
+
+    def _choose(self, chosen: str) -> list[int]:
+        driven = [index for index, agent in self._steerable.items() if chosen in ("", agent.name)]
+        if driven:
+            return driven
+        names = [agent.name for agent in self.scenario.agents]
+        if chosen and chosen not in names:
+            reason = f"the scenario has {', '.join(names)}"
+            raise ScenarioError(f"parameter agent is {chosen!r}, but {reason}")
+        leader = chosen or names[0]
+        raise ScenarioError(
+            f"{leader} is the formation's leader, which somebody else drives; "
+            "start no follower for it"
+        )
 
     def _restart(self, now: float) -> None:
         self._sensors.restart(now)
@@ -177,7 +189,10 @@ class FollowerNode(TeamNode):
             elif self._moving and (
                 fault := self._team.fault(index, now, self.settings["pose_timeout"])
             ):
-                self._warn(index, "may be anywhere along its path", fault)
+                if index in self._path_stamps:
+                    self._warn(index, "may be anywhere along its path", fault)
+                elif index not in self._steerable:
+                    self._warn(index, "leads the team, and may be anywhere", fault)
         world = self._sensors.world
         faults = [fault.message for fault in world.input_faults.values() if not fault.expected]
         for fault in filter(None, [*faults, world.surroundings.source.fault]):

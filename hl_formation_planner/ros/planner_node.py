@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import gc
 import math
 import sys
 import time
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from pathlib import Path as FilePath
 from typing import Any
 
@@ -22,18 +24,22 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..estimation.surroundings import unloaded_obstacles
 from ..estimation.team import TeamEstimator
 from ..scenario import ScenarioError, Weights, save_scenario
+from ..scenario.values import under
 from ..supervision.mission import Mission
 from ..supervision.state import SupervisorSettings
 from ..supervision.supervisor import Supervisor
 from ..supervision.trajectory import Trajectory
 from ..supervision.worker import ThreadWorker
+from .convert import steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
+from .planner_io.actions import Actions
 from .planner_io.diagnostics import Diagnostics
 from .planner_io.display import Display
 from .planner_io.goals import Goals
 from .planner_io.parameters import SETTINGS, task_settings
+from .planner_io.team_view import TeamView
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .wire import MARKER_FIELDS, write_paths
 
@@ -54,15 +60,16 @@ class PlannerNode(TeamNode):
         settings.declare(task_settings(scenario))
         self._rules = SupervisorSettings()
         self._mission = mission = Mission(scenario, settings["speed_reserve"])
-        self._configure({})
+        self._configure(settings)
         settings.on_change = self._configure
 
-        self._paths = [
-            self.create_publisher(Path, f"{agent.name}/path", LATCHED) for agent in scenario.agents
-        ]
+        self._paths = {
+            index: self.create_publisher(Path, f"{agent.name}/path", LATCHED)
+            for index, agent in steerable(scenario).items()
+        }
         self._markers = self.create_publisher(MarkerArray, "formation_markers", RELIABLE)
         self._error = self.create_publisher(Float64, "formation_error", RELIABLE)
-        self._display = Display(scenario.agents)
+        self._display = Display(scenario)
 
         if settings["load_obstacles"] and (warning := unloaded_obstacles(scenario)):
             log.warning(warning)
@@ -74,9 +81,13 @@ class PlannerNode(TeamNode):
         team = TeamEstimator(scenario.agents)
         self._sensors = Sensors(self, self._time, notes, team, lambda: worker.can_estimate)
         self._world = world = self._sensors.world
-        self._supervisor = Supervisor(scenario, mission, world, worker, self._rules, self._send)
-        self._diagnostics = Diagnostics(self, self._supervisor, mission, world, notes)
-        Goals(self, self._sensors.frames, mission, notes, self._tick)
+        supervisor = Supervisor(scenario, mission, world, worker, self._rules, self._send)
+        self._supervisor = supervisor
+        self._diagnostics = Diagnostics(self, supervisor, mission, world, notes)
+        self._goals = Goals(self, self._sensors.frames, mission, supervisor, notes, self._tick)
+        self._actions = Actions(
+            self, self._time, self._goals, mission, supervisor, notes, self._drop_goals
+        )
 
         self._ticked, self._announced = -math.inf, False
         self.create_service(Trigger, "~/cancel", self._cancel)
@@ -87,6 +98,9 @@ class PlannerNode(TeamNode):
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
         self._diagnostics.publish_news(self._time.now())
 
+    def wind_down(self) -> bool:
+        return self._actions.wind_down()
+
     def finish(self) -> None:
         self._worker.close()
         self._send(None)
@@ -94,7 +108,13 @@ class PlannerNode(TeamNode):
     def _configure(self, changes: Mapping[str, Any]) -> None:
         values = {**self.settings, **changes}
         weights = Weights(values["weights.time"], values["weights.formation"])
-        self._mission.configure(values["formation.shape"], values["formation.spacing"], weights)
+        # Several parameters may be set at once. If a copy refuses any, the mission takes none.
+        trial = copy.copy(self._mission)
+        trial.present = trial.present.copy()
+        for mission in (trial, self._mission):
+            mission.configure(values["formation.shape"], values["formation.spacing"], weights)
+            if "members" in changes:
+                under("members", mission.set_members, changes["members"])
         for field in fields(self._rules):
             setattr(self._rules, field.name, values[field.name])
 
@@ -102,13 +122,12 @@ class PlannerNode(TeamNode):
         self._sensors.inbox.deliver()
         now, self._ticked = self._time.now(), time.monotonic()
         self._sensors.refresh(now)
-        formation = self._mission.task.formation
-        if formation and self._error.get_subscription_count() and self._located(now):
-            names = (agent.name for agent in self.scenario.agents)
-            poses = dict(zip(names, self._world.team.state(now).poses, strict=True))
-            self._error.publish(Float64(data=formation.error(poses)))
+        heard = self._mission.task.formation and self._error.get_subscription_count()
+        if heard and (view := self._view(now)).located:
+            self._error.publish(Float64(data=view.error))
         self._supervisor.tick(now)
         self._diagnostics.publish_news(now)
+        self._actions.update(now, self._view)
 
     def _collect(self) -> None:
         if not self._announced:
@@ -124,37 +143,38 @@ class PlannerNode(TeamNode):
 
     def _report(self) -> None:
         self._sensors.match()
-        self._world.followed[:] = [path.get_subscription_count() > 0 for path in self._paths]
+        for index, path in self._paths.items():
+            self._world.followed[index] = path.get_subscription_count() > 0
         if time.monotonic() - self._ticked > max(2 / self.settings["replan_rate"], _REPORT_PERIOD):
             self._tick()  # simulated time is paused or slow
         now = self._time.now()
         self._diagnostics.publish(now)
-        if self._markers.get_subscription_count() and self._located(now):
-            world, mission = self._world, self._mission
+        if self._markers.get_subscription_count() and (view := self._view(now)).located:
             markers = self._display.draw(
                 Header(frame_id=self.frame_id, stamp=self.get_clock().now().to_msg()),
                 now,
-                mission.task,
-                world.team.state(now).poses,
-                mission.goals,
+                view,
+                self._mission.goals,
+                self._goals.waypoints_passed,
                 self._supervisor.trajectory,
-                world.surroundings.snapshot().obstacles,
+                self._world.surroundings.snapshot().obstacles,
             )
             self._markers.publish(markers)
 
-    def _located(self, now: float) -> bool:
-        team, timeout = self._world.team, self.settings["pose_timeout"]
-        return not any(team.fault(index, now, timeout) for index in range(len(team.agents)))
+    def _view(self, now: float) -> TeamView:
+        return TeamView(self._mission, self._world, now, self.settings["pose_timeout"])
 
     def _send(self, trajectory: Trajectory | None) -> None:
         """Every path is written, heard or not: a late joiner must never latch an outdated one."""
-        times, paths = np.empty(0), np.empty((len(self._paths), 0, 3))
+        write = partial(write_paths, self.frame_id, self.get_clock().now().nanoseconds)
+        (empty,) = write(np.empty(0, np.int64), np.empty((1, 0, 3)))
+        messages: dict[int, bytes] = {}
         if trajectory:
-            times, paths = trajectory.times, trajectory.paths
-        stamps = self._time.epoch * 10**9 + np.rint(times * 1e9).astype(np.int64)
-        messages = write_paths(self.frame_id, self.get_clock().now().nanoseconds, stamps, paths)
-        for publisher, message in zip(self._paths, messages, strict=True):
-            publisher.publish(message)
+            stamps = self._time.epoch * 10**9 + np.rint(trajectory.times * 1e9).astype(np.int64)
+            driven = np.flatnonzero(self._mission.driven).tolist()
+            messages = dict(zip(driven, write(stamps, trajectory.paths[driven]), strict=True))
+        for index, publisher in self._paths.items():
+            publisher.publish(messages.get(index, empty))
 
     def _restart(self, now: float) -> None:
         self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")
@@ -162,13 +182,16 @@ class PlannerNode(TeamNode):
         self._supervisor.restart(now)
 
     def _cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        now = self._time.now()
         response.success = True
         response.message = "the goal is dropped" if self._mission.active else "there was no goal"
+        self._drop_goals()
+        return response
+
+    def _drop_goals(self) -> None:
+        now = self._time.now()
         self._mission.cancel()
         self._supervisor.update(now)
         self._diagnostics.publish_news(now)
-        return response
 
     def _save_failure(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         path = FilePath(self.settings["failure_file"]).absolute()

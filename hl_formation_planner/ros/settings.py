@@ -16,11 +16,12 @@ from ..scenario import ScenarioError
 
 @dataclass(frozen=True)
 class Setting:
-    """One parameter. Its type is that of its default; a number needs `limits`."""
+    """One parameter. Its type is that of its default: a tuple is a list of names."""
 
     name: str
-    default: bool | int | float | str
+    default: bool | int | float | str | tuple[str, ...]
     description: str
+    #: A number needs these.
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     #: Whether it may change while the node runs.
@@ -34,6 +35,8 @@ class Setting:
             return f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}"
         if self.choices:
             return "one of " + ", ".join(choice or "''" for choice in self.choices)
+        if isinstance(self.default, tuple):
+            return "a list of one name or more"
         return "true or false" if isinstance(self.default, bool) else "text"
 
     def accept(self, value: object) -> Any:
@@ -41,6 +44,8 @@ class Setting:
         given: Any = value
         if type(value) is int and isinstance(self.default, float):
             given = float(value)
+        if isinstance(value, list) and value and all(type(item) is str for item in value):
+            given = tuple(value)
         same_type = type(given) is type(self.default)
         if (
             not same_type
@@ -89,9 +94,10 @@ class Settings(Mapping[str, Any]):
     def declare(self, table: Iterable[Setting]) -> None:
         """Declare more parameters, taking their values from the command line or launch file."""
         for setting in table:
-            name = setting.name
+            name, default = setting.name, setting.default
             try:
-                self._node.declare_parameter(name, setting.default, setting.descriptor())
+                value = list(default) if isinstance(default, tuple) else default
+                self._node.declare_parameter(name, value, setting.descriptor())
             except ParameterException as error:
                 raise ScenarioError(f"parameter {name} must be {setting.allowed}") from error
             self._values[name] = setting.accept(self._node.get_parameter(name).value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from ..kinematics import compose, wrap
 from ..scenario import Agent, Formation, Pose, Scenario
+from ..scenario.waypoints import count_passed
 
 # A team has arrived when it has been at its goal for this many seconds.
 _STAY = 1.0
@@ -117,15 +117,5 @@ class Trip:
             return
         scenario, samples = self.scenario, range(max(self._searched - 1, 0), len(self.times))
         origins = [complex(*scenario.team_frame(self.poses(sample))[:2]) for sample in samples]
-        self._searched, radius = len(self.times), scenario.passing_radius
-        for start, end in pairwise(origins):
-            while self.waypoints_left:
-                point = complex(*scenario.waypoints[self._passed])
-                if _distance_to_step(point, start, end) > radius:
-                    break
-                self._passed += 1
-
-
-def _distance_to_step(point: complex, start: complex, end: complex) -> float:
-    share = ((point - start) / (end - start)).real if end != start else 0.0
-    return abs(point - start - min(max(share, 0.0), 1.0) * (end - start))
+        self._searched, ahead = len(self.times), scenario.waypoints[self._passed :]
+        self._passed += count_passed(np.array(origins), ahead, scenario.passing_radius)

@@ -63,7 +63,8 @@ def test_the_manual_lists_the_parameters_and_topics(graph):
     }.items():
         for name, (kind, *_) in entries:
             name = name.removeprefix(f"{graph.namespace}/").replace("planner_node/", "~/")
-            if not (name.startswith("/tf") or re.match("rcl_interfaces|type_description", kind)):
+            indirect = name.startswith("/tf") or "/_action/" in name
+            if not (indirect or re.match("rcl_interfaces|type_description", kind)):
                 found[re.sub("^[abc]/", "<agent>/", name)] = (direction, kind.split("/")[-1])
     listed = {name: (row[0], row[1].split(",")[0]) for name, row in table("Topics").items()}
     assert listed == found

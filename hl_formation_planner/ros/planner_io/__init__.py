@@ -1,1 +1,1 @@
-"""The parts of `planner_node` that are its own: goals, parameters, diagnostics and markers."""
+"""The parts of `planner_node` that are its own: its goals, actions, parameters and reports."""

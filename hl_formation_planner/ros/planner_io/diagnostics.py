@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ...arrays import Array
 from ...supervision.mission import Mission
 from ...supervision.state import State
 from ...supervision.supervisor import Supervisor
 from ...supervision.world import WorldModel
 from ..inputs.notes import Notes
 from ..runtime import RELIABLE, TeamNode
+from .team_view import TeamView
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _LEVELS = {State.COMPILING: WARN, State.WAITING: WARN, State.STOPPED: ERROR, State.FAILED: ERROR}
@@ -55,12 +54,9 @@ class Diagnostics:
         """Publish every status, if anybody listens."""
         if not self._publisher.get_subscription_count():
             return
-        team = self._world.team
-        located = np.isfinite(team.stamps)
-        poses = team.state(now).poses if located.any() else np.zeros((len(located), 3))
-        poses[~located] = math.nan
-        statuses = [self._planner(now), self._formation(now, poses if located.all() else None)]
-        statuses += [self._agent(now, index, pose) for index, pose in enumerate(poses.tolist())]
+        view = TeamView(self._mission, self._world, now, self._supervisor.settings.pose_timeout)
+        statuses = [self._planner(now), self._formation(now, view)]
+        statuses += [self._agent(now, *row) for row in enumerate(view.poses.tolist())]
         message = DiagnosticArray(status=statuses)
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
@@ -86,32 +82,41 @@ class Diagnostics:
             "iterations": plan.iterations if plan else 0,
             "warm_started": bool(plan and plan.warm_started),
             "time_to_goal": max(trajectory.arrival - now, 0.0) if trajectory else math.nan,
+            "waypoints_left": len(self._mission.task.waypoints),
             "replans": supervisor.replans,
             "obstacles": len(self._world.surroundings.snapshot().obstacles),
         }
         level = max(level, WARN) if warnings or supervisor.progress.troubles() else level
         return self._status("planner", level, "; ".join(parts + warnings), values)
 
-    def _formation(self, now: float, poses: Array | None) -> DiagnosticStatus:
-        error = gap = math.nan
-        level, message, task = WARN, "not measured yet", self._mission.task
-        if poses is not None and self._supervisor.state not in (State.COMPILING, State.FAILED):
-            if task.formation:
-                names = (agent.name for agent in task.agents)
-                error = task.formation.error(dict(zip(names, poses, strict=True)))
-            clearance = self._world.validator(task).clearance(now, poses)
-            gap = clearance.gap
-            level = ERROR if gap < -1e-6 else WARN if gap < task.margin / 2 else OK
-            pair = clearance.describe(self._world.surroundings.snapshot().names_in(task))
+    def _formation(self, now: float, view: TeamView) -> DiagnosticStatus:
+        level, message, gap = WARN, "not measured yet", math.nan
+        ready = self._supervisor.state not in (State.COMPILING, State.FAILED)
+        if ready and view.seen[view.present].all():
+            gap, pair = self._world.clearance(view.task, now)
+            level = ERROR if gap < -1e-6 else WARN if gap < view.task.margin / 2 else OK
             message = f"the least gap is between {pair}" if math.isfinite(gap) else pair
-        values = {"formation_error": error, "min_clearance": gap}
+        formation, largest = self._node.scenario.formation, view.largest_error
+        if formation and formation.max_error and largest > formation.max_error:
+            level = max(level, WARN)
+            over = f"{largest:.3g} m from its slot, and max_error is {formation.max_error:g} m"
+            message = f"a member is {over}; {message}"
+        values = {
+            "formation_error": view.error,
+            "largest_error": largest,
+            "heading_error": view.heading_error,
+            "min_clearance": gap,
+        }
         return self._status("formation", level, message, values)
 
     def _agent(self, now: float, index: int, pose: list[float]) -> DiagnosticStatus:
         team, progress = self._world.team, self._supervisor.progress
         refusal, age = team.refusals[index], now - team.stamps.item(index)
         level, message = OK, "located"
-        if fault := team.fault(index, now, self._supervisor.settings.pose_timeout):
+        fault = team.fault(index, now, self._supervisor.settings.pose_timeout)
+        if not self._mission.present[index]:
+            message = "; ".join(filter(None, ["off the team", fault]))
+        elif fault:
             level, message = ERROR if refusal or math.isfinite(age) else WARN, fault
         elif trouble := progress.trouble(index):
             level, message = ERROR if index in progress.parking.given_up else WARN, trouble

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import colorsys
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from geometry_msgs.msg import Point
@@ -14,93 +14,155 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ...arrays import Array
 from ...estimation.obstacles import center
-from ...scenario import Agent, Formation, Obstacle, Scenario
+from ...kinematics import compose
+from ...scenario import Agent, Obstacle, Pose, Scenario
 from ...supervision.trajectory import Trajectory
 from ..convert import write_pose
+from .team_view import TeamView
 
 # rclpy is slow with points, so paths are thinned to about this many in all.
 _PATH_POINTS = 600
+# For the same reason, only the next few waypoints get a ring and a number.
+_MOST_RINGS = 12
 _PREDICTION = 3.0  # s
 _MOST_PREDICTED = 200
 _GREY = ColorRGBA(r=0.8, g=0.8, b=0.8, a=0.8)
+_FAINT = ColorRGBA(r=0.55, g=0.55, b=0.55, a=0.6)
 _GREEN = ColorRGBA(r=0.3, g=0.9, b=0.4, a=0.8)
 _ORANGE = ColorRGBA(r=1.0, g=0.6, b=0.1, a=0.9)
+_TAN = ColorRGBA(r=0.85, g=0.65, b=0.4, a=1.0)
+_RING = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0.0, math.tau, 17)])
+_NOTHING = np.empty((0, 2))
 
 
 class Display:
-    """Draws one team. Every array holds the same markers, so none is left behind."""
+    """Draws one team. Each array holds every marker of those before, so none is left behind."""
 
-    def __init__(self, agents: Sequence[Agent]) -> None:
-        self._names = [agent.name for agent in agents]
+    def __init__(self, scenario: Scenario) -> None:
+        agents, formation = scenario.agents, scenario.formation
+        self._scenario, self._leader = scenario, formation.leader if formation else None
         outlines = [_outline(agent) for agent in agents]
         self._size = float(np.median([np.abs(outline).max() for outline in outlines]))
         width = self._size / 8
-        self._bodies, self._labels, self._paths = [], [], []
+        self._colors, self._bodies, self._labels, self._paths, self._berths = [], [], [], [], []
         for index, (agent, outline) in enumerate(zip(agents, outlines, strict=True)):
             red, green, blue = colorsys.hsv_to_rgb(index * 0.618 % 1, 0.65, 1.0)
-            color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
-            self._bodies.append(_marker("bodies", index, Marker.LINE_STRIP, width, color))
+            self._colors.append(color := ColorRGBA(r=red, g=green, b=blue, a=1.0))
+            thickness = 2 * width if agent.name == self._leader else width
+            self._bodies.append(_marker("bodies", index, Marker.LINE_STRIP, thickness, color))
             self._bodies[-1].points = _points(outline)
             self._paths.append(_marker("paths", index, Marker.LINE_STRIP, width / 2, color))
-            self._labels.append(_marker("names", index, Marker.TEXT_VIEW_FACING, 0.0, color))
-            self._labels[-1].text, self._labels[-1].scale.z = agent.name, self._size
+            self._labels.append(self._text("names", index, color))
+            if scenario.preferred_clearance:
+                self._berths.append(_marker("berths", index, Marker.LINE_STRIP, width / 3, _FAINT))
+                self._berths[-1].points = _points(_grown(outline, scenario.preferred_clearance))
         self._slots = _marker("slots", 0, Marker.SPHERE_LIST, 3 * width, _GREY)
         self._goals = _marker("goals", 0, Marker.SPHERE_LIST, 4 * width, _GREEN)
         self._edges = _marker("edges", 0, Marker.LINE_LIST, width / 3, _GREY)
+        self._heading = _marker("heading", 0, Marker.ARROW, width, _GREY)
+        self._heading.scale.y = self._heading.scale.z = 4 * width  # the head's width and length
+        self._payload = _marker("payload", 0, Marker.LINE_STRIP, width, _TAN)
+        self._rings = _marker("waypoints", 0, Marker.LINE_LIST, width / 2, _GREEN)
+        self._numbers: list[Marker] = []
         self._motion = _marker("predicted_motion", 0, Marker.LINE_LIST, width, _ORANGE)
 
     def draw(
         self,
         header: Header,
         now: float,
-        task: Scenario,
-        poses: Array,
+        view: TeamView,
         goals: Array,
+        waypoints_passed: int,
         trajectory: Trajectory | None,
         obstacles: Iterable[Obstacle],
     ) -> MarkerArray:
         """The markers for `now`."""
-        for index, (x, y, yaw) in enumerate(poses.tolist()):
-            self._bodies[index].pose = write_pose((x, y, yaw))
-            self._labels[index].pose.position = Point(x=x, y=y + 1.8 * self._size, z=self._size)
-        self._draw_paths(trajectory, now)
-        self._draw_formation(task.formation, poses)
-        _fill(self._goals, goals[~np.isnan(goals[:, 0])])
+        self._draw_agents(view)
+        self._draw_paths(trajectory, now, view.present)
+        self._draw_formation(view)
+        self._draw_waypoints(view.task, waypoints_passed)
+        _fill(self._goals, goals[view.present & ~np.isnan(goals[:, 0])])
         moving = [obstacle for obstacle in obstacles if obstacle.moves][:_MOST_PREDICTED]
         ends = [center(o.at(now + ahead)) for o in moving for ahead in (0.0, _PREDICTION)]
         _fill(self._motion, np.array([(end.real, end.imag) for end in ends]))
 
-        shared = [self._slots, self._goals, self._edges, self._motion]
-        markers = self._bodies + self._labels + self._paths + shared
+        markers = self._bodies + self._labels + self._paths + self._berths + self._numbers
+        markers += [self._slots, self._goals, self._edges, self._heading, self._payload]
+        markers += [self._rings, self._motion]
         for marker in markers:
             marker.header = header
         return MarkerArray(markers=markers)
 
-    def _draw_paths(self, trajectory: Trajectory | None, now: float) -> None:
+    def _text(self, namespace: str, index: int, color: ColorRGBA) -> Marker:
+        marker = _marker(namespace, index, Marker.TEXT_VIEW_FACING, 0.0, color)
+        marker.scale.z = self._size
+        return marker
+
+    def _draw_agents(self, view: TeamView) -> None:
+        for index, (name, pose) in enumerate(view.by_name.items()):
+            body, label, present = self._bodies[index], self._labels[index], view.present[index]
+            body.action = label.action = Marker.ADD if view.seen[index] else Marker.DELETE
+            body.color = label.color = self._colors[index] if present else _FAINT
+            role = "\n(off)" if not present else "\n(leader)" if name == self._leader else ""
+            label.text = name + role
+            if view.seen[index]:
+                x, y, _ = pose.tolist()
+                body.pose = write_pose(pose)
+                label.pose.position = Point(x=x, y=y + 1.8 * self._size, z=self._size)
+            if self._berths:
+                berth = self._berths[index]
+                berth.pose, berth.action = body.pose, Marker.ADD if present else Marker.DELETE
+
+    def _draw_paths(self, trajectory: Trajectory | None, now: float, present: Array) -> None:
         paths = np.empty((len(self._paths), 0, 3))
         if trajectory:
             first, last = trajectory.step_at(now), len(trajectory.times) - 1
             count = min(last - first + 1, max(_PATH_POINTS // len(self._paths), 8))
             paths = trajectory.paths[:, np.linspace(first, last, count).round().astype(int)]
-        for marker, path in zip(self._paths, paths, strict=True):
-            _fill(marker, path)
+        for index, agent in enumerate(self._scenario.agents):
+            driven = present[index] and agent.name != self._leader
+            _fill(self._paths[index], paths[index] if driven else _NOTHING)
 
-    def _draw_formation(self, formation: Formation | None, poses: Array) -> None:
-        """The slots where they fit the team best, and a line from each member to its neighbours."""
-        slots = edges = np.empty((0, 2))
-        if formation:
-            by_name = dict(zip(self._names, poses, strict=True))
-            x, y, yaw = formation.fit(by_name)
+    def _draw_formation(self, view: TeamView) -> None:
+        """The shape where it fits the team best, and a line from each member to its neighbours."""
+        slots = edges = heading = payload = _NOTHING
+        formation, frame = view.task.formation, view.frame
+        if formation and frame:
             shape = np.array(list(formation.slots.values()))
-            cos, sin = math.cos(yaw), math.sin(yaw)
-            slots = shape @ np.array([[cos, sin], [-sin, cos]]) + (x, y)
+            slots = _placed(shape, frame)
+            if formation.payload:
+                payload = _placed(np.array([*formation.payload, formation.payload[0]]), frame)
             if len(shape) > 1:
+                heading = _placed(np.array([(0.0, 0.0), (formation.spacing / 2, 0.0)]), frame)
                 _, nearest = cKDTree(shape).query(shape, min(len(shape), 3))
                 pairs = {(min(a, b), max(a, b)) for a, *others in nearest for b in others}
-                held = np.array([by_name[name] for name in formation.slots])
+                held = np.array([view.by_name[name] for name in formation.slots])
                 edges = held[np.ravel(sorted(pairs))]
         _fill(self._slots, slots)
         _fill(self._edges, edges)
+        _fill(self._heading, heading)
+        _fill(self._payload, payload)
+
+    def _draw_waypoints(self, task: Scenario, passed: int) -> None:
+        """Each keeps the number that it has in the whole route."""
+        points = task.waypoints[:_MOST_RINGS]
+        while len(self._numbers) < len(points):
+            self._numbers.append(self._text("waypoint_numbers", len(self._numbers), _GREEN))
+        for index, marker in enumerate(self._numbers):
+            marker.action = Marker.ADD if index < len(points) else Marker.DELETE
+        for number, (marker, (x, y)) in enumerate(zip(self._numbers, points, strict=False), passed):
+            marker.text, marker.pose.position = str(number), Point(x=x, y=y, z=self._size)
+        segments = self._scenario.passing_radius * _RING.repeat(2, axis=0)[1:-1]
+        _fill(self._rings, (np.reshape(points, (-1, 1, 2)) + segments).reshape(-1, 2))
+
+
+def _placed(points: Array, frame: Pose) -> Array:
+    return np.array([compose(frame, (x, y, 0.0))[:2] for x, y in points.tolist()])
+
+
+def _grown(outline: Array, gap: float) -> Array:
+    """A line that keeps `gap` from a convex outline."""
+    return outline[(_RING @ outline.T).argmax(axis=1)] + gap * _RING
 
 
 def _outline(agent: Agent) -> Array:
@@ -112,8 +174,7 @@ def _outline(agent: Agent) -> Array:
         nose = (corners[0] + corners[-1]) / 2
         ring = np.vstack([nose, corners, nose])
     else:
-        angles = np.linspace(0.0, math.tau, 17)
-        ring = (agent.radius or 0.05) * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        ring = (agent.radius or 0.05) * _RING
     return np.vstack([(0.0, 0.0), ring]) if agent.turns else ring
 
 

@@ -63,8 +63,15 @@ SETTINGS = (
 def task_settings(scenario: Scenario) -> tuple[Setting, ...]:
     """The parameters whose defaults are in the scenario file."""
     spacing = scenario.formation.spacing if scenario.formation else math.inf
+    custom = (scenario.formation.shapes if scenario.formation else None) or ()
     weights = scenario.weights
     return (
+        Setting(
+            "members",
+            tuple(agent.name for agent in scenario.agents),
+            "The agents that are on the team now.",
+            live=True,
+        ),
         Setting(
             "weights.time",
             weights.time,
@@ -82,8 +89,8 @@ def task_settings(scenario: Scenario) -> tuple[Setting, ...]:
         Setting(
             "formation.shape",
             "",
-            "A named shape for the formation's members. Empty keeps the file's slots.",
-            choices=("", *SHAPES),
+            "A built-in shape, or one of the file's `formation.shapes`. Empty keeps its slots.",
+            choices=("", *SHAPES, *custom),
             live=True,
         ),
         Setting(

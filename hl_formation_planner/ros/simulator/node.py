@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from ...kinematics import STOP, Command
 from ...scenario import Obstacle, Scenario, ScenarioError
 from ...simulation.world import World
-from ..convert import to_stamp
+from ..convert import steerable, to_stamp
 from ..inbox import Inbox
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
@@ -74,8 +74,8 @@ class SimulatorBase(TeamNode):
             take = partial(self._on_command, index)
             subscribe(kind, f"{agent.name}/cmd_vel", take, RELIABLE)
         # The last agent's path is the last of each plan to be published.
-        last = self.scenario.agents[-1].name
-        self.create_subscription(Path, f"{last}/path", self._on_path, LATCHED, raw=True)
+        for last in list(steerable(self.scenario).values())[-1:]:
+            self.create_subscription(Path, f"{last.name}/path", self._on_path, LATCHED, raw=True)
         self._plan_start = self._plan_due = -math.inf
         self._driving, self._waited = False, 0.0
         steady = Clock(clock_type=ClockType.STEADY_TIME)

@@ -18,7 +18,7 @@ from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
 from ...simulation.trip import Trip
 from ...validation import PlanValidator
 from ...validation.faults import BodyNames
-from ..convert import POSE_TYPES, pose_topic
+from ..convert import POSE_TYPES, pose_topic, steerable
 from ..inbox import Inbox
 from ..runtime import LATCHED
 from ..wire import MarkerData, read_markers
@@ -64,6 +64,18 @@ class PlannerReports:
                     self.solve_times.append(solve_time)
 
 
+class Gauge:
+    """Measures the gaps between a scenario's bodies."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._validator, self._names = PlanValidator(scenario), BodyNames.of_scenario(scenario)
+
+    def least_gap(self, poses: list[Pose]) -> tuple[float, str]:
+        """In metres, and between what."""
+        clearance = self._validator.clearance(0.0, np.array(poses))
+        return clearance.gap, clearance.describe(self._names)
+
+
 class Observer:
     """From the first path or motion on, records each step that all topics carried."""
 
@@ -73,12 +85,14 @@ class Observer:
         self.obstacles: list[tuple[Obstacle, ...]] = []
         #: The least gap so far in metres, and between what.
         self.clearance: tuple[float, str] = (math.inf, "")
+        #: The same for the payload alone.
+        self.payload_clearance: tuple[float, str] = (math.inf, "")
         self._started = False
         self._first_poses: list[Pose] = []
         # By stamp, what each topic has said of a step: each agent's pose, and then the obstacles.
         self._steps: dict[float, dict[int, Any]] = {}
         self._expected = len(scenario.agents) + bool(scenario.obstacles)
-        self._validator: PlanValidator | None = None
+        self._gauges: list[Gauge] = []
         inbox = Inbox(node)
         for index, agent in enumerate(scenario.agents):
             take = partial(self._on_pose, index)
@@ -87,8 +101,8 @@ class Observer:
         node.create_timer(
             _READ_PERIOD, inbox.deliver, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
-        path_topic = f"{scenario.agents[0].name}/path"
-        node.create_subscription(Path, path_topic, self._on_path, LATCHED, raw=True)
+        for first in list(steerable(scenario).values())[:1]:
+            node.create_subscription(Path, f"{first.name}/path", self._on_path, LATCHED, raw=True)
 
     @property
     def connected(self) -> bool:
@@ -121,13 +135,15 @@ class Observer:
         self._started |= poses != self._first_poses
         if not self._started:
             return
-        if self._validator is None or obstacles != self.obstacles[-1]:
-            self._validator = PlanValidator(replace(self.trip.scenario, obstacles=obstacles))
+        if not self._gauges or obstacles != self.obstacles[-1]:
+            team = replace(self.trip.scenario, obstacles=obstacles)
+            self._gauges = [Gauge(bodies) for bodies in (team, team.payload_scenario()) if bodies]
         self.trip.add(time, poses)
         self.obstacles.append(obstacles)
-        clearance = self._validator.clearance(0.0, np.array(poses))
-        pair = clearance.describe(BodyNames(self.trip.scenario.agents, obstacles))
-        self.clearance = min(self.clearance, (clearance.gap, pair))
+        self.clearance = min(self.clearance, self._gauges[0].least_gap(poses))
+        for gauge in self._gauges[1:]:
+            frame = self.trip.scenario.team_frame(self.trip.poses(-1))
+            self.payload_clearance = min(self.payload_clearance, gauge.least_gap([frame]))
 
 
 def _obstacle(marker: MarkerData) -> Obstacle:
