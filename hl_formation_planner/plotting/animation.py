@@ -64,7 +64,7 @@ def animate(
             scene.axes.text(0, 1.015, f"t = {moment:.1f} s", transform=scene.axes.transAxes),
         ]
         canvas.restore_region(background)
-        for artist in artists:
+        for artist in sorted(artists, key=lambda each: each.zorder):
             scene.axes.draw_artist(artist)
             artist.remove()
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
