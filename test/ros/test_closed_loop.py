@@ -1,6 +1,7 @@
 """The three nodes together, as plain processes; the demo; and an episode in IR-SIM."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -53,12 +54,35 @@ ROBOT = {"name": "a", "model": "omni", "radius": 0.2, "max_speed": 0.1, "start":
 PILLAR = {"type": "circle", "center": [3, 0], "radius": 1}
 
 
+def test_the_demo_carries_a_plank_out_and_back_and_reports_its_limits(tmp_path):
+    slots = {"a": [0, 0.5], "b": [0, -0.5]}
+    plank = [[-0.3, -0.8], [0.3, -0.8], [0.3, 0.8], [-0.3, 0.8]]
+    task = {
+        "agents": [ROBOT | {"name": n, "max_speed": 1, "start": [*slots[n], 0]} for n in slots],
+        "formation": {"slots": slots, "heading": 0, "payload": plank, "max_error": 0.1},
+        "goal": [0, 0, 0],
+        "waypoints": [[1.4, 0]],
+        "waypoint_radius": 0.3,
+        "margin": 0.1,
+        "obstacles": [PILLAR],
+    }
+    (tmp_path / "task.yaml").write_text(yaml.safe_dump(task))
+    code, output = demo(tmp_path, "task.yaml")
+    assert code == 0, output
+    arrival, gap, error = (
+        float(re.search(rf"{label} +([\d.]+)", output)[1])
+        for label in ("Arrival time", "Payload's gap", "Largest error")
+    )
+    assert arrival > 2 and 0 < gap < 0.61 and error < 0.1
+
+
 @pytest.mark.parametrize(
     ("task", "code", "cause"),
     [
         ({"goal": [3, 0, 0], "obstacles": [PILLAR]}, 1, "a missed the goal"),
         ({"goal": [0, 1, 0], "obstacles": [PILLAR | {"velocity": [-2, 0]}]}, 1, "collision"),
         ({}, 2, "needs a goal"),
+        ({"formation": {"slots": {"a": [0, 0]}, "leader": "a"}}, 2, "nobody to drive a"),
     ],
 )
 def test_the_demo_fails_and_says_why(tmp_path, task, code, cause):

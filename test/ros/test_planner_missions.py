@@ -74,7 +74,7 @@ def test_a_route_is_driven_in_order_and_a_bad_one_changes_nothing(graph):
 
     rig.driving = set()
     rig.publish("waypoints", patrol)
-    assert rig.wait_status(waypoints_left="2")["state"] != "arrived"
+    graph.wait_for(lambda: rig.wait_status(waypoints_left="2")["state"] != "arrived", "a new lap")
     rig.send_goal(1, 0)
     rig.wait_status(waypoints_left="0")
 
@@ -85,7 +85,7 @@ def test_members_and_shapes_change_live_and_leave_each_other_alone(graph):
     rig, drawing = Rig(graph, scenario, {"members": ["a", "b"]}), Drawing(graph)
     errors = graph.record(Float64, "formation_error")
     rig.wait_path_to(5.6, 0)
-    assert rig.paths["c"] and not any(path.poses for path in rig.paths["c"])
+    assert not any(path.poses for path in graph.wait_for(lambda: rig.paths["c"], "a path for c"))
 
     rig.silent = {"c"}
     assert rig.set("pose_timeout", 1.0).successful
