@@ -31,7 +31,7 @@ def animate(
 
     It plays in real time if that takes 2 to 20 s, and is slowed or hastened to fit otherwise.
     `obstacles_by_frame` gives the obstacles as seen at each of `times`, in place of the
-    scenario's.
+    scenario's. With `assignment: any`, pass `scenario.with_slots(plan.slots)`.
     """
     clock = np.asarray(times, dtype=np.float64)
     given = {name: np.asarray(poses, dtype=np.float64) for name, poses in paths.items()}
@@ -64,7 +64,7 @@ def animate(
             scene.axes.text(0, 1.015, f"t = {moment:.1f} s", transform=scene.axes.transAxes),
         ]
         canvas.restore_region(background)
-        for artist in artists:
+        for artist in sorted(artists, key=lambda each: each.zorder):
             scene.axes.draw_artist(artist)
             artist.remove()
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
