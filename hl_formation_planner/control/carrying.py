@@ -35,8 +35,9 @@ _GENTLEST = 0.3
 _STANDING = 0.2
 # A lead of fewer standard deviations of the pose noise than this may be no lead at all.
 _NOISE_LEAD = 1.5
-# A lead is worked off this many times as fast as a tracking error, which it has to outweigh.
-_LEAD_GAIN = 2.0
+# A carrier that is ahead takes the last one's pace, and gives up this share of its lead in the time
+# that it takes to answer. More would set the two swinging.
+_LEAD_SHARE = 0.5
 # The two stops that the brake check compares.
 _WANTED, _BRAKING = range(2)
 
@@ -182,7 +183,8 @@ def hold_together(scene: BrakeScene, payload: PayloadScene) -> None:
                 allowed = follower.lead_allowed + _NOISE_LEAD * follower.noise
                 excess = follower.ahead - followers[last].ahead - allowed
                 if excess > 0:
-                    speed = length(follower.course_x, follower.course_y)
-                    follower.most_speed = max(speed - _LEAD_GAIN * follower.gain * excess, 0.0)
+                    speed = followers[last].pace * length(follower.course_x, follower.course_y)
+                    gain = _LEAD_SHARE / max(follower.response, 1 / follower.gain)
+                    follower.most_speed = max(speed - gain * excess, 0.0)
             if follower.blocker == NONE and follower.offered != NONE:
                 follower.blocker = last if cause == NONE and follower.most_speed == 0 else cause

@@ -119,6 +119,18 @@ def _note_earliest_stop(
     summary.speed_x, summary.speed_y = rotate(forward, left, estimate.seen_yaw)
 
 
+@inline
+def _note_pace(follower: Record, path: Array, progress: float, pose: Pose, velocity: Twist) -> None:
+    """The velocity of the path where the agent is, and the share of it that the agent makes."""
+    time = progress - follower.response
+    yaw = pose_on(follower, path, time)[YAW]
+    forward, left, _ = velocity_on(follower, path, time, yaw)
+    x, y = rotate(forward, left, yaw)
+    follower.course_x, follower.course_y = x, y
+    made_x, made_y = rotate(velocity[X], velocity[Y], pose[YAW])
+    follower.pace = (made_x * x + made_y * y) / max(x * x + y * y, 1e-12)
+
+
 @routine
 def _prepare(
     followers: Array, team: Estimates, paths: Paths, sweeps: Sweeps, i: int, times: CycleTimes
@@ -155,12 +167,10 @@ def _prepare(
         wanted = _follow(follower, paths, row, time, elapsed)
         path = paths.knots[row, : paths.counts[row]]
         update_parking(follower, path, paths.progress[row], _lead_pose(follower), times.elapsed)
-        wanted = limited(
-            follower, wanted, last, elapsed, 0.0 if follower.parked else follower.most_speed
-        )
+        most = follower.most_speed if follower.commanded else math.inf
+        wanted = limited(follower, wanted, last, elapsed, 0.0 if follower.parked else most)
         if follower.carries:
-            forward, left, _ = velocity_on(follower, path, paths.progress[row], pose[YAW])
-            follower.course_x, follower.course_y = rotate(forward, left, pose[YAW])
+            _note_pace(follower, path, paths.progress[row], pose, velocity_at(team, i, time))
     follower.wanted_forward, follower.wanted_left, follower.wanted_turn = wanted
 
 

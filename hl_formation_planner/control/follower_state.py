@@ -38,6 +38,7 @@ class FollowerState(NamedTuple):
     most_speed: float = math.inf  # with which it lets the others catch up
     course_x: float = 0.0  # its path's velocity, in the world's axes
     course_y: float = 0.0
+    pace: float = 0.0  # the share of that which it makes
     near: float = 0.0  # the same two in use, since noisy poses may call for more
     aligned: float = 0.0
     displaced_for: float = 0.0  # s, for which it has not been in place

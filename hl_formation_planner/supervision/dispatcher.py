@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..estimation.response import USUAL_RESPONSE
 from .trajectory import Trajectory
 
 
 class Dispatcher:
-    """`send` gets the trajectory to drive, or None for empty paths."""
+    """`send` gets the trajectory to drive, or None for empty paths.
 
-    def __init__(self, send: Callable[[Trajectory | None], None]) -> None:
-        self._send = send
+    Braking begins after `notice` seconds, in which the bases carry out what they have.
+    """
+
+    def __init__(self, send: Callable[[Trajectory | None], None], notice: float) -> None:
+        self._send, self._notice = send, notice
         #: What the followers have, unless that is empty.
         self.driven: Trajectory | None = None
         self.has_sent = self._braking = False
@@ -25,7 +27,7 @@ class Dispatcher:
     def brake(self, now: float) -> None:
         """Send what is left of the braking paths, and empty ones once those have ended."""
         if self.driven and not self._braking:
-            soon = now + USUAL_RESPONSE  # Until then, the bases carry out what they have.
+            soon = now + self._notice
             moves = self.driven.velocities(now).any() or self.driven.velocities(soon).any()
             self.driven = self.driven.braked(soon) if moves else None
         self.has_sent = self._braking = True

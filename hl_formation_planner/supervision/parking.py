@@ -44,7 +44,7 @@ _LAP_REACHES = 4
 class Parking:
     """Follows the team to one set of `goals`, in which what is left free is NaN."""
 
-    def __init__(self, scenario: Scenario, goals: Array) -> None:
+    def __init__(self, scenario: Scenario, goals: Array, parked: bool = False) -> None:
         agents, tolerance = scenario.agents, scenario.goal_tolerance
         self.goals, self._agents, self._tolerance = goals, agents, tolerance
         self._radii = np.array([agent.min_turning_radius or 0.0 for agent in agents])
@@ -63,7 +63,9 @@ class Parking:
         self.given_up: dict[int, Pose] = {}
         #: How often a plan was refused or a goal given up. The planner must then forget its route.
         self.interventions = 0
-        self._parked, self._heading_in = False, np.zeros(len(agents), bool)
+        #: Whether the whole team has come to rest at the place of its goal.
+        self.parked = parked
+        self._heading_in = np.zeros(len(agents), bool)
         self._task: tuple[Scenario, int, Scenario] | None = None
 
     @property
@@ -99,7 +101,7 @@ class Parking:
             turn < _AT_END * coarseness * tolerance.yaw
         )
         ends_there = self.at_goal(plan.paths[:, -1])
-        self._parked |= bool(self.resting.all() and ends_there.all())
+        self.parked |= bool(self.resting.all() and ends_there.all())
         direct = way < self.misses(seen.poses)[:, 0] + _APPROACH_TOLERANCES * self._precision
         self._heading_in = ends_there & direct & ~np.isnan(self.goals[:, X])
         off = np.where(self.resting, ~self.at_goal(seen.poses), seen.distances > seen.allowances)
@@ -169,7 +171,7 @@ class Parking:
         The shape no longer counts, or the others would follow each move of one that tries again.
         The goal of each robot that has given up is moved to where it stands.
         """
-        if not (self._parked or self.given_up):
+        if not (self.parked or self.given_up):
             return task
         if not (self._task and self._task[0] is task and self._task[1] == len(self.given_up)):
             agents = tuple(

@@ -53,10 +53,11 @@ class ProgressMonitor:
     def follow_mission(self) -> None:
         """Begin a new trip for new goals, or for the same ones after a miss or by a new route."""
         mission = self._mission
-        again = (self.fell_short or mission.task.waypoints) and mission.requests != self._requests
-        self._requests = mission.requests
+        asked, self._requests = mission.requests != self._requests, mission.requests
+        again = asked and (self.fell_short or mission.task.waypoints)
         if again or not np.array_equal(mission.goals, self.parking.goals, equal_nan=True):
-            self.parking = Parking(self._scenario, mission.goals)
+            # A parked team that a robot joins makes room for it, and does not drive out to meet it.
+            self.parking = Parking(self._scenario, mission.goals, self.parking.parked and not asked)
             self._arrived = self.fell_short = False
 
     def watch(self, now: float, plan: Trajectory) -> tuple[Trajectory, Report]:

@@ -6,7 +6,6 @@ import math
 from collections import deque
 from statistics import median
 
-from ..estimation.response import USUAL_RESPONSE
 from ..plan import Plan, Status
 from .request import ReplanRequest
 from .state import SupervisorSettings
@@ -35,9 +34,9 @@ class Scheduler:
         """For the next solve."""
         return min(self._limit, self._settings.time_limit)
 
-    def next_start(self, now: float, driving: bool) -> float:
-        """When a plan that is requested now begins: once it is ready, and the bases can answer."""
-        ready = now + median(self._latencies) + (0.0 if driving else USUAL_RESPONSE)
+    def next_start(self, now: float, notice: float) -> float:
+        """When a plan that is requested now begins: `notice` seconds after it is ready."""
+        ready = now + median(self._latencies) + notice
         self._last_start = max(ready, self._last_start)
         return self._last_start
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..control.follower import REACTION_TIME
 from ..estimation.response import USUAL_RESPONSE
 from ..kinematics import braking_time
 from ..plan import Plan
@@ -48,7 +49,11 @@ class Supervisor:
         send: Callable[[Trajectory | None], None],
     ) -> None:
         self._scenario, self._mission, self._world = scenario, mission, world
-        self._worker, self.settings, self._dispatcher = worker, settings, Dispatcher(send)
+        carries = scenario.formation is not None and scenario.formation.rigid
+        # The time that the bases get to answer a start or a stop. Carriers must all be in time.
+        self._notice = REACTION_TIME if carries else USUAL_RESPONSE
+        self._dispatcher = Dispatcher(send, self._notice)
+        self._worker, self.settings = worker, settings
         self._near_future = _NEAR_FUTURE + max(map(braking_time, scenario.agents))
         self._off_plan = max(scenario.margin, scenario.goal_tolerance.position)
         self._restarts, world.present = 0, mission.present
@@ -156,7 +161,7 @@ class Supervisor:
         self._overdue, mission, surroundings = False, self._mission, self._world.surroundings
         if mission.task.map is not surroundings.map:
             mission.task = replace(mission.task, map=surroundings.map)
-        start = self._scheduler.next_start(now, self._driving)
+        start = self._scheduler.next_start(now, 0.0 if self._driving else self._notice)
         poses, velocities = self.progress.start(now, self._dispatcher.driven, start)
         mission.deal_slots(poses)
         self._pass_waypoints(poses, start)
@@ -204,7 +209,7 @@ class Supervisor:
         still = not self._driving and not request.velocities.any()
         movers = any(obstacle.moves for obstacle in request.seen.obstacles)
         timeless = still and not movers
-        delay = max(now + USUAL_RESPONSE - request.time, 0.0) if timeless else 0.0
+        delay = max(now + self._notice - request.time, 0.0) if timeless else 0.0
         trajectory = Trajectory.of(request.task.agents, plan, request.velocities, delay)
         if not self._mission.present.all():
             poses = world.team.state(now).poses
