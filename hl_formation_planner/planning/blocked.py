@@ -75,7 +75,7 @@ def blocked_waypoint(request: SolveRequest) -> Failure | None:
     still = _Still(Scenario((probe,), obstacles=scenario.obstacles, map=scenario.map))
     low, high = np.reshape(scenario.bounds or (-math.inf,) * 2 + (math.inf,) * 2, (2, 2))
     radius = scenario.passing_radius
-    for number, waypoint in enumerate(scenario.waypoints[task.passed :], 1):
+    for number, waypoint in enumerate(scenario.waypoints[task.passed :], task.passed):
         request.deadline.check()
         places = waypoint + radius * _SPOTS
         inside = places[((places >= low) & (places <= high)).all(axis=1)]

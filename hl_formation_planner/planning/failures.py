@@ -51,7 +51,7 @@ class StartOutOfShape(Failure):
 class WaypointBlocked(Failure):
     """No place within `radius` m of a waypoint has room. `blocker` is None for the bounds."""
 
-    number: int  # from 1, among those that are still to be passed
+    number: int
     waypoint: Point
     radius: float
     blocker: Body | None
@@ -60,7 +60,7 @@ class WaypointBlocked(Failure):
     def describe(self, names: BodyNames) -> str:
         cause = f"blocked by {names.of(self.blocker)}" if self.blocker else "out of bounds"
         return (
-            f"waypoint {self.number} of the route ahead, at {place(self.waypoint)}, is {cause}, "
+            f"waypoint {names.first_waypoint + self.number} at {place(self.waypoint)} is {cause}, "
             f"with no room within {self.radius:.3g} m of it"
         )
 

@@ -155,7 +155,7 @@ class PlannerNode(TeamNode):
                 now,
                 view,
                 self._mission.goals,
-                self._goals.waypoints_passed,
+                self._mission.waypoints_passed,
                 self._supervisor.trajectory,
                 self._world.surroundings.snapshot().obstacles,
             )

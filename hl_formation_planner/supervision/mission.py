@@ -59,6 +59,8 @@ class Mission:
         self.cancellations = 0
         #: How often goals have been given, the same ones again included.
         self.requests = 0
+        #: How many waypoints of the newest route have been dropped from the task.
+        self.waypoints_passed = 0
         self._set(
             replace(
                 scenario,
@@ -97,7 +99,7 @@ class Mission:
             members = formation.slots if formation else {agents[0].name}
             agents = tuple(replace(a, goal=None) if a.name in members else a for a in agents)
             self._set(replace(self.task, agents=agents, goal=goal, waypoints=tuple(waypoints)))
-        self.requests += 1
+        self.requests, self.waypoints_passed = self.requests + 1, 0
 
     def set_goals(self, goals: Sequence[Pose | None]) -> None:
         """Give each agent its own goal, in the file's order."""
@@ -108,7 +110,7 @@ class Mission:
             raise ScenarioError("a team that carries something or has a leader cannot split up")
         agents = tuple(replace(a, goal=goal) for a, goal in zip(agents, goals, strict=True))
         self._set(replace(self.task, agents=agents, goal=None, waypoints=()))
-        self.requests += 1
+        self.requests, self.waypoints_passed = self.requests + 1, 0
 
     def cancel(self) -> None:
         """Drop every goal, and stop following."""
@@ -146,6 +148,7 @@ class Mission:
         origins = np.array([complex(x, y) for x, y, _ in frames])
         if passed := count_passed(origins, task.waypoints, task.passing_radius):
             self.task = replace(task, waypoints=task.waypoints[passed:])
+            self.waypoints_passed += passed
 
     def _shaped(self, shape: str, spacing: float | None) -> Formation | None:
         """The whole team's formation in this shape. The file's own keep their proportions."""

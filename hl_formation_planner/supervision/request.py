@@ -30,6 +30,8 @@ class ReplanRequest:
     #: When it was posed. A new `era`, as after a cancel or a jump of the clock, shares no past.
     posed: float
     era: object
+    #: How many waypoints of the route came before the task's.
+    waypoints_passed: int = 0
 
     def as_scenario(self) -> Scenario:
         """The same problem from rest at time 0, to be planned offline."""
@@ -42,16 +44,17 @@ class ReplanRequest:
 
 
 class _SupervisedPlanner(Planner):
-    """A planner that keeps the deadlines of `make_deadline`, and names obstacles as `seen` does."""
+    """A planner that keeps the deadlines of `make_deadline`, and names things as `request` does."""
 
     make_deadline: Callable[[float], Deadline]
-    seen: Snapshot
+    request: ReplanRequest
 
     def _deadline(self, limit: float) -> Deadline:
         return self.make_deadline(limit)
 
     def _names(self) -> BodyNames:
-        return self.seen.names_in(self.scenario)
+        names = self.request.seen.names_in(self.scenario)
+        return names._replace(first_waypoint=self.request.waypoints_passed)
 
 
 class Replanner:
@@ -84,7 +87,7 @@ class Replanner:
             changes = _changes(last.task, task)
             if request.seen is not last.seen:
                 changes["obstacles"] = request.seen.obstacles
-        self._planner.make_deadline, self._planner.seen = make_deadline, request.seen
+        self._planner.make_deadline, self._planner.request = make_deadline, request
         names = [agent.name for agent in task.agents]
         return self._planner.replan(
             dict(zip(names, map(tuple, request.poses.tolist()), strict=True)),

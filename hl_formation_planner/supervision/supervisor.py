@@ -173,7 +173,16 @@ class Supervisor:
             self._scheduler.time_limit,
         )
         self._worker.submit(
-            ReplanRequest(task, self._world.snapshot(), start, *state, limit, now, self._era)
+            ReplanRequest(
+                task,
+                self._world.snapshot(),
+                start,
+                *state,
+                limit,
+                now,
+                self._era,
+                mission.waypoints_passed,
+            )
         )
 
     def _pass_waypoints(self, poses: Array, start: float) -> None:

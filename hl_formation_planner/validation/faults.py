@@ -42,6 +42,7 @@ class BodyNames(NamedTuple):
     agents: Sequence[Agent]
     obstacles: Sequence[Obstacle]
     obstacle_names: Sequence[str] = ()
+    first_waypoint: int = 0  # the number of the scenario's first, in a longer route
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> BodyNames:

@@ -82,6 +82,27 @@ def test_a_patrol_can_be_driven_again_and_a_plain_goal_replaces_it():
     trial.finish(6)
 
 
+def test_a_waypoint_that_becomes_blocked_stops_the_team_and_is_named():
+    route = ((2, 0), (6, 0))
+    trial = Trial(task(robot("amr", 0, 0), goal=(0, 2, 0), waypoints=route, waypoint_radius=0.3))
+    trial.run(3.5)
+    trial.obstacles = {"pallet": Box((6, 0), (1.5, 1.5))}
+    trial.run(3)
+    assert trial.controller.state == "stopped"
+    assert "waypoint 1 at [6, 0] is blocked by" in trial.controller.message
+    trial.obstacles = {}
+    trial.finish(20)
+    assert trial.poses("amr")[:, 0].max() > 5.7
+
+
+def test_a_blocked_route_to_the_present_goal_is_not_taken_for_driven():
+    trial = Trial(task(robot("amr", 0, 0), goal=(0, 0, 0), obstacles=[Box((5, 0), (3, 3))]))
+    trial.finish(2)
+    trial.controller.set_goal((0, 0, 0), [(5, 0)])
+    trial.run(1)
+    assert trial.controller.state == "stopped"
+
+
 def test_carriers_hold_their_shape_round_a_post_and_through_a_cancel():
     trial = carriers(obstacles=[Circle((5, 0), 0.1)])
     trial.run(6)
@@ -154,8 +175,10 @@ def test_a_dead_robot_is_left_behind_and_joins_again():
     assert place(trial, "left") == pytest.approx((9, 0.5), abs=0.1)
     trial.bases["middle"].power, trial.silent = 1.0, set()
     trial.controller.set_members(["left", "middle", "right"])
+    way = trial.way("left")
     trial.finish(20)
     assert place(trial, "middle") == pytest.approx((9, 0), abs=0.1)
+    assert trial.way("left") < way + 1, "it drove out to meet the other"
 
 
 def test_a_robot_that_is_taken_off_at_speed_brakes_and_is_driven_round():

@@ -124,7 +124,7 @@ def test_replans_remember_the_waypoints_that_were_passed(period):
 def test_a_blocked_waypoint_is_named(keys, words):
     plan = Planner(team([OMNI] * 3, (0, 0, 0), waypoints=ROUTE, **keys)).plan(PATIENT)
     assert plan.status is Status.GOAL_BLOCKED
-    assert "waypoint 2 of the route ahead, at [5, 5]" in plan.message
+    assert "waypoint 1 at [5, 5]" in plan.message
     assert words in plan.message
 
 

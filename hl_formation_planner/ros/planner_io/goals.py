@@ -47,16 +47,10 @@ class Goals:
         #: How many goals have been accepted, from any source.
         self.accepted = 0
         self._newest: TeamGoal | None = None
-        self._route_length = len(mission.task.waypoints)
         # A goal latched before this node started may since have been cancelled, so it is not heard.
         self._subscribe(node, PoseStamped, "goal_pose", self._take_goal)
         self._subscribe(node, PoseArray, "agent_goals", self._take_goals)
         self._subscribe(node, Path, "waypoints", self._take_route)
-
-    @property
-    def waypoints_passed(self) -> int:
-        """How many of the newest route's waypoints are behind the team."""
-        return self._route_length - len(self._mission.task.waypoints)
 
     def read(self, poses: Sequence[PoseStamped], header: Header) -> TeamGoal:
         """The last pose as the goal, after the others. `header` is for those without a frame."""
@@ -109,7 +103,6 @@ class Goals:
         goals, waypoints = mission.goals, mission.task.waypoints
         change()
         self.accepted, self._newest = self.accepted + 1, goal
-        self._route_length = len(goal.waypoints) if goal else 0
         same = np.array_equal(goals, mission.goals, equal_nan=True)
         if not same or waypoints != mission.task.waypoints:
             self._on_goal()

@@ -95,7 +95,7 @@ class Navigation:
             return PREEMPTED
         if not self.in_force:
             return Outcome(Ending.OTHER, "the goal was dropped by ~/cancel")
-        self.passed = self._goals.waypoints_passed
+        self.passed = self._mission.waypoints_passed
         if supervisor.state is State.FAILED:
             return Outcome(Ending.OTHER, supervisor.message)
         if supervisor.state is State.IDLE:
