@@ -57,7 +57,8 @@ class ProgressMonitor:
         again = asked and (self.fell_short or mission.task.waypoints)
         if again or not np.array_equal(mission.goals, self.parking.goals, equal_nan=True):
             # A parked team that a robot joins makes room for it, and does not drive out to meet it.
-            self.parking = Parking(self._scenario, mission.goals, self.parking.parked and not asked)
+            parked = (self._arrived or self.parking.parked) and not asked
+            self.parking = Parking(self._scenario, mission.goals, parked)
             self._arrived = self.fell_short = False
 
     def watch(self, now: float, plan: Trajectory) -> tuple[Trajectory, Report]:

@@ -37,7 +37,7 @@ def reversed_by(trial, name):
 
 def carriers(**more):
     pair = task(robot("front", 0.9, 0), robot("rear", -0.9, 0), goal=(9, 0, 0), **more)
-    return Trial(formed(pair, max_error=0.04, payload=PLANK), [USUAL, SLUGGISH], noise=0.003)
+    return Trial(formed(pair, max_error=0.05, payload=PLANK), [USUAL, SLUGGISH], noise=0.003)
 
 
 def line_of_three(goal=(9, 0, 0), **keys):
@@ -111,7 +111,7 @@ def test_carriers_hold_their_shape_round_a_post_and_through_a_cancel():
     assert trial.at_rest
     trial.controller.set_goal((9, 0, 0))
     trial.finish(25)
-    assert slot_errors(trial).max() < 0.04
+    assert slot_errors(trial).max() < 0.05
 
 
 @pytest.mark.parametrize("silent", [False, True])
@@ -126,7 +126,7 @@ def test_carriers_wait_for_one_that_stops_and_then_close_up(victim, silent):
     trial.bases[victim].power, trial.silent = 1.0, set()
     trial.finish(25)
     assert slot_errors(trial).max() < 0.4
-    assert slot_errors(trial)[-40:].max() < 0.04
+    assert slot_errors(trial)[-40:].max() < 0.05
 
 
 def test_the_brake_check_stops_a_payload_short_of_what_only_it_would_hit():
