@@ -20,7 +20,7 @@ from .reeds_shepp import (
 )
 from .search_space import SearchSpace, cost_multiplier_at, excess_clearance
 from .traffic import LONGEST_WAIT, NEVER, next_blocked, next_clear, tick_at
-from .trajectories import TIME, put_row
+from .trajectories import GEAR, TIME, put_row
 
 #: What a change of gear costs beyond its pause, in units of time, so that a path has few cusps.
 CUSP_COST = 1.5
@@ -172,6 +172,7 @@ def analytic_expansion(
     for row in range(1, rows):
         before, after = pose_in(trajectory, row - 1), pose_in(trajectory, row)
         duration = trajectory[row, TIME] - trajectory[row - 1, TIME]
+        duration *= robot.reverse_cost if trajectory[row, GEAR] < 0 else 1.0
         cost += (cost_multiplier_at(space, after) - 1) * duration
         if not (cost < beat and excess_clearance(space, before, after, start_gap).distance >= 0):
             return math.inf, 0

@@ -24,7 +24,7 @@ from .penetration_cost import best_wait, still_penetration_cost
 from .reservations import ReservationTable
 from .router import Heuristic, Router
 from .traffic import NO_TRAFFIC
-from .trajectories import TIME, sample
+from .trajectories import GEAR, TIME, sample
 from .virtual_structure import member_trajectories, shape_turn
 
 
@@ -80,7 +80,10 @@ def formation_routes(
     preference = np.ones_like(grid.clearance)
     if preferred is not None:
         preference = path_preference(grid, preferred, task.spacing)
-    turn = shape_turn(task, starts, goals)
+    turn, reverse_costs = (
+        shape_turn(task, starts, goals),
+        task.problem.robots["reverse_cost"][task.members],
+    )
     found: list[FormationRoute] = []
     seen: list[Array] = []
     for route in _leader_routes(task, router, starts, goals, preference, direct):
@@ -93,6 +96,8 @@ def formation_routes(
         penetration, walled = still_penetration_cost(task, trajectories)
         wait, waiting = best_wait(task, trajectories, router.now)
         multipliers = preference[cells_of(grid, trajectories[:, 1:, POSITION].mean(axis=0))]
+        reversing = (trajectories[:, 1:, GEAR] < 0) * (reverse_costs[:, None] - 1)
+        multipliers = multipliers + reversing.max(axis=0)
         estimate = float(multipliers @ np.diff(trajectories[0, :, TIME])) + penetration + waiting
         trajectories[:, 1:, TIME] += wait
         repairable = drivable and not walled
