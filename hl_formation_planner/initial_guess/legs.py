@@ -34,6 +34,8 @@ def stops_of(task: Task, grid: Grid, start: Array, goal: Array, room: float) -> 
 
     Each is on the inside of its bend, unless another place near it has more of `room`.
     """
+    if not len(task.waypoints):
+        return np.empty((0, len(start)))
     near = _NEAR * task.waypoint_radius
     points = _corners(task.waypoints[:, X] + 1j * task.waypoints[:, Y], task.waypoint_radius)
     points = np.r_[complex(*start[POSITION]), points, complex(*goal[POSITION])]
@@ -52,7 +54,7 @@ def stops_of(task: Task, grid: Grid, start: Array, goal: Array, room: float) -> 
 
 def _corners(points: Array, radius: float) -> Array:
     """The waypoints that a search has to aim at."""
-    kept = [0] if len(points) else []
+    kept = [0]
     for k in range(1, len(points)):
         if k + 1 < len(points) and np.abs(np.diff(points[k - 1 : k + 2])).max() < _DENSE * radius:
             line = points[k + 1] - points[kept[-1]]

@@ -34,7 +34,8 @@ def wanted_headings(task: Task, centre: Array, ends: tuple[float, float]) -> Arr
     """
     if task.heading is None:
         return None
-    along = np.r_[0.0, np.cumsum(np.abs(np.diff(centre)))]
+    along = np.zeros(len(centre))
+    np.cumsum(np.abs(centre[1:] - centre[:-1]), out=along[1:])
     wanted = np.full(len(centre), task.heading)
     if math.isnan(task.heading):
         ahead, behind = (

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..costs import Cost
 from ..kinematics import POSITION, STATE_SIZE, YAW, padded
 from ..models.wheels import FREE_REVERSE_COST
-from ..scenario import Objective, Scenario
+from ..scenario import Scenario
 from ..scenario.recovery import recovery_time
 from .distance_field import NO_FIELD, field_of, field_radii
 from .leader import LeaderForecast
@@ -135,7 +135,11 @@ class Task:
         formation, objective = self.scenario.formation, self.scenario.objective
         if formation is None or formation.heading == "free" or not len(self.members):
             return None
-        if objective != Objective() or self.scenario.weights.formation == 0:
+        if (
+            self.papers_objective
+            or objective.formation != "shape"
+            or self.scenario.weights.formation == 0
+        ):
             return None
         return math.nan if isinstance(formation.heading, str) else formation.heading
 

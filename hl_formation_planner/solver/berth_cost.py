@@ -22,7 +22,7 @@ def add_berth_cost(problem: Problem, weight: float, current: Iterate, derivative
     It fades out near a robot's target, which may well lie beside a wall.
     """
     total, berth, last = 0.0, problem.rules.berth, len(current.times) - 1
-    for c in range(current.status[0].contacts if berth > problem.rules.margin else 0):
+    for c in range(current.status[0].contacts):
         contact = current.contacts[c]
         i, j = contact.agent, contact.step
         if contact.other >= 0:

@@ -124,8 +124,6 @@ def keep_shape(
     derivatives: Array,
 ) -> float:
     """Each member stays near its slot, once it has had time to get there. Returns the violation."""
-    if max_error == math.inf:
-        return 0.0
     robots, duals, times = problem.robots, current.duals, current.times
     worst, sigma = 0.0, SIGMA_SHARE * current.status[0].sigma
     count, moment, span = len(members), moment_of(robots, members), recovery_span(problem, current)

@@ -6,7 +6,7 @@ import math
 
 from ..arrays import Array, Record
 from ..jit import inline, routine
-from ..kinematics import YAW, X, Y, clip, pose_at, rotate, wrap
+from ..kinematics import YAW, X, Y, clip, direction, pose_at, wrap
 from ..problem.types import Problem
 from ..scenario import Pose
 from .variables import GYAW, YAWYAW, CostWeights, Iterate, add_isotropic
@@ -57,8 +57,12 @@ def target_yaw(robot: Record, current: Iterate, i: int) -> float:
 def _station(robot: Record, paths: Array, leader: int, j: int) -> Pose:
     """A member's slot round the leader at one knot."""
     x, y, yaw = pose_at(paths, leader, j)
-    dx, dy = rotate(robot.slot_x, robot.slot_y, yaw)
-    return x + dx, y + dy, yaw
+    cos, sin = direction(yaw)
+    return (
+        x + cos * robot.slot_x - sin * robot.slot_y,
+        y + sin * robot.slot_x + cos * robot.slot_y,
+        yaw,
+    )
 
 
 @routine

@@ -25,8 +25,6 @@ def add_heading_cost(
 
     The charge fades out over the last of the way, which the turn into the goal's yaw needs.
     """
-    if costs.heading_weight == 0:
-        return 0.0
     total, last, behind, ahead = 0.0, len(times) - 1, 0, 0
     moment, end_yaw = moment_of(robots, members), math.atan2(fits[last, SIN], fits[last, COS])
     for j in range(1, last):

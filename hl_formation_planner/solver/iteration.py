@@ -9,6 +9,7 @@ one iteration carries news along the whole horizon in linear time.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Workspace(NamedTuple):
 
     members: Array  # the formation's agents, or a lone agent
     fits: Array  # of their slots at each knot
+    needs_fits: bool  # The paper's formation costs alone do without.
     max_error: float
     passages: Array  # a Passage for each waypoint
     payload: PayloadTerms
@@ -82,6 +84,9 @@ def new_workspace(
     return Workspace(
         members=task.shape.travellers if len(task.waypoints) else task.members,
         fits=np.empty((knots, FIT_COLUMNS)),
+        needs_fits=task.scenario.objective.formation == "shape"
+        or task.shape.rigid
+        or bool(len(task.waypoints)),
         max_error=task.shape.max_error,
         passages=passages_of(task, current.paths, passages),
         payload=payload_terms(task, current, payload, lag),
@@ -178,15 +183,17 @@ def _add_costs(
         work.derivatives,
         current.times,
     )
-    routed = work.passages[len(work.passages) - 1].step if len(work.passages) else 1
-    return (
-        add_goal_cost(problem, costs, current, routed, out, evaluate)
-        + add_route_cost(robots, members, work.passages, costs, times, fits, out)
-        + add_formation_cost(robots, members, costs, current, fits, out)
-        + add_heading_cost(robots, members, costs, times, fits, out)
-        + add_steering_cost(robots, costs.steering, current, out)
-        + add_berth_cost(problem, costs.goal_weight, current, out)
-    )
+    cost, routed = add_steering_cost(robots, costs.steering, current, out), 1
+    # A call copies all of its arguments, so those that would do nothing are left out.
+    if len(work.passages):
+        cost += add_route_cost(robots, members, work.passages, costs, times, fits, out)
+        routed = work.passages[len(work.passages) - 1].step
+    if costs.heading_weight > 0:
+        cost += add_heading_cost(robots, members, costs, times, fits, out)
+    if problem.rules.berth > problem.rules.margin:
+        cost += add_berth_cost(problem, costs.goal_weight, current, out)
+    cost += add_goal_cost(problem, costs, current, routed, out, evaluate)
+    return cost + add_formation_cost(robots, members, costs, current, fits, out)
 
 
 @inline
@@ -212,7 +219,8 @@ def iterate(
     robots, pieces, vertices, field, speeds, rules = problem
     carried = Problem(payload.robots, pieces, vertices, field, speeds, rules)
     for n in range(max(count, 1)):
-        fit_knots(robots, members, current.paths, work.fits)
+        if work.needs_fits:
+            fit_knots(robots, members, current.paths, work.fits)
         needed = _room_lacking(problem, current, work.broad_phase) if count else 0
         if len(payload.robots):
             place_payload(payload, current, work.fits)
@@ -222,7 +230,7 @@ def iterate(
         if not work.preloaded:
             _clear(work.flat_derivatives)
         cost = _add_costs(problem, costs, current, work, n >= count - 1)
-        if len(payload.robots):
+        if len(payload.robots) and rules.berth > rules.margin:
             cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
         if count == 0:
             break
@@ -230,9 +238,15 @@ def iterate(
             keep_clear(problem, current, work.derivatives),
             keep_in_bounds(problem, current, work.derivatives),
             end_at_goal(problem, current, work.derivatives),
-            pass_waypoints(members, work.passages, current, work.fits, work.derivatives),
-            keep_shape(problem, members, work.max_error, current, work.fits, work.derivatives),
         )
+        if len(work.passages):
+            missed = pass_waypoints(members, work.passages, current, work.fits, work.derivatives)
+            worst = max(worst, missed)
+        if work.max_error < math.inf:
+            error = keep_shape(
+                problem, members, work.max_error, current, work.fits, work.derivatives
+            )
+            worst = max(worst, error)
         if len(payload.robots):
             worst = max(worst, keep_clear(carried, payload.current, payload.derivatives))
             hand_on(robots, members, payload.derivatives, work.fits, work.derivatives)

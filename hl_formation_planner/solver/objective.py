@@ -32,6 +32,7 @@ def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
     out_of_shape = (
         task.misfit > _OUT_OF_SHAPE * task.problem.rules.tolerance and not task.papers_objective
     )
+    heading = task.heading if holds_heading else None
     shape = _SHAPE * (_RIGID if task.shape.rigid else 1)
     costs = CostWeights(
         goal=GOAL_COSTS[objective.goal],
@@ -43,8 +44,8 @@ def costs_of(task: Task, holds_heading: bool) -> tuple[CostWeights, float]:
         metres=task.units.length,
         spacing=task.spacing,
         misfit=task.misfit if out_of_shape else 0.0,
-        heading_weight=_HEADING * formation * (holds_heading and task.heading is not None),
-        heading=task.heading or 0.0,
+        heading_weight=_HEADING * formation * (heading is not None),
+        heading=heading or 0.0,
         radius=task.shape.radius,
         extent=task.shape.extent,
         leader=-1 if task.shape.leader is None else task.shape.leader,
