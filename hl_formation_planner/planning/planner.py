@@ -115,6 +115,8 @@ class Planner:
     time limit cuts one short.
     """
 
+    _wary = False  # whether the obstacles' velocities are only estimates
+
     def __init__(
         self, scenario: Scenario, solver: str = "pdhg", *, costs: Sequence[Cost] = ()
     ) -> None:
@@ -197,7 +199,8 @@ class Planner:
         changes |= {key: new for key, new in removable.items() if new is not _Keep.KEEP}
         scenario = revised(self._scenario, changes, goals)
         state = self._state or PlannerState(
-            Task(self._scenario, here, self._costs), by_reference=self._by_reference
+            Task(self._scenario, here, self._costs, wary=self._wary),
+            by_reference=self._by_reference,
         )
         moving, lag = state.expected_motion(here, time)
         if velocities is not None:

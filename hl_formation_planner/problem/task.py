@@ -32,6 +32,9 @@ _GOAL_ROOM, _PAPERS_GOAL_ROOM = 0.6, 0.9
 #: The unit of length grows to the goal's tolerance, but to no more than this many bodies. A body
 #: under this share of the tolerance gives no useful scale, and counts as a point.
 _LARGEST_UNIT, _POINT_SIZE = 3, 1e-3
+#: The body radii beyond the margin that a wary plan prefers from what moves. People turn without
+#: notice, and one who is passed at the bare margin can be boxed in between two robots.
+_WARY_BERTH = 1.0
 
 
 class Task:
@@ -39,7 +42,10 @@ class Task:
 
     has_goal: Array
 
-    def __init__(self, scenario: Scenario, poses: Array, costs: Sequence[Cost] = ()) -> None:
+    def __init__(
+        self, scenario: Scenario, poses: Array, costs: Sequence[Cost] = (), *, wary: bool = False
+    ) -> None:
+        """A `wary` task has obstacles whose velocities are only estimates."""
         self.scenario, self.costs = scenario, costs
         #: The paper's goal cost is solved as it stands: no extra terms, and to more figures.
         self.papers_objective = scenario.objective.goal == "gaussian"
@@ -53,7 +59,7 @@ class Task:
             vertices=self._outlines,
             field=NO_FIELD,
             speed_map=speed_map_of(scenario.speed_field, units),
-            rules=_rules(scenario, units),
+            rules=_rules(scenario, units, wary),
         )
         self._places = units.inward(poses)
         self._nudged: Array | None = None
@@ -215,14 +221,17 @@ def _choose_units(scenario: Scenario, poses: Array) -> Units:
     return Units(float(x), float(y), float(length), float(length / speed))
 
 
-def _rules(scenario: Scenario, units: Units) -> TeamRules:
+def _rules(scenario: Scenario, units: Units, wary: bool) -> TeamRules:
+    margin = scenario.margin / units.length
+    berth = max(margin, scenario.preferred_clearance / units.length)
     x_min, y_min, x_max, y_max = -_FAR, -_FAR, _FAR, _FAR
     if scenario.bounds:
         left, bottom, right, top = scenario.bounds
         (x_min, y_min), (x_max, y_max) = units.point((left, bottom)), units.point((right, top))
     return TeamRules(
-        margin=scenario.margin / units.length,
-        berth=max(scenario.margin, scenario.preferred_clearance) / units.length,
+        margin=margin,
+        berth=berth,
+        moving_berth=max(berth, margin + wary * _WARY_BERTH),
         recovery=max(recovery_time(scenario) / units.time, 1e-9),
         bounded=scenario.bounds is not None,
         x_min=x_min,

@@ -103,6 +103,7 @@ class TeamRules(NamedTuple):
 
     margin: float
     berth: float  # the gap from obstacles that is preferred; at least the margin
+    moving_berth: float  # the same from those that move; at least that
     recovery: float  # time within which a start inside the margin must leave it
     bounded: bool  # If not, the bounds are too far away to matter.
     x_min: float

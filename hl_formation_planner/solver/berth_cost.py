@@ -1,4 +1,4 @@
-"""The charge for passing an obstacle with less than `preferred_clearance`."""
+"""The charge for passing an obstacle with less than the berth that is preferred."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from ..kinematics import X, Y, clip, length
 from ..problem.types import Problem
 from .constraints import push_apart
 from .recovery import approach
-from .variables import Iterate
+from .variables import FIRST_PIECE, Iterate
 
 #: Giving up the whole berth costs as much as this many times the time. A tenth of it is then worth
 #: a few percent, which is about what a detour for it takes.
@@ -21,11 +21,15 @@ def add_berth_cost(problem: Problem, weight: float, current: Iterate, derivative
 
     It fades out near a robot's target, which may well lie beside a wall.
     """
-    total, berth, last = 0.0, problem.rules.berth, len(current.times) - 1
+    total, rules, last = 0.0, problem.rules, len(current.times) - 1
     for c in range(current.status[0].contacts):
         contact = current.contacts[c]
         i, j = contact.agent, contact.step
-        if contact.other >= 0:
+        moves = (
+            contact.other <= FIRST_PIECE and problem.pieces[FIRST_PIECE - contact.other].speed > 0
+        )
+        berth = rules.moving_berth if moves else rules.berth
+        if contact.other >= 0 or berth == rules.margin:
             continue
         paths = current.paths
         to_go = length(paths[i, j, X] - paths[i, last, X], paths[i, j, Y] - paths[i, last, Y])

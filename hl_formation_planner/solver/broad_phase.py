@@ -214,7 +214,10 @@ def list_contacts(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
     status = current.status[0]
     _set_aside(current, phase)
     rules, spare = problem.rules, status.padding + SKIN
-    count = _list_obstacles(problem, current, phase, rules.berth + spare)
+    berth = rules.berth
+    for piece in problem.pieces:
+        berth = rules.moving_berth if piece.speed > 0 else berth
+    count = _list_obstacles(problem, current, phase, berth + spare)
     count = _list_robots(problem.robots, current, phase, rules.margin + spare, count)
     status.contacts = min(count, len(current.contacts))
     for c in range(status.contacts):

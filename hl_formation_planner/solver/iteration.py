@@ -190,7 +190,7 @@ def _add_costs(
         routed = work.passages[len(work.passages) - 1].step
     if costs.heading_weight > 0:
         cost += add_heading_cost(robots, members, costs, times, fits, out)
-    if problem.rules.berth > problem.rules.margin:
+    if problem.rules.moving_berth > problem.rules.margin:
         cost += add_berth_cost(problem, costs.goal_weight, current, out)
     cost += add_goal_cost(problem, costs, current, routed, out, evaluate)
     return cost + add_formation_cost(robots, members, costs, current, fits, out)
@@ -230,7 +230,7 @@ def iterate(
         if not work.preloaded:
             _clear(work.flat_derivatives)
         cost = _add_costs(problem, costs, current, work, n >= count - 1)
-        if len(payload.robots) and rules.berth > rules.margin:
+        if len(payload.robots) and rules.moving_berth > rules.margin:
             cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
         if count == 0:
             break

@@ -46,6 +46,7 @@ class ReplanRequest:
 class _SupervisedPlanner(Planner):
     """A planner that keeps the deadlines of `make_deadline`, and names things as `request` does."""
 
+    _wary = True
     make_deadline: Callable[[float], Deadline]
     request: ReplanRequest
 
