@@ -44,6 +44,9 @@ _ROUNDING = 1e-6
 _PUT_THERE = 0.75
 # A gap of fewer standard deviations of the pose noise than this may be no gap at all.
 _NOISE_GAP = 2.0
+# A moving obstacle may have stopped this many seconds back along its prediction. That covers the
+# time since its last report, and a fitted velocity that outlasts the stop.
+_UNSEEN_STOP = 0.25
 # The way out of a moving obstacle's lane is followed for this many seconds.
 _ESCAPE_TIME = 2 * RIGHT_OF_WAY
 # Whether a path leads away from a wall is judged from this many samples over this many seconds.
@@ -117,8 +120,10 @@ def _clears_teammate(scene: BrakeScene, i: int, row: int, k: int, need: float) -
 
 
 @inline
-def _clears_standing(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
-    world, sweeps, time, now = scene.world, scene.sweeps, scene.timing.time, trial_rows(scene)[0]
+def _clears_standing(scene: BrakeScene, i: int, row: int, k: int, need: float, ago: float) -> bool:
+    """Whether it clears obstacle k, if that stands where it was predicted `ago` seconds back."""
+    world, sweeps, now = scene.world, scene.sweeps, trial_rows(scene)[0]
+    time = scene.timing.time - ago
     gap = standing_gap(world, i, sweeps, row, k, time, need)
     return gap >= need or gap >= standing_gap(world, i, sweeps, now, k, time, need) - _ROUNDING
 
@@ -173,11 +178,13 @@ def first_blocker(scene: BrakeScene, i: int, row: int) -> int:
             points = reach_of(world, i) + reach_of(world, k) == 0
             clear = points or not followers[k].located or _clears_teammate(scene, i, row, k, need)
         elif body["vx"] != 0 or body["vy"] != 0:
-            clear = _clears_standing(scene, i, row, k, need) and _clears_lane(
-                scene, i, row, k, need
+            clear = (
+                _clears_standing(scene, i, row, k, need, 0.0)
+                and _clears_standing(scene, i, row, k, need, _UNSEEN_STOP)
+                and _clears_lane(scene, i, row, k, need)
             )
         elif body["kind"] == CONVEX:
-            clear = _clears_standing(scene, i, row, k, still_need)
+            clear = _clears_standing(scene, i, row, k, still_need, 0.0)
         else:
             clear = _clears_edges(scene, i, row, k, still_need)
         if not clear:

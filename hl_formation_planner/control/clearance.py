@@ -117,7 +117,7 @@ def predicted_gap(
     enough: float,
 ) -> float:
     """The least gap from a sweep to obstacle k, if that keeps its velocity."""
-    for n in range(sweeps.summaries[row].first, sweeps.summaries[row].length):
+    for n in range(NOW, sweeps.summaries[row].length):
         pose, time = sample_pose(sweeps, row, n), timing.time + (n - NOW) * timing.step
         enough = min(enough, obstacle_gap(world, i, pose, k, time, enough))
     return enough
