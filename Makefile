@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python -m
 SET_UP = $(PYTHON) tools/environment.py $(VENV)
+# Before the tests, or each of their two workers would compile the kernels for itself.
+COMPILE = import hl_formation_planner as p; p.TeamController(p.load_scenario('door'), 0.0)
 
 .PHONY: help demo test lint bench matrix clean
 .NOTPARALLEL:
@@ -21,7 +23,8 @@ demo:
 
 test: lint
 	@$(SET_UP) test irsim benchmark
-	$(RUN) pytest $(ARGS)
+	$(VENV)/bin/python -c "$(COMPILE)"
+	$(RUN) pytest -n 2 --dist loadgroup $(ARGS)
 
 lint:
 	@$(SET_UP) lint

@@ -46,7 +46,7 @@ setup(
         ],
         "irsim": ["ir-sim>=2.12,<3"],
         "benchmark": ["casadi>=3.7"],
-        "test": ["pytest", "hypothesis", "shapely>=2"],
+        "test": ["pytest", "pytest-xdist", "hypothesis", "shapely>=2"],
         # Held to a minor release, since each one finds new faults in unchanged code.
         "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },

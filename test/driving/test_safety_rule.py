@@ -7,6 +7,10 @@ import pytest
 from trial import MODELS, SLUGGISH, USUAL, Trial, rectangle, robot, task
 
 from hl_formation_planner import Box, Circle, GoalTolerance, OccupancyMap
+from hl_formation_planner.control.follower import TeamFollower
+from hl_formation_planner.estimation.obstacles import ObstacleTracker
+from hl_formation_planner.estimation.surroundings import Surroundings
+from hl_formation_planner.estimation.team import TeamEstimator
 
 each_model = pytest.mark.parametrize("model", MODELS)
 each_base = pytest.mark.parametrize("flaws", [USUAL, SLUGGISH], ids=["usual", "sluggish"])
@@ -147,3 +151,16 @@ def test_late_steps_and_late_plans_cost_only_speed(flaws):
         trial.period = trial.random.choice([0.05, 0.1, 0.3], p=[0.6, 0.3, 0.1])
 
     trial.finish(45, overload)
+
+
+@pytest.mark.parametrize(("past", "held"), [(0.6, True), (1.0, False)])
+def test_a_walker_who_has_just_crossed_may_have_stopped_in_the_way(past, held):
+    scenario = task(robot("a", 0, 0, max_accel=None))
+    tracker, team = ObstacleTracker(0.0), TeamEstimator(scenario.agents, commanded=[0])
+    for stamp in (-0.3, -0.2, -0.1, 0.0):
+        tracker.update(stamp, {"walker": Circle((0.45, past + 2 * stamp), 0.2)})
+    surroundings = Surroundings(scenario, tracker, load_obstacles=False)
+    follower = TeamFollower(scenario, team, surroundings, period=0.05)
+    team.measure(0, 0.0, (0.0, 0.0, 0.0))
+    follower.follow(0, [0.0, 5.0], [(0, 0, 0), (5, 0, 0)])
+    assert (follower.command(0.0)[0, 0] < 0.5) == held
