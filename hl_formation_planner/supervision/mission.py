@@ -43,7 +43,7 @@ class Mission:
 
     def __init__(self, scenario: Scenario, reserve: float) -> None:
         formation, tolerance = scenario.formation, scenario.goal_tolerance
-        top_speed = carrying_speed(scenario)
+        top_speeds = dict.fromkeys(scenario.slots, carrying_speed(scenario))
         if formation:
             formation = replace(formation, max_error=planned_max_error(scenario))
         # The file's, that of the whole team now, and that of those who are present, not yet dealt.
@@ -64,7 +64,10 @@ class Mission:
         self._set(
             replace(
                 scenario,
-                agents=tuple(_derated(agent, 1 - reserve, top_speed) for agent in scenario.agents),
+                agents=tuple(
+                    _derated(agent, 1 - reserve, top_speeds.get(agent.name, math.inf))
+                    for agent in scenario.agents
+                ),
                 formation=formation,
                 goal_tolerance=GoalTolerance(tolerance.position / 2, tolerance.yaw / 2),
                 waypoint_radius=planned_waypoint_radius(scenario),
