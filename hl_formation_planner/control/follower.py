@@ -65,7 +65,7 @@ class TeamFollower:
         self._states, self._gain = follower_states(scenario), gain
         self._states["commanded"] = commanded
         self._states["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
-        self._speed_map = speed_map_of(scenario.speed_field)
+        self._speed_map = speed_map_of(scenario)
         self._checked = commanded | check_all
         self._paths, self._sweeps = no_paths(count), new_sweeps(count)
         self._waiting: dict[int, tuple[Array, Array]] = {}

@@ -10,8 +10,7 @@ from ..kinematics import YAW, X, Y, clip
 from ..models import project
 from ..models.interface import Control, StepBounds
 from ..scenario import Pose
-from .speed_map import speed_factor
-from .types import SpeedMap
+from .speed_map import SpeedMap, speed_factor
 
 #: The most that a robot turns in one step, in rad. Past half a radian, a chord no longer stands for
 #: an arc.

@@ -3,16 +3,35 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..jit import inline
 from ..kinematics import direction
-from ..scenario import SpeedField
-from .types import SpeedMap
+from ..scenario import Scenario, SpeedField
 from .units import SI, Units
 
 
-def speed_map_of(field: SpeedField | None, units: Units = SI) -> SpeedMap:
-    """A scenario's speed field, for positions in these units."""
+class SpeedMap(NamedTuple):
+    """How the speed limits depend on place. Only this module looks inside."""
+
+    amplitude: float = 0.0
+    wavenumber: float = 0.0
+    phase_x: float = 0.0
+    phase_y: float = 0.0
+
+
+def same_speed_limits(a: Scenario, b: Scenario) -> bool:
+    """Whether two scenarios have the same speed map."""
+    return a.speed_field == b.speed_field
+
+
+def speed_map_of(scenario: Scenario, units: Units = SI) -> SpeedMap:
+    """A scenario's speed limits, for positions in these units."""
+    return field_speed_map(scenario.speed_field, units)
+
+
+def field_speed_map(field: SpeedField | None, units: Units = SI) -> SpeedMap:
+    """The speed limits of a speed field alone."""
     if field is None:
         return SpeedMap()
     return SpeedMap(

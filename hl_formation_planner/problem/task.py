@@ -19,7 +19,7 @@ from .leader import LeaderForecast
 from .pieces import pieces_of
 from .robots import corner_counts, inscribed_disc, robots_of
 from .shape import fit_shape, fit_shapes, read_shape
-from .speed_map import speed_map_of
+from .speed_map import same_speed_limits, speed_map_of
 from .targets import choose_targets, nudge_goals
 from .types import PIECE, Problem, TeamRules
 from .units import Units
@@ -58,7 +58,7 @@ class Task:
             pieces=np.empty(0, PIECE),
             vertices=self._outlines,
             field=NO_FIELD,
-            speed_map=speed_map_of(scenario.speed_field, units),
+            speed_map=speed_map_of(scenario, units),
             rules=_rules(scenario, units, wary),
         )
         self._places = units.inward(poses)
@@ -82,6 +82,8 @@ class Task:
             self._read_obstacles()
         if reshaped or scenario.map is not old.map:
             self._read_map()
+        if not same_speed_limits(scenario, old):
+            self.problem = self.problem._replace(speed_map=speed_map_of(scenario, self.units))
         if not same_goals(scenario, old):
             self._places = self.units.inward(poses)
             self._read_goals()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..arrays import Array, record_type
 from ..models.interface import Limits
+from .speed_map import SpeedMap
 
 
 class RobotBody(NamedTuple):
@@ -87,15 +88,6 @@ class DistanceField(NamedTuple):
     cos: float
     sin: float
     cell: float
-
-
-class SpeedMap(NamedTuple):
-    """How the speed limits depend on place. Only `speed_map.py` looks inside."""
-
-    amplitude: float = 0.0
-    wavenumber: float = 0.0
-    phase_x: float = 0.0
-    phase_y: float = 0.0
 
 
 class TeamRules(NamedTuple):

@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import asdict, dataclass
 
 from ..kinematics import STOP, Command, X, Y, advance
-from ..problem.speed_map import speed_factor, speed_map_of
+from ..problem.speed_map import field_speed_map, speed_factor
 from ..scenario import Agent, Pose, ScenarioError, SpeedField
 from .limits import limit_change, limit_speed
 from .steering import SteeringServo
@@ -68,7 +68,7 @@ class SimulatedBase:
         #: The share of each command that is carried out. 0 is a jam or a power loss: the base
         #: then brakes at its `max_accel`, with no delay or lag.
         self.power = 1.0
-        self._speed_map = speed_map_of(speed_field)
+        self._speed_map = field_speed_map(speed_field)
         # The commands on their way to the motors, oldest first, and for how long each will act.
         self._delayed = deque([(STOP, flaws.command_delay)] if flaws.command_delay else [])
         self._servo: SteeringServo | None = None

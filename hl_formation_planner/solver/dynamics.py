@@ -20,8 +20,8 @@ from ..jit import inline, routine
 from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, clip, direction, into_disc
 from ..models.interface import Control
 from ..problem.motion import ACCEL_SHARE, has_inertia, nearest_control, present_rates
-from ..problem.speed_map import is_uniform, speed_factor
-from ..problem.types import Problem, SpeedMap
+from ..problem.speed_map import SpeedMap, is_uniform, speed_factor
+from ..problem.types import Problem
 from .banded import RIGHT, place
 from .variables import ACCELERATION, COSTATE, Iterate
 
