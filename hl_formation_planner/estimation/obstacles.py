@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 from ..error_budget import NOISE_BOUND, POSE_SHARE
 from ..scenario import Box, Circle, Obstacle, Polygon, Scenario
+from ..scenario.obstacles import at_rest
 from ..validation.faults import BodyNames
 from .velocity import VelocityEstimator
 
@@ -33,7 +35,14 @@ class Snapshot(NamedTuple):
 
     def joined(self, other: Snapshot) -> Snapshot:
         """These obstacles, and then the other's."""
+        if not other.obstacles:
+            return self
         return Snapshot(self.obstacles + other.obstacles, self.names + other.names)
+
+    def without(self, numbers: Container[object]) -> Snapshot:
+        """All but the obstacles at these places in the list."""
+        kept = [number not in numbers for number in range(len(self.names))]
+        return Snapshot(tuple(compress(self.obstacles, kept)), tuple(compress(self.names, kept)))
 
     def names_in(self, scenario: Scenario) -> BodyNames:
         """What to call the scenario's agents and these obstacles."""
@@ -166,15 +175,6 @@ def snapshot_of(tracks: Sequence[ObstacleTrack]) -> Snapshot:
         tuple(shape for track in tracks for shape in track.predicted),
         tuple(track.name for track in tracks for _ in track.predicted),
     )
-
-
-def at_rest(obstacle: Obstacle) -> Obstacle:
-    """The same shape, with no motion."""
-    if not obstacle.moves:
-        return obstacle
-    if isinstance(obstacle, Circle):
-        return Circle(obstacle.center, obstacle.radius)
-    return replace(obstacle, velocity=(0.0, 0.0))
 
 
 def _grown(shape: Obstacle, growth: float, shift: complex) -> Obstacle:

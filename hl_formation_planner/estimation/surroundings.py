@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..scenario import Scenario
 from .obstacles import ObstacleSource, Snapshot
+from .other_teams import OtherTeams
 
 
 class Surroundings:
@@ -15,9 +16,19 @@ class Surroundings:
         still = {f"the scenario's obstacles[{k}]": shape for k, shape in listed if not shape.moves}
         self._fixed = self._merged = Snapshot(tuple(still.values()), tuple(still))
         self._reported: Snapshot | None = None
+        self.teams = OtherTeams()
+        self._parts = self._merged, self.teams.bodies()
+        self._all = self._merged
 
     def snapshot(self) -> Snapshot:
-        """The obstacles. It is the same object for as long as they do not change."""
+        """The obstacles and other teams' robots. It is the same object until they change."""
+        obstacles, robots = self.obstacles(), self.teams.bodies()
+        if obstacles is not self._parts[0] or robots is not self._parts[1]:
+            self._parts, self._all = (obstacles, robots), obstacles.joined(robots)
+        return self._all
+
+    def obstacles(self) -> Snapshot:
+        """The obstacles alone, likewise."""
         reported, fixed = self.source.snapshot(), self._fixed
         if reported is not self._reported:
             self._reported = reported

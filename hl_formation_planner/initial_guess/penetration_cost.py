@@ -12,10 +12,11 @@ import numpy as np
 from ..arrays import Array
 from ..jit import kernel
 from ..kinematics import STATE, X, Y, pose_at
-from ..problem.gaps import piece_at, still_gap
+from ..problem.gaps import still_gap
 from ..problem.robots import corner_counts
 from ..problem.shape import payload_paths
 from ..problem.task import Task
+from ..problem.tracks import piece_at
 from ..problem.types import Problem
 from .trajectories import TIME
 
@@ -93,7 +94,9 @@ def _moving(problem: Problem, members: Array, paths: Array, times: Array) -> flo
     for piece in problem.pieces:
         size = max(piece.half_width, piece.half_height) + problem.rules.margin
         for j in range(1, len(times) if piece.speed > 0 else 0):
-            x, y = piece_at(piece, times[j])
+            if times[j] > piece.until:
+                break
+            x, y = piece_at(problem.tracks, piece, times[j])
             for i in range(len(members)):
                 apart = math.sqrt((paths[i, j, X] - x) ** 2 + (paths[i, j, Y] - y) ** 2)
                 total += (times[j] - times[j - 1]) * max(size + members[i].reach - apart, 0.0) ** 2

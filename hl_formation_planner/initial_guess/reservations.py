@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..kinematics import YAW, distances
+from ..problem import tracks
 from .router import Router
-from .traffic import MOVER, Mover, Traffic
+from .traffic import MOVER, NEVER, Mover, Traffic
 from .trajectories import TIME, sample
 
 #: A tick is the time in which the fastest body moves one body radius. To bound the work, it is at
@@ -39,12 +40,20 @@ class ReservationTable:
             for i in range(len(starts))
         ]
         leaves = int((_TRIPS_AHEAD * duration + _TIME_AHEAD) / tick)
-        movers += [
-            Mover(stride=piece_speeds[k] * tick, required_gap=max(gap, 0.0), piece=k, leaves=leaves)
-            for k in np.flatnonzero(piece_speeds > 0).tolist()
-        ]
+        movers += [self._piece(k, leaves) for k in np.flatnonzero(piece_speeds > 0).tolist()]
         self._movers = np.array(movers, MOVER)
         self.trajectories: dict[int, Array] = {}
+
+    def _piece(self, index: int, leaves: int) -> Mover:
+        """One on a track stands from its end on, unless it fades there."""
+        piece, parks = self._problem.pieces[index], NEVER
+        if piece["track_last"]:
+            end = self._problem.tracks[piece["track_last"] - 1, tracks.TIME]
+            ends = max(math.ceil((end - self._now) / self._tick), 0)
+            if ends < leaves:
+                parks, leaves = (NEVER, ends + 1) if piece["until"] < math.inf else (ends, NEVER)
+        stride, gap = piece["speed"] * self._tick, max(self._gap, 0.0)
+        return Mover(stride, gap, piece=index, parks=parks, leaves=leaves)
 
     def settle(self, trajectories: Mapping[int, Array]) -> None:
         """Fix some robots' trajectories."""

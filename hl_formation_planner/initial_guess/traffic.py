@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Array, Record, record_type
 from ..jit import inline, routine
 from ..kinematics import STATE_SIZE, X, Y, pose_at
-from ..problem.gaps import NO_NORMAL, is_disc, piece_at, piece_gap, robots_gap
+from ..problem.gaps import NO_NORMAL, is_disc, piece_gap, robots_gap
+from ..problem.tracks import piece_at
 from ..problem.types import Problem
 from ..scenario import Pose
 
@@ -70,7 +71,7 @@ def _exact_gap(
         ).distance
     time = traffic.start + tick * traffic.tick
     return piece_gap(
-        problem.vertices, robot, step, problem.pieces[mover.piece], (time, time), NO_NORMAL
+        problem, robot, step, problem.pieces[mover.piece], (time, time), NO_NORMAL
     ).distance
 
 
@@ -91,7 +92,7 @@ def spare(
             return float(gap - mover.required_gap)
     else:
         piece = problem.pieces[mover.piece]
-        x, y = piece_at(piece, traffic.start + tick * traffic.tick)
+        x, y = piece_at(problem.tracks, piece, traffic.start + tick * traffic.tick)
         gap = (
             max(abs(pose[X] - x) - piece.half_width, abs(pose[Y] - y) - piece.half_height)
             - robot.reach

@@ -48,7 +48,7 @@ def blocked_goal(request: SolveRequest) -> Failure | None:
     """What keeps the team from ending at its goals, if anything that stands still does."""
     if request.task.goals_surely_free:
         return None
-    scenario = request.task.scenario
+    scenario = replace(request.task.scenario, obstacles=request.task.obstacles)
     if failure := _goal_out_of_bounds(scenario):
         return failure
     clearance = _clearance_at_goals(scenario, request.poses)
@@ -72,7 +72,7 @@ def blocked_waypoint(request: SolveRequest) -> Failure | None:
     if (formation := scenario.formation) and formation.payload:
         size = max(size, outlines.inner_radius(formation.payload) / task.units.length)
     probe = Agent("probe", "omni", 1.0, radius=float(size) * task.units.length)
-    still = _Still(Scenario((probe,), obstacles=scenario.obstacles, map=scenario.map))
+    still = _Still(Scenario((probe,), obstacles=task.obstacles, map=scenario.map))
     low, high = np.reshape(scenario.bounds or (-math.inf,) * 2 + (math.inf,) * 2, (2, 2))
     radius = scenario.passing_radius
     for number, waypoint in enumerate(scenario.waypoints[task.passed :], task.passed):

@@ -87,7 +87,7 @@ def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNam
 
     if route is None or not solution.solver.is_warm:
         policy = ReroutePolicy(request, solution, just_looked=False)
-    elif (policy := route.policy).is_due(request, solution):
+    elif (policy := route.policy).is_due(request, solution) and state.reroutes:
         solution = _rerouted(request, solution, direct)
         policy = ReroutePolicy(request, solution, just_looked=True)
     state.route = None if state.by_reference else Route(solution, policy)
@@ -210,6 +210,7 @@ class Planner:
             first, self._state = self._state is None, state
             if first or scenario is not self._scenario:
                 self._take(scenario, state, here)
+            state.reroutes = self._reroutes()
             state.pass_waypoints(here, time, lag)
             request = SolveRequest(state.task, self._validator, time, here, moving, deadline)
             return _plan(state, request, lag, self._names())
@@ -221,6 +222,10 @@ class Planner:
             state.update(dealt, poses)
         if dealt is not self._validator.scenario:
             self._validator = PlanValidator(dealt)
+
+    def _reroutes(self) -> bool:
+        """Whether this call may look for a better route than the one being driven."""
+        return True
 
     def _names(self) -> BodyNames:
         """What a plan's message calls the bodies."""

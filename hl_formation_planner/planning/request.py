@@ -51,6 +51,7 @@ class SolveRequest:
         velocities = velocities / task.units.velocity
         if task.shape.leader is not None:
             follow_leader(task, self.now, self.starts, velocities)
+        task.set_time(time)
         task.begin(self.starts, velocities)
 
     def validate(self, solver: PdhgSolver, rollout: Rollout) -> Solution | None:

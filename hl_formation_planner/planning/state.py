@@ -39,6 +39,8 @@ class PlannerState:
         self.route: Route | None = None
         #: Whether the last call gave a plan.
         self.driving = False
+        #: Whether to look for better routes.
+        self.reroutes = True
         #: Whether a new map has blocked the route on this trip. The open space that the map shows
         #: is then not to be relied on, and is worth no detour.
         self.map_has_misled = False

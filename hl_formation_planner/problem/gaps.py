@@ -17,6 +17,7 @@ from .geometry import (
     nearer,
     points_approach,
 )
+from .tracks import bulge, piece_at
 from .types import Problem
 
 #: Stands for the direction last found between two bodies, if there is none yet.
@@ -26,6 +27,8 @@ NO_NORMAL = (0.0, 0.0)
 _SWING_OF_GAP, _SWING_OF_REACH = 0.35, 0.07
 #: The least room, as a share of its reach, in which a robot turns away within a few lengths.
 _LEAST_SWING = 0.015
+#: The gap to a piece whose prediction has faded, in body radii: more than any that is asked for.
+_FADED = 1e6
 
 
 @inline
@@ -53,23 +56,6 @@ def swing_room(robot: Record, gap: float, margin: float) -> float:
 
 
 @inline
-def piece_at(piece: Record, time: float) -> tuple[float, float]:
-    """Where a piece's centre is at `time`."""
-    x, y = piece.x, piece.y
-    if piece.orbit_rate != 0:
-        cos, sin = direction(piece.orbit_rate * time)
-        dx, dy = x - piece.orbit_x, y - piece.orbit_y
-        return piece.orbit_x + cos * dx - sin * dy, piece.orbit_y + sin * dx + cos * dy
-    return x + piece.vx * time, y + piece.vy * time
-
-
-@inline
-def orbit_bulge(piece: Record, duration: float) -> float:
-    """How far an orbiting piece strays from the chord of a step."""
-    return float(piece.speed * abs(piece.orbit_rate) * duration * duration / 8)
-
-
-@inline
 def robot_sweep(robot: Record, start: Pose, end: Pose) -> Sweep:
     """A robot's body over a step."""
     cos0, sin0, cos1, sin1 = 1.0, 0.0, 1.0, 0.0
@@ -88,7 +74,7 @@ def _thickness(robot: Record, start: Pose, end: Pose) -> float:
 
 @inline
 def piece_gap(
-    vertices: Array,
+    problem: Problem,
     robot: Record,
     step: tuple[Pose, Pose],
     piece: Record,
@@ -96,9 +82,11 @@ def piece_gap(
     normal: tuple[float, float],
 ) -> ClosestApproach:
     """The gap to an obstacle's piece. `normal` is the direction last found, or `NO_NORMAL`."""
+    if times[0] > piece.until:
+        return apart(_FADED)
     start, end = step
-    x0, y0 = piece_at(piece, times[0])
-    x1, y1 = piece_at(piece, times[1])
+    x0, y0 = piece_at(problem.tracks, piece, times[0])
+    x1, y1 = piece_at(problem.tracks, piece, times[1])
     if is_disc(robot) and is_disc(piece):
         found = points_approach(start[X] - x0, start[Y] - y0, end[X] - x1, end[Y] - y1)
     else:
@@ -106,10 +94,10 @@ def piece_gap(
             Transform(x0, y0, 1.0, 0.0), Transform(x1, y1, 1.0, 0.0), piece.first, piece.last
         )
         found = hulls_approach(
-            vertices, robot_sweep(robot, start, end), other, normal[0], normal[1]
+            problem.vertices, robot_sweep(robot, start, end), other, normal[0], normal[1]
         )
-    bulge = orbit_bulge(piece, times[1] - times[0])
-    return less(found, _thickness(robot, start, end) + piece.radius + bulge)
+    astray = bulge(problem.tracks, piece, times[0], times[1])
+    return less(found, _thickness(robot, start, end) + piece.radius + astray)
 
 
 @inline
@@ -167,7 +155,5 @@ def still_gap(
             abs(piece.y - y) < piece.half_height + height
         )
         if near and piece.speed == 0:
-            found = nearer(
-                piece_gap(problem.vertices, robot, step, piece, (0.0, 0.0), NO_NORMAL), found
-            )
+            found = nearer(piece_gap(problem, robot, step, piece, (0.0, 0.0), NO_NORMAL), found)
     return nearer(map_gap(problem, robot, step), found) if has_map(problem) else found

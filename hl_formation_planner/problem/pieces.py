@@ -9,21 +9,52 @@ import numpy as np
 
 from ..arrays import Array
 from ..scenario import Circle, Obstacle, Point
+from ..scenario.tracks import Track, fades_at, position_on
+from .tracks import COLUMNS
 from .types import PIECE, Piece
 from .units import Units
 
+NO_TRACKS = np.empty((0, COLUMNS))
+#: The speed of a piece that stands until it fades, so that it counts among those that move.
+_CREEPING = 1e-9
 
-def pieces_of(obstacles: Sequence[Obstacle], units: Units, first: int) -> tuple[Array, Array]:
-    """PIECE records, and their vertices, which will be stored from row `first` on."""
+
+def pieces_of(
+    obstacles: Sequence[Obstacle], units: Units, first: int
+) -> tuple[Array, Array, Array]:
+    """PIECE records; their vertices, which will be stored from row `first` on; and the tracks."""
     vertices: list[Point] = [(0.0, 0.0)]  # the one vertex of every circle
-    rows = []
+    rows: list[Piece] = []
+    tracks, stored = [NO_TRACKS], 0
     for obstacle in obstacles:
         if isinstance(obstacle, Circle):
-            rows.append(_circle(obstacle, units, first))
-            continue
-        for corners in _convex_parts(obstacle.points):
-            rows.append(_polygon(corners, obstacle.velocity, units, first, vertices))
-    return np.array(rows, PIECE), np.array(vertices) / units.length
+            parts = [_circle(obstacle, units, first)]
+        else:
+            parts = [
+                _polygon(corners, obstacle.velocity, units, first, vertices)
+                for corners in _convex_parts(obstacle.points)
+            ]
+        if obstacle.track and obstacle.moves:
+            tracks.append(shifts := _shifts(obstacle.track, units))
+            until = fades_at(obstacle.track) / units.time
+            parts = _on_track(parts, shifts, stored, until)
+            stored += len(shifts)
+        rows += parts
+    return np.array(rows, PIECE), np.array(vertices) / units.length, np.concatenate(tracks)
+
+
+def _shifts(track: Track, units: Units) -> Array:
+    origin = (0.0, *position_on(track, 0.0))
+    return np.asarray((np.array(track) - origin) / (units.time, units.length, units.length))
+
+
+def _on_track(parts: list[Piece], shifts: Array, first: int, until: float) -> list[Piece]:
+    durations, *ways = np.diff(shifts, axis=0).T
+    speed, last = float((np.hypot(*ways) / durations).max(initial=_CREEPING)), first + len(shifts)
+    return [
+        part._replace(speed=speed, track_first=first, track_last=last, until=until)
+        for part in parts
+    ]
 
 
 def _circle(circle: Circle, units: Units, vertex: int) -> Piece:

@@ -11,9 +11,10 @@ from ..arrays import Array, Record
 from ..jit import inline, kernel
 from ..kinematics import YAW, X, Y, clip, into_disc, pose_in, wrap
 from ..scenario import Pose
-from .gaps import NO_NORMAL, piece_at, piece_gap, robots_gap, still_gap
+from .gaps import NO_NORMAL, piece_gap, robots_gap, still_gap
 from .geometry import nearer
 from .motion import note_excess
+from .tracks import piece_at
 from .types import Problem
 
 #: Body radii that a target keeps beyond the margin, where the tolerance allows: the solver's
@@ -115,7 +116,7 @@ def goals_clear_at(problem: Problem, time: float) -> float:
     stride = max(rules.recovery / _SAMPLES_PER_RECOVERY, 1.0)
     while moment <= end + stride:
         for piece in problem.pieces:
-            x, y = piece_at(piece, moment)
+            x, y = piece_at(problem.tracks, piece, moment)
             for i in range(len(problem.robots) if piece.speed > 0 else 0):
                 robot = problem.robots[i]
                 apart = max(
@@ -126,7 +127,7 @@ def goals_clear_at(problem: Problem, time: float) -> float:
                 if near and robot.goal_room < math.inf:
                     pose = (robot.target_x, robot.target_y, robot.target_yaw)
                     when = (moment, moment)
-                    gap = piece_gap(problem.vertices, robot, (pose, pose), piece, when, NO_NORMAL)
+                    gap = piece_gap(problem, robot, (pose, pose), piece, when, NO_NORMAL)
                     if gap.distance < rules.margin + _ON_GOAL:
                         end = max(end, moment + rules.recovery / 2 + 1)
         if end > time + _LONGEST_WAIT:

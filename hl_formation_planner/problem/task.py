@@ -12,11 +12,13 @@ from ..arrays import Array
 from ..costs import Cost
 from ..kinematics import POSITION, STATE_SIZE, YAW, padded
 from ..models.wheels import FREE_REVERSE_COST
-from ..scenario import Scenario
+from ..scenario import Obstacle, Scenario
+from ..scenario.obstacles import at_rest
 from ..scenario.recovery import recovery_time
+from ..scenario.tracks import stands_from
 from .distance_field import NO_FIELD, field_of, field_radii
 from .leader import LeaderForecast
-from .pieces import pieces_of
+from .pieces import NO_TRACKS, pieces_of
 from .robots import corner_counts, inscribed_disc, robots_of
 from .shape import fit_shape, fit_shapes, read_shape
 from .speed_map import same_speed_limits, speed_map_of
@@ -41,6 +43,9 @@ class Task:
     """A scenario, its `units`, its `problem`, its `goals` as states, and the user's `costs`."""
 
     has_goal: Array
+    #: The scenario's, with those at rest whose tracks have ended.
+    obstacles: tuple[Obstacle, ...]
+    _track_ends: dict[int, float]
 
     def __init__(
         self, scenario: Scenario, poses: Array, costs: Sequence[Cost] = (), *, wary: bool = False
@@ -57,13 +62,14 @@ class Task:
             robots=robots,
             pieces=np.empty(0, PIECE),
             vertices=self._outlines,
+            tracks=NO_TRACKS,
             field=NO_FIELD,
             speed_map=speed_map_of(scenario, units),
             rules=_rules(scenario, units, wary),
         )
         self._places = units.inward(poses)
         self._nudged: Array | None = None
-        self._roomy = False
+        self._roomy, self._time = False, -math.inf
         #: How many of the scenario's waypoints lie behind the team.
         self.passed = 0
         self.forecast: LeaderForecast | None = None
@@ -111,6 +117,13 @@ class Task:
             self.problem.robots[:] = np.frombuffer(robots, self.problem.robots.dtype)
 
         return restore
+
+    def set_time(self, time: float) -> None:
+        """Obstacles whose tracks have ended by this time in s become still ones."""
+        before, self._time = self._time, time
+        if self._ended(time) != self._ended(before):
+            self._read_obstacles()
+            self._nudged = None
 
     def begin(self, poses: Array, velocities: Array) -> None:
         """Take in the team's present state, in the problem's units."""
@@ -165,12 +178,21 @@ class Task:
         unseen = self.scenario.map or self.problem.rules.bounded or len(self.shape.payload)
         return self._roomy and not unseen
 
+    def _ended(self, time: float) -> set[int]:
+        return {number for number, end in self._track_ends.items() if end <= time}
+
     def _read_obstacles(self) -> None:
         bodies = np.concatenate((self._outlines, self.shape.payload_vertices))
-        pieces, corners = pieces_of(self.scenario.obstacles, self.units, len(bodies))
+        self.obstacles = obstacles = self.scenario.obstacles
+        self._track_ends = {k: stands_from(o.track) for k, o in enumerate(obstacles) if o.track}
+        if ended := self._ended(self._time):
+            self.obstacles = tuple(
+                at_rest(o.at(self._time)) if k in ended else o for k, o in enumerate(obstacles)
+            )
+        pieces, corners, tracks = pieces_of(self.obstacles, self.units, len(bodies))
         self.has_moving_obstacles = bool(pieces["speed"].any())
         vertices = np.concatenate((bodies, corners))
-        self.problem = self.problem._replace(pieces=pieces, vertices=vertices)
+        self.problem = self.problem._replace(pieces=pieces, vertices=vertices, tracks=tracks)
 
     def _read_map(self) -> None:
         field = field_of(self.scenario.map, self.units)

@@ -5,6 +5,7 @@ Lengths and times are in the problem's own units: see `units.py`.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..arrays import Array, record_type
@@ -67,13 +68,16 @@ class Piece(NamedTuple):
     half_height: float
     vx: float
     vy: float
-    speed: float
+    speed: float  # the greatest; 0 only if the piece is always there and never moves
     first: int
     last: int
     radius: float = 0.0
     orbit_x: float = 0.0
     orbit_y: float = 0.0
     orbit_rate: float = 0.0  # 0 if it does not orbit
+    track_first: int = 0  # its rows of the tracks, if it has any
+    track_last: int = 0
+    until: float = math.inf  # when its prediction has faded
 
 
 PIECE = record_type(Piece)
@@ -112,6 +116,7 @@ class Problem(NamedTuple):
     robots: Array  # ROBOT
     pieces: Array  # PIECE
     vertices: Array  # (count, 2)
+    tracks: Array  # see `tracks.py`
     field: DistanceField
     speed_map: SpeedMap
     rules: TeamRules

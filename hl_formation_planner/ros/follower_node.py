@@ -9,11 +9,14 @@ from functools import partial
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
+from std_msgs.msg import String
 
 from ..control.follower import GAIN, TeamFollower, compile_follower
 from ..estimation.team import SMOOTHING, TeamEstimator
 from ..kinematics import STOP, Command
 from ..scenario import ScenarioError
+from ..supervision.announcements import announcements
+from . import other_teams
 from .convert import pose_topic, steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
@@ -86,6 +89,8 @@ class FollowerNode(TeamNode):
         self._team = TeamEstimator(agents, driven, self.settings["smoothing"])
         notes = Notes(lambda message: log.warning(message))
         self._sensors = Sensors(self, self._time, notes, self._team)
+        self._link = other_teams.TeamLink(self, self._time, self._sensors, notes)
+        self._sensors.inbox.subscribe(String, other_teams.LIST_TOPIC, self._on_teams, LATCHED)
         self._warned: dict[tuple[int, str], float] = {}
         self._ending = False
         self._reset(self._time.now())
@@ -93,6 +98,7 @@ class FollowerNode(TeamNode):
             take = partial(self._on_path, index)
             self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
+        self.create_timer(other_teams.PERIOD, self._announce)
         self.create_timer(_DISCOVERY_PERIOD, self._sensors.match)
 
     def wind_down(self) -> bool:
@@ -120,6 +126,7 @@ class FollowerNode(TeamNode):
 
     def _restart(self, now: float) -> None:
         self._sensors.restart(now)
+        self._link.restart(now)
         self._reset(now)
 
     def _reset(self, now: float) -> None:
@@ -139,6 +146,7 @@ class FollowerNode(TeamNode):
         self._sensors.inbox.deliver()
         now = self._time.now()
         self._sensors.refresh(now)
+        self._link.refresh(now)
         for index in self._outputs:
             if index in self._path_stamps:
                 self._quiet_from[index] = now + _STOPPING_TIME
@@ -197,6 +205,25 @@ class FollowerNode(TeamNode):
         faults = [fault.message for fault in world.input_faults.values() if not fault.expected]
         for fault in filter(None, [*faults, world.surroundings.source.fault]):
             self._warn(next(iter(self._outputs)), "cannot brake for all that is there", fault)
+
+    def _announce(self) -> None:
+        """Say where the robots stand that have no path, as their planner may be dead."""
+        now, world = self._time.now(), self._sensors.world
+        idle = {index for index in self._outputs if now >= self._quiet_from[index]}
+        if not (idle and self._link.heard):
+            return
+        timeout, agents = self.settings["pose_timeout"], self.scenario.agents
+        names = {agents[i].name for i in idle if not self._team.fault(i, now, timeout)}
+        robots = announcements(self.scenario, world, now, None, None)
+        if len(names) < len(agents):  # If all stand, so does a payload.
+            robots = [robot for robot in robots if robot.name in names]
+        self._link.publish(robots, other_teams.Kind.STANDING)
+
+    def _on_teams(self, message: String) -> None:
+        try:
+            self._link.listen_to(other_teams.team_names(message.data.split()))
+        except ScenarioError as error:
+            self._warn(next(iter(self._outputs)), "keeps its list of teams", str(error))
 
     def _on_path(self, index: int, message: bytes) -> None:
         self._time.now()  # A jump of the clock moves the epoch.

@@ -17,7 +17,7 @@ import numpy as np
 from nav_msgs.msg import Path
 from rclpy.clock import Clock as RosClock
 from rclpy.clock import ClockType
-from std_msgs.msg import Float64, Header
+from std_msgs.msg import Float64, Header, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -30,6 +30,7 @@ from ..supervision.state import SupervisorSettings
 from ..supervision.supervisor import Supervisor
 from ..supervision.trajectory import Trajectory
 from ..supervision.worker import ThreadWorker
+from . import other_teams
 from .convert import steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
@@ -60,8 +61,6 @@ class PlannerNode(TeamNode):
         settings.declare(task_settings(scenario))
         self._rules = SupervisorSettings()
         self._mission = mission = Mission(scenario, settings["speed_reserve"])
-        self._configure(settings)
-        settings.on_change = self._configure
 
         self._paths = {
             index: self.create_publisher(Path, f"{agent.name}/path", LATCHED)
@@ -81,6 +80,10 @@ class PlannerNode(TeamNode):
         team = TeamEstimator(scenario.agents)
         self._sensors = Sensors(self, self._time, notes, team, lambda: worker.can_estimate)
         self._world = world = self._sensors.world
+        self._link = other_teams.TeamLink(self, self._time, self._sensors, notes)
+        self._team_list = self.create_publisher(String, other_teams.LIST_TOPIC, LATCHED)
+        self._configure(settings)
+        settings.on_change = self._configure
         supervisor = Supervisor(scenario, mission, world, worker, self._rules, self._send)
         self._supervisor = supervisor
         self._diagnostics = Diagnostics(self, supervisor, mission, world, notes)
@@ -89,10 +92,11 @@ class PlannerNode(TeamNode):
             self, self._time, self._goals, mission, supervisor, notes, self._drop_goals
         )
 
-        self._ticked, self._announced = -math.inf, False
+        self._ticked, self._greeted = -math.inf, False
         self.create_service(Trigger, "~/cancel", self._cancel)
         self.create_service(Trigger, "~/save_failure", self._save_failure)
         self.create_timer(1 / settings["replan_rate"], self._tick)
+        self.create_timer(other_teams.PERIOD, self._announce)
         steady = RosClock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(_POSE_PERIOD, self._sensors.inbox.deliver, clock=steady)
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
@@ -108,6 +112,7 @@ class PlannerNode(TeamNode):
     def _configure(self, changes: Mapping[str, Any]) -> None:
         values = {**self.settings, **changes}
         weights = Weights(values["weights.time"], values["weights.formation"])
+        teams = other_teams.team_names(values["other_teams"])
         # Several parameters may be set at once. If a copy refuses any, the mission takes none.
         trial = copy.copy(self._mission)
         trial.present = trial.present.copy()
@@ -117,11 +122,15 @@ class PlannerNode(TeamNode):
                 under("members", mission.set_members, changes["members"])
         for field in fields(self._rules):
             setattr(self._rules, field.name, values[field.name])
+        if "other_teams" in changes:
+            self._link.listen_to(teams)
+            self._team_list.publish(String(data=" ".join(teams)))
 
     def _tick(self) -> None:
         self._sensors.inbox.deliver()
         now, self._ticked = self._time.now(), time.monotonic()
         self._sensors.refresh(now)
+        self._link.refresh(now)
         heard = self._mission.task.formation and self._error.get_subscription_count()
         if heard and (view := self._view(now)).located:
             self._error.publish(Float64(data=view.error))
@@ -130,8 +139,8 @@ class PlannerNode(TeamNode):
         self._actions.update(now, self._view)
 
     def _collect(self) -> None:
-        if not self._announced:
-            self._announced = True
+        if not self._greeted:
+            self._greeted = True
             gc.freeze()  # or each full collection would stall every thread on Numba's objects
             if self._worker.ready:
                 self.get_logger().info("ready: the kernels are compiled")
@@ -140,6 +149,11 @@ class PlannerNode(TeamNode):
         now = self._time.now()
         self._supervisor.collect(now)
         self._diagnostics.publish_news(now)
+
+    def _announce(self) -> None:
+        if self._link.heard and self._worker.can_estimate:
+            robots = self._supervisor.announcements(self._time.now())
+            self._link.publish(robots, other_teams.Kind.PLAN)
 
     def _report(self) -> None:
         self._sensors.match()
@@ -157,7 +171,7 @@ class PlannerNode(TeamNode):
                 self._mission.goals,
                 self._mission.waypoints_passed,
                 self._supervisor.trajectory,
-                self._world.surroundings.snapshot().obstacles,
+                self._world.snapshot().obstacles,
             )
             self._markers.publish(markers)
 
@@ -179,6 +193,7 @@ class PlannerNode(TeamNode):
     def _restart(self, now: float) -> None:
         self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")
         self._sensors.restart(now)
+        self._link.restart(now)
         self._supervisor.restart(now)
 
     def _cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -36,7 +36,7 @@ class Setting:
         if self.choices:
             return "one of " + ", ".join(choice or "''" for choice in self.choices)
         if isinstance(self.default, tuple):
-            return "a list of one name or more"
+            return "a list of one name or more" if any(self.default) else "a list of names"
         return "true or false" if isinstance(self.default, bool) else "text"
 
     def accept(self, value: object) -> Any:
@@ -46,6 +46,8 @@ class Setting:
             given = float(value)
         if isinstance(value, list) and value and all(type(item) is str for item in value):
             given = tuple(value)
+        if self.default == ("",) and value in ([], None):  # ROS gives an empty list no type.
+            given = self.default
         same_type = type(given) is type(self.default)
         if (
             not same_type

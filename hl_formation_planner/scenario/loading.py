@@ -78,6 +78,12 @@ def _field_names(kind: Any) -> list[str]:
 def _build(kind: Any, node: Any) -> Any:
     """The dataclass `kind` from a mapping of its fields."""
     required = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING]
+    if "center" in required and "track" in _field_names(kind) and "track" in node:
+        if "center" in node:
+            raise ScenarioError("cannot go with a track; keep one of the two", "center")
+        node = node | {"center": (0.0, 0.0)}  # The track sets it.
+        if not node["track"]:
+            raise ScenarioError("is empty; list one [t, x, y] or more", "track")
     given = entries(node, _field_names(kind), required)
     if "orbit" in given:
         given["orbit"] = values.under("orbit", partial(_build, Orbit), given["orbit"])

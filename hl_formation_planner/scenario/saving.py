@@ -44,6 +44,8 @@ def _plain(value: Any) -> Any:
         for field in dataclasses.fields(value):
             if getattr(value, field.name) != field.default:
                 content[field.name] = _plain(getattr(value, field.name))
+        if "track" in content:
+            content.pop("center", None)
         return content
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}

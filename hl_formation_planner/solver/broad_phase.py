@@ -14,8 +14,9 @@ from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import STATE_SIZE, X, Y
 from ..problem.distance_field import field_at
-from ..problem.gaps import has_map, orbit_bulge, piece_at
+from ..problem.gaps import has_map
 from ..problem.geometry import nearest_on_segment
+from ..problem.tracks import bulge, piece_at
 from ..problem.types import Problem
 from .recovery import required_gap_of
 from .variables import CONTACT, FIRST_PIECE, MAP, Iterate
@@ -67,12 +68,13 @@ def _box(paths: Array, i: int, first: int, last: int, grow: float) -> BoundingBo
 
 
 @inline
-def _may_enter(piece: Record, start: float, end: float, box: BoundingBox) -> bool:
-    x, y = piece_at(piece, (start + end) / 2)
+def _may_enter(problem: Problem, piece: Record, start: float, end: float, box: BoundingBox) -> bool:
+    x, y = piece_at(problem.tracks, piece, (start + end) / 2)
     travel = piece.speed * (end - start) / 2
     width, height = piece.half_width + travel, piece.half_height + travel
     return bool(
-        box[_LEFT] - width < x < box[_RIGHT] + width
+        start <= piece.until
+        and box[_LEFT] - width < x < box[_RIGHT] + width
         and box[_BOTTOM] - height < y < box[_TOP] + height
     )
 
@@ -106,7 +108,7 @@ def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room:
         )
     near = count = 0
     for k in range(len(problem.pieces)):
-        if _may_enter(problem.pieces[k], times[0], times[last], team):
+        if _may_enter(problem, problem.pieces[k], times[0], times[last], team):
             phase.near[near] = k
             near += 1
     for i in range(len(problem.robots)):
@@ -118,18 +120,24 @@ def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room:
             box = _box(paths, i, first, end, grow)
             for n in range(near):
                 piece = problem.pieces[phase.near[n]]
-                if not _may_enter(piece, times[first], times[end], box):
+                if not _may_enter(problem, piece, times[first], times[end], box):
                     continue
                 size = piece.radius or math.hypot(piece.half_width, piece.half_height)
                 for j in range(first + 1, end + 1):
-                    (x0, y0), (x1, y1) = piece_at(piece, times[j - 1]), piece_at(piece, times[j])
+                    (x0, y0), (x1, y1) = (
+                        piece_at(problem.tracks, piece, times[j - 1]),
+                        piece_at(problem.tracks, piece, times[j]),
+                    )
+                    astray = bulge(problem.tracks, piece, times[j - 1], times[j])
                     if _passes_within(
                         paths[i, j - 1, X] - x0,
                         paths[i, j - 1, Y] - y0,
                         paths[i, j, X] - x1,
                         paths[i, j, Y] - y1,
-                        size + grow + orbit_bulge(piece, times[j] - times[j - 1]),
-                    ) and _may_enter(piece, times[j - 1], times[j], _box(paths, i, j - 1, j, grow)):
+                        size + grow + astray,
+                    ) and _may_enter(
+                        problem, piece, times[j - 1], times[j], _box(paths, i, j - 1, j, grow)
+                    ):
                         count = _add(current, count, j, i, FIRST_PIECE - phase.near[n])
         for j in range(1, last + 1 if has_map(problem) else 0):
             x0, y0, x1, y1 = _box(paths, i, j - 1, j, 0.0)

@@ -12,8 +12,9 @@ import math
 from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import POSITION, YAW, X, Y, clip, into_disc
-from ..problem.gaps import is_disc, piece_at, swings_corners
+from ..problem.gaps import is_disc, swings_corners
 from ..problem.geometry import ClosestApproach
+from ..problem.tracks import piece_at
 from ..problem.types import Problem
 from .recovery import approach, recovery_span, required_gap_now, share_regained
 from .variables import BOUNDS, FIRST_PIECE, GYAW, MAP, YAWYAW, Iterate, add_isotropic, add_rank_one
@@ -59,7 +60,10 @@ def _departure(
         gap += start.turn_b * (paths[k, 1, YAW] - paths[k, 0, YAW])
     elif k != MAP:
         piece = problem.pieces[FIRST_PIECE - k]
-        (x0, y0), (x1, y1) = piece_at(piece, current.times[0]), piece_at(piece, current.times[1])
+        (x0, y0), (x1, y1) = (
+            piece_at(problem.tracks, piece, current.times[0]),
+            piece_at(problem.tracks, piece, current.times[1]),
+        )
         dx, dy = dx - x1 + x0, dy - y1 + y0
     bias = current.status[0].padding / math.sqrt(dx * dx + dy * dy + _SHORTEST_MOVE**2)
     if start.distance > 0 and swings_corners(problem.robots[i]):

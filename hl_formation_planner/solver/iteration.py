@@ -216,8 +216,8 @@ def iterate(
     number of contacts that `current` needs room for.
     """
     status, cost, payload, members = current.status[0], 0.0, work.payload, work.members
-    robots, pieces, vertices, field, speeds, rules = problem
-    carried = Problem(payload.robots, pieces, vertices, field, speeds, rules)
+    robots, pieces, vertices, tracks, field, speeds, rules = problem
+    carried = Problem(payload.robots, pieces, vertices, tracks, field, speeds, rules)
     for n in range(max(count, 1)):
         if work.needs_fits:
             fit_knots(robots, members, current.paths, work.fits)

@@ -13,6 +13,7 @@ from ..kinematics import YAW, X, Y, pose_at
 from ..problem.gaps import is_disc, map_gap, piece_gap, robots_gap, swing_room, swings_corners
 from ..problem.geometry import ClosestApproach
 from ..problem.motion import has_inertia
+from ..problem.tracks import piece_at
 from ..problem.types import Problem
 from ..scenario import Pose
 from .variables import FIRST_PIECE, MAP, Iterate
@@ -46,7 +47,7 @@ def _gap(
         return map_gap(problem, robot, step)
     if contact.other <= FIRST_PIECE:
         piece = problem.pieces[FIRST_PIECE - contact.other]
-        return piece_gap(problem.vertices, robot, step, piece, times, normal)
+        return piece_gap(problem, robot, step, piece, times, normal)
     other = problem.robots[contact.other]
     return robots_gap(problem.vertices, robot, step, other, other_step, normal)
 
@@ -189,10 +190,11 @@ def required_gap_now(problem: Problem, current: Iterate, contact: Record) -> flo
     dx, dy = paths[i, j, X] - paths[i, 0, X], paths[i, j, Y] - paths[i, 0, Y]
     if contact.other != MAP:
         piece = problem.pieces[FIRST_PIECE - contact.other]
-        elapsed = current.times[j] - current.times[0]
         if is_disc(piece):
             return float(contact.required_gap)
-        dx, dy = dx - piece.vx * elapsed, dy - piece.vy * elapsed
+        x0, y0 = piece_at(problem.tracks, piece, current.times[0])
+        x1, y1 = piece_at(problem.tracks, piece, current.times[j])
+        dx, dy = dx - (x1 - x0), dy - (y1 - y0)
     way = _WAY_OUT * robot.reach + math.sqrt(-2 * contact.required_gap * robot.turning_radius)
     share = min(math.hypot(dx, dy) / max(way, 1e-9), 1.0) ** 2
     return float(contact.required_gap + share * (current.status[0].padding - contact.required_gap))

@@ -70,6 +70,10 @@ class Absentees:
         """It is the same object for as long as they do not move."""
         return self._snapshot
 
+    def doubt(self, index: int, pose: Array) -> float:
+        """How far from `pose` an agent may be, in m."""
+        return max((float(distances(pose, place)) for place in self._ways[index]), default=0.0)
+
     def _moved(self, index: int, pose: Array) -> bool:
         last = self._ways[index][-1]
         turned = self._swings[index] * abs(wrap_all(pose[YAW] - last[YAW]))

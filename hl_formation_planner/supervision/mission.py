@@ -84,6 +84,11 @@ class Mission:
         return self._following or not np.isnan(self.goals).all()
 
     @property
+    def trip(self) -> tuple[int, bytes, bytes]:
+        """A value that changes whenever the team is sent somewhere else."""
+        return self.cancellations, self.goals.tobytes(), self.present.tobytes()
+
+    @property
     def driven(self) -> Array:
         """Which agents get paths and commands."""
         return self.present & ~self._leads

@@ -122,6 +122,12 @@ class Parking:
                 self._give_up(index, seen.poses[index])
         self._retries[self.misses(seen.poses)[:, 0] > self._lap] = 0
 
+    def suspend(self) -> None:
+        """The plan ends short of the goals, so its end is no approach."""
+        for flags in (self.approaching, self.retrying, self._heading_in):
+            flags[:] = False
+        self._off_since[:] = math.inf
+
     def eased(self, poses: Array, velocities: Array, brakes: Array) -> Array:
         """Start velocities, cut a little where `brakes` could not stop them at the goal.
 

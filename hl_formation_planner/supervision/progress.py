@@ -61,7 +61,7 @@ class ProgressMonitor:
             self.parking = Parking(self._scenario, mission.goals, parked)
             self._arrived = self.fell_short = False
 
-    def watch(self, now: float, plan: Trajectory) -> tuple[Trajectory, Report]:
+    def watch(self, now: float, plan: Trajectory, stops_short: bool) -> tuple[Trajectory, Report]:
         """The paths to send for `plan`, on which those who wait brake, and what to say."""
         driven, on_route = self._mission.driven, bool(self._mission.task.waypoints)
         for index, path in enumerate(plan.paths):
@@ -78,7 +78,9 @@ class ProgressMonitor:
         self._held_since = np.where(held, np.minimum(self._held_since, now), math.inf)
 
         parking = self.parking
-        if not on_route:
+        if stops_short:
+            parking.suspend()
+        elif not on_route:
             parking.update(seen, plan)
         there = parking.at_goal(seen.poses) & seen.standing
         there |= self._arrived & parking.stays(seen.poses)

@@ -32,6 +32,10 @@ class ReplanRequest:
     era: object
     #: How many waypoints of the route came before the task's.
     waypoints_passed: int = 0
+    trip: object = None  # as `Mission.trip`
+    #: Whether what the team waits for is left out, and whether it is to look for no short cut.
+    relaxed: bool = False
+    keeps_route: bool = False
 
     def as_scenario(self) -> Scenario:
         """The same problem from rest at time 0, to be planned offline."""
@@ -52,6 +56,9 @@ class _SupervisedPlanner(Planner):
 
     def _deadline(self, limit: float) -> Deadline:
         return self.make_deadline(limit)
+
+    def _reroutes(self) -> bool:
+        return not self.request.keeps_route
 
     def _names(self) -> BodyNames:
         names = self.request.seen.names_in(self.scenario)

@@ -1,4 +1,4 @@
-"""When each replan begins, how long it may take, and when its answer is due."""
+"""When each replan begins, how long it may take, when it is cut short, and when it is due."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ PUNCTUAL = 0.1
 # A solve gets this many seconds at first, and twice as many after each time that it runs out, so
 # that one hard moment does not keep the solver from newer poses and goals for long.
 _FIRST_TIME_LIMIT = 1.0
+# A solve that has taken this many seconds is no usual replan, and new facts may interrupt it.
+_LONG_SOLVE = 0.25
 # The next solve is expected to take the median of this many. One slow one says little.
 _REMEMBERED_SOLVES = 3
 
@@ -25,14 +27,41 @@ class Scheduler:
 
     def __init__(self, worker: Worker, settings: SupervisorSettings) -> None:
         self._worker, self._settings = worker, settings
-        self._limit, self._last_start = _FIRST_TIME_LIMIT, -math.inf
+        self._limits, self._last_start = [_FIRST_TIME_LIMIT] * 2, -math.inf  # by `relaxed`
+        self._running: ReplanRequest | None = None
+        self._interrupted, self._undisturbed = False, _LONG_SOLVE
         self._latencies = deque([0.0] * _REMEMBERED_SOLVES, maxlen=_REMEMBERED_SOLVES)
         self._timed: ReplanRequest | None = None
 
-    @property
-    def time_limit(self) -> float:
-        """For the next solve."""
-        return min(self._limit, self._settings.time_limit)
+    def time_limit(self, *, relaxed: bool, brief: bool) -> float:
+        """For the next solve. A `brief` one does not get the time that earlier ones lacked."""
+        return min(_FIRST_TIME_LIMIT if brief else self._limits[relaxed], self._settings.time_limit)
+
+    def submit(self, request: ReplanRequest) -> None:
+        """Have the worker start on a request."""
+        self._running, self._interrupted = request, False
+        self._worker.submit(request)
+
+    def long_solve(self, now: float) -> ReplanRequest | None:
+        """The request that is being solved, if that has been going on for a while."""
+        request = self._running
+        if request is None or self._interrupted or self._worker.answer is not None:
+            return None
+        return request if now - request.posed > _LONG_SOLVE else None
+
+    def interrupt(self) -> None:
+        """End the solve, as its answer is of no use any more."""
+        self._interrupted = True
+        self._worker.interrupt()
+
+    def may_disturb(self, now: float) -> bool:
+        """Whether the solve has had its time, should there be news that may or may not matter."""
+        return self._running is not None and now - self._running.posed > self._undisturbed
+
+    def disturb(self) -> None:
+        """End it for such news. The next gets twice as long, in case the news never ends."""
+        self._undisturbed *= 2
+        self.interrupt()
 
     def next_start(self, now: float, notice: float) -> float:
         """When a plan that is requested now begins: `notice` seconds after it is ready."""
@@ -54,7 +83,9 @@ class Scheduler:
             if driving and request.time - now > max(PUNCTUAL, 1 / self._settings.replan_rate):
                 return None  # until it begins, the present plan is the one to watch
         self._worker.release()
-        if request.era != era:
+        self._running = None
+        if request.era != era or (self._interrupted and not plan.solved):
             return None
-        self._limit = 2 * request.time_limit if plan.status is Status.TIMEOUT else _FIRST_TIME_LIMIT
+        ran_out, self._undisturbed = plan.status is Status.TIMEOUT, _LONG_SOLVE
+        self._limits[request.relaxed] = 2 * request.time_limit if ran_out else _FIRST_TIME_LIMIT
         return request, plan

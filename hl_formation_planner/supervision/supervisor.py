@@ -14,17 +14,22 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.follower import REACTION_TIME
+from ..estimation.other_teams import Announcement
 from ..estimation.response import USUAL_RESPONSE
 from ..kinematics import braking_time
 from ..plan import Plan
 from ..scenario import Scenario
+from .announcements import announcements
+from .conflicts import ConflictFinder
 from .dispatcher import Dispatcher
 from .mission import Mission
+from .news import has_cleared, has_left
 from .progress import ProgressMonitor
 from .request import ReplanRequest
 from .scheduler import PUNCTUAL, Scheduler
 from .state import Report, State, SupervisorSettings
 from .trajectory import Trajectory
+from .waiting import Waiting
 from .worker import Worker
 from .world import WorldModel
 
@@ -69,6 +74,8 @@ class Supervisor:
         period = 1 / self.settings.replan_rate
         self.progress = ProgressMonitor(self._scenario, self._mission, self._world, period)
         self._scheduler = Scheduler(self._worker, self.settings)
+        self._waiting = Waiting(self._world, self._conflict_finder, self._scenario.margin)
+        self._trip = self._mission.trip
         #: The plan in force. Without one the team brakes.
         self.trajectory: Trajectory | None = None
         #: Why the newest replan gave nothing to drive, if it did not.
@@ -82,6 +89,8 @@ class Supervisor:
         """Send paths, unless an answer has since the last tick, and start the next replan."""
         driven = self._dispatcher.driven
         self._world.absentees.update(now, self._mission.present, driven)
+        self._look_ahead(now)
+        self._interrupt_if_outdated(now)
         self._take_answer(now)
         if not self._answered or self._mission.task is not self._task or self._stop_report(now):
             self.update(now)
@@ -90,8 +99,21 @@ class Supervisor:
 
     def collect(self, now: float) -> None:
         """Act on the worker's answer, if there is one."""
+        self._look_ahead(now)
         self._take_answer(now)
         self._submit(now)
+
+    @property
+    def route(self) -> Trajectory | None:
+        """The plan in force, with the part that the team stops short of for now."""
+        return self._waiting.route if self.trajectory and self._waiting.active else self.trajectory
+
+    def announcements(self, now: float) -> list[Announcement]:
+        """What to tell other teams."""
+        plan = self.route if self._waiting.insists else None
+        claim = self._waiting.claim(now) if self.trajectory else None
+        plan = plan or self._dispatcher.driven
+        return announcements(self._scenario, self._world, now, plan, claim)
 
     def restart(self, now: float) -> None:
         """The clock has jumped, so no plan means anything any more."""
@@ -110,7 +132,7 @@ class Supervisor:
             self._dropped = f"{cause}; the last plan no longer holds: {fault}"
 
         if self.trajectory:
-            driven, report = self.progress.watch(now, self.trajectory)
+            driven, report = self.progress.watch(now, self.trajectory, self._waiting.active)
             self.trajectory = driven
             self._dispatcher.drive(driven)
         else:
@@ -119,7 +141,46 @@ class Supervisor:
                 report = Report(State.STOPPED, why) if why else _PLANNING
             if self._has_to_say_stop(report.state):
                 self._dispatcher.brake(now)
-        self.state, self.message = report
+            self._waiting.note_braking(now)
+        self.state, self.message = self._with_wait(report, now)
+
+    def _with_wait(self, report: Report, now: float) -> Report:
+        """`report`, unless there is more to say because something is in the way."""
+        if not self._waiting.active or self.failure or self._stop_report(now):
+            return report
+        driven = self.trajectory
+        if driven is None or (report.state is State.DRIVING and not driven.since(now).moves):
+            return Report(State.WAITING, f"the team waits for {self._waiting.reason}")
+        if report.state is State.DRIVING and not self._waiting.insists:
+            return Report(
+                State.DRIVING, f"{report.message}; it will wait for {self._waiting.reason}"
+            )
+        return report
+
+    def _look_ahead(self, now: float) -> None:
+        self._world.look_ahead(now, parked=self.progress.parking.parked)
+        if (trip := self._mission.trip) != self._trip:
+            self._trip = trip
+            self._waiting.begin_trip()
+
+    def _conflict_finder(self) -> ConflictFinder:
+        validator = self._world.validator(self.progress.parking.task(self._mission.task))
+        return ConflictFinder(validator, self._world.snapshot(), self._mission.present)
+
+    def _interrupt_if_outdated(self, now: float) -> None:
+        """A search for a way round something goes on for seconds after that thing has left."""
+        if (request := self._scheduler.long_solve(now)) is None:
+            return
+        seen, grid, waiting = self._world.snapshot(), self._world.surroundings.map, self._waiting
+        if (request.era, request.trip) != (self._era, self._trip):
+            self._scheduler.interrupt()
+        elif waiting.active and not request.relaxed and not waiting.is_blocked(now):
+            waiting.end()
+            self._scheduler.interrupt()
+        elif self._scheduler.may_disturb(now) and (
+            has_left(request.seen, seen, now) or has_cleared(request.task.map, grid)
+        ):
+            self._scheduler.disturb()
 
     def _stop_report(self, now: float) -> Report | None:
         """The state in which nothing is planned, if the team is in one. The first that applies."""
@@ -152,7 +213,8 @@ class Supervisor:
 
     @property
     def _era(self) -> tuple[int, int, int, bytes]:
-        mission, interventions = self._mission, self.progress.parking.interventions
+        mission = self._mission
+        interventions = self.progress.parking.interventions + self._waiting.refusals
         return self._restarts, mission.cancellations, interventions, mission.present.tobytes()
 
     def _submit(self, now: float) -> None:
@@ -167,23 +229,26 @@ class Supervisor:
         self._pass_waypoints(poses, start)
         self.progress.follow_mission()
         self._world.absentees.update(now, mission.present, self._dispatcher.driven)
+        self._look_ahead(now)
         task = self._world.team_task(self.progress.parking.task(mission.task))
-        state, limit = (
-            (poses[mission.present], velocities[mission.present]),
-            self._scheduler.time_limit,
+        seen, grid, relaxed = self._waiting.planned_world(now)
+        # A team that drives up to wait needs its replans more than a long search for a way round.
+        brief = self._waiting.active and not relaxed and bool(velocities.any())
+        request = ReplanRequest(
+            task=task if grid is task.map else replace(task, map=grid),
+            seen=seen,
+            time=start,
+            poses=poses[mission.present],
+            velocities=velocities[mission.present],
+            time_limit=self._scheduler.time_limit(relaxed=relaxed, brief=brief),
+            posed=now,
+            era=self._era,
+            waypoints_passed=mission.waypoints_passed,
+            trip=self._trip,
+            relaxed=relaxed,
+            keeps_route=self._waiting.keeps_route(now),
         )
-        self._worker.submit(
-            ReplanRequest(
-                task,
-                self._world.snapshot(),
-                start,
-                *state,
-                limit,
-                now,
-                self._era,
-                mission.waypoints_passed,
-            )
-        )
+        self._scheduler.submit(request)
 
     def _pass_waypoints(self, poses: Array, start: float) -> None:
         """The route is followed along the plans' starts, as the planner follows it."""
@@ -200,14 +265,18 @@ class Supervisor:
         if answer is None or self._stop_report(now):
             return
         request, plan = answer
-        self.plan, self.replans, self._answered = plan, self.replans + 1, True
+        self.replans, self._answered = self.replans + 1, True
+        if not (request.relaxed and plan.solved):
+            self.plan = plan
         trajectory = None
         if plan.solved:
             self.failure, trajectory = None, self._adopted(request, plan, now)
             self._overdue |= trajectory is None
         else:
             self.failed = request
-            self.failure = f"{plan.status}: {plan.message}"
+            waits = request.trip == self._trip and self._waiting.take_failure(request, plan, now)
+            self.failure = None if waits else f"{plan.status}: {plan.message}"
+            self._overdue |= waits
         if trajectory:
             self.trajectory, self._dropped = trajectory, None
         self.update(now, fresh=trajectory is not None)
@@ -223,6 +292,9 @@ class Supervisor:
         if not self._mission.present.all():
             poses = world.team.state(now).poses
             trajectory = trajectory.among(self._mission.task.agents, self._mission.present, poses)
+        if request.relaxed and not (self._waiting.active and request.trip == self._trip):
+            return None
+        route, trajectory = trajectory, self._waiting.driven_part(request, trajectory)
         changed = (
             request.seen is not world.snapshot() or request.task.map is not world.surroundings.map
         )
@@ -231,6 +303,10 @@ class Supervisor:
         )
         if outdated or self.progress.parking.refuses(trajectory, self.trajectory, movers):
             return None
+        if request.trip == self._trip:
+            if self._waiting.refuses(request, route, now):
+                return None
+            self._waiting.adopt(request, route, trajectory, now)
         return trajectory
 
     def _fault_of(self, trajectory: Trajectory, now: float) -> str | None:

@@ -217,6 +217,7 @@ class TeamController:
             stamp -= epoch
             self._obstacles.update(now if mixed_clocks(now - stamp) else stamp, obstacles)
         self._obstacles.refresh(now)
+        self._surroundings.teams.refresh(now)
 
 
 def _seconds(what: str, time: float) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import YAW, X, Y
+from ..kinematics import YAW, X, Y, distances
 from ..models import is_wheeled
 from ..plan import Plan
 from ..scenario import Agent
@@ -45,6 +45,11 @@ class Trajectory:
         paths, velocities = poses[:, None].repeat(len(self.times), axis=1), np.zeros_like(poses)
         paths[present], velocities[present] = self.paths, self._first_velocities
         return Trajectory(agents, self.times, paths, velocities, self.arrival)
+
+    @property
+    def moves(self) -> bool:
+        """Whether any agent leaves its start."""
+        return bool((self.paths != self.paths[:, :1]).any())
 
     def poses(self, time: float) -> Array:
         """Where each agent should be. Wheeled agents drive the arcs whose chords the plan holds."""
@@ -106,6 +111,24 @@ class Trajectory:
         times = np.r_[self.times[earlier], times]
         paths = np.concatenate([self.paths[:, earlier], paths], axis=1)
         return Trajectory(self._agents, times, paths, self._first_velocities, self.arrival)
+
+    def stopping_by(self, time: float) -> Trajectory:
+        """The same, braked so as to come to rest about where it would have been at `time`."""
+        brakes = np.array([agent.max_accel or math.inf for agent in self._agents])[:, None]
+        speeds = distances(self.paths[:, 1:], self.paths[:, :-1]) / np.diff(self.times)
+        # Braking from a speed v takes a robot as far as it would have gone in v / 2a seconds.
+        leads = np.r_[(speeds / (2 * brakes)).max(axis=0), 0.0]
+        stops = np.maximum.accumulate(self.times + leads)
+        return self.braked(float(np.interp(time, stops, self.times)))
+
+    def standing(self) -> Trajectory:
+        """The same, but every agent stays at its start."""
+        return self.holding(np.ones(len(self.paths), bool), self.paths[:, 0])
+
+    def delayed(self, delay: float) -> Trajectory:
+        """The same, put off by `delay` seconds."""
+        times, arrival = self.times + delay, self.arrival + delay
+        return Trajectory(self._agents, times, self.paths, self._first_velocities, arrival)
 
     def holding(self, which: Array, poses: Array) -> Trajectory:
         """The same, but the agents in `which` stand at their `poses` throughout."""

@@ -8,6 +8,7 @@ import traceback
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ..control.follower import compile_follower
 from ..costs import Cost
@@ -38,12 +39,27 @@ class Worker(ABC):
         """Start on a request."""
 
     @abstractmethod
+    def interrupt(self) -> None:
+        """Have the solve end at its next check, as if its time were up."""
+
+    @abstractmethod
     def close(self) -> None:
         """Let its thread end."""
 
     def release(self) -> None:
         """The answer has been taken."""
         self.answer, self.busy = None, False
+
+
+class _InterruptibleDeadline(Deadline):
+    def __init__(self, interrupted: threading.Event, limit: float) -> None:
+        super().__init__(limit)
+        self._interrupted = interrupted
+
+    def check(self) -> None:
+        if self._interrupted.is_set():
+            raise OutOfTime
+        super().check()
 
 
 class ThreadWorker(Worker):
@@ -58,11 +74,16 @@ class ThreadWorker(Worker):
         self.can_estimate = False
         self._requests: queue.SimpleQueue[ReplanRequest | None] = queue.SimpleQueue()
         self._closing = threading.Lock()
+        self._interrupted = threading.Event()
         threading.Thread(target=self._run, name="solver", daemon=True).start()
 
     def submit(self, request: ReplanRequest) -> None:
         self.busy = True
+        self._interrupted.clear()
         self._requests.put(request)
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
 
     def close(self) -> None:
         """Call `wake` no more. A solve or a compilation that is under way is left to itself."""
@@ -82,12 +103,13 @@ class ThreadWorker(Worker):
         else:
             self.ready = True
         replanner = Replanner(self._log, self._costs)
+        deadline = partial(_InterruptibleDeadline, self._interrupted)
         while True:
             with self._closing:
                 self._wake()
             if (request := self._requests.get()) is None:
                 return
-            self.answer = (request, replanner.answer(request))
+            self.answer = (request, replanner.answer(request, deadline))
 
 
 class _SlicedSolve(Deadline):
@@ -149,6 +171,10 @@ class SlicedWorker(Worker):
     def submit(self, request: ReplanRequest) -> None:
         self.busy = True
         self._solves.append(_SlicedSolve(self._replanner, request))
+
+    def interrupt(self) -> None:
+        for solve in self._solves:
+            solve.limit = 0.0
 
     def close(self) -> None:
         self._close()

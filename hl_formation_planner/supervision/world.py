@@ -11,6 +11,7 @@ import numpy as np
 
 from ..error_budget import POSE_SHARE
 from ..estimation.obstacles import Snapshot
+from ..estimation.predictions import Predictions
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator
 from ..scenario import Scenario
@@ -41,14 +42,25 @@ class WorldModel:
         self.present = np.ones(len(team.agents), bool)
         self.absentees = Absentees(team)
         self._checked: tuple[object, ...] = (None, None, None)
-        self._parts: tuple[object, ...] = (None, None)
+        self.predictions = Predictions()
+        self._parts: tuple[object, ...] = (None, None, None)
+        self._joined = Snapshot()
         self._whole: Scenario | None = None
 
+    def look_ahead(self, now: float, *, parked: bool) -> None:
+        """Bring the snapshot up to date. A `parked` team makes way for any other."""
+        around = self.surroundings
+        seen, absent, teams = (
+            around.obstacles(),
+            self.absentees.snapshot(),
+            around.teams.plans(parked=parked),
+        )
+        if any(a is not b for a, b in zip(self._parts, (seen, absent, teams), strict=True)):
+            self._parts = seen, absent, teams
+            self._joined = self.predictions.of(seen, around.map, now).joined(absent).joined(teams)
+
     def snapshot(self) -> Snapshot:
-        """The obstacles and the absentees. It is the same object while they do not change."""
-        parts = self.surroundings.snapshot(), self.absentees.snapshot()
-        if any(a is not b for a, b in zip(self._parts, parts, strict=True)):
-            self._parts, self._joined = parts, parts[0].joined(parts[1])
+        """What plans avoid, where it is expected. It is the same object while nothing changes."""
         return self._joined
 
     def team_task(self, task: Scenario) -> Scenario:
@@ -80,6 +92,8 @@ class WorldModel:
             found.append(StopReason("no obstacles have been heard of", expected=True))
         elif 0 < timeout < silence:
             found.append(StopReason(f"the obstacles are stale: none for {silence:.1f} s"))
+        if unheard := surroundings.teams.unheard:
+            found.append(StopReason(f"team {unheard[0]} has not said where it is", expected=True))
         if settings.require_map and surroundings.map is None:
             found.append(StopReason("there is no map", expected=True))
         return min(found, key=lambda reason: reason.expected, default=None)

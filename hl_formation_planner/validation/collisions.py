@@ -9,6 +9,7 @@ from .convex import NEVER
 from .pairs import Motion, pair_breach, pair_gap
 from .regions import next_edge
 from .scene import MAP, CollisionScene, Floats, Indices
+from .tracks import displacement_box
 
 BoundingBox = tuple[float, float, float, float]  # left, bottom, right, top
 BOX_SIZE = 4
@@ -33,11 +34,11 @@ def _row(boxes: Floats, k: int) -> BoundingBox:
 @inline
 def _obstacle_box(scene: CollisionScene, k: int, start: float, end: float) -> BoundingBox:
     body = scene.bodies[k]
-    middle, half = (start + end) / 2, (end - start) / 2
-    x, y = body["x"] + body["vx"] * middle, body["y"] + body["vy"] * middle
-    dx = body["half_width"] + abs(body["vx"]) * half
-    dy = body["half_height"] + abs(body["vy"]) * half
-    return x - dx, y - dy, x + dx, y + dy
+    if start > body["until"]:
+        return _EMPTY
+    left, bottom, right, top = displacement_box(scene, k, start, end)
+    x, y, dx, dy = body["x"], body["y"], body["half_width"], body["half_height"]
+    return x + left - dx, y + bottom - dy, x + right + dx, y + top + dy
 
 
 @routine
@@ -101,11 +102,12 @@ def _is_exempt(scene: CollisionScene, i: int, k: int) -> bool:
 
 @kernel
 def find_collision(
-    scene: CollisionScene, motion: Motion, boxes: Floats, near: Indices
+    scene: CollisionScene, motion: Motion, teammates: bool, boxes: Floats, near: Indices
 ) -> tuple[int, int, float, float, float]:
     """An early breach of the margin rule: (agent, body, time, gap, gap due); agent -1 if none.
 
-    `boxes` (agents, 4) and `near` (bodies) are work space.
+    Pairs of agents count only with `teammates`. `boxes` (agents, 4) and `near` (bodies) are work
+    space.
     """
     agents, times, last = len(scene.agents), motion.times, len(motion.times) - 1
     team = _box_agents(scene, motion, (0, last), boxes)
@@ -120,7 +122,7 @@ def find_collision(
         steps = (first, min(first + _WINDOW, last))
         team = _box_agents(scene, motion, steps, boxes)
         axis, longest = _sort(order, boxes, team)
-        for place in range(count):
+        for place in range(0 if teammates else agents, count):
             k = near[place]
             if place < agents:
                 box, begin = _row(boxes, k), place + 1

@@ -14,6 +14,7 @@ from .convex import NEVER, between, closest_approach, convex_breach, convex_gap,
 from .leeway import Leeway, edge_gap_due, gap_due, least_gap, leeway_of, start_in
 from .regions import depth_breach, edge_breach, is_inside, next_breached_edge, region_gap
 from .scene import CONVEX, MAP, CollisionScene, Floats, Outline
+from .tracks import displacement, next_bend
 
 
 class Motion(NamedTuple):
@@ -37,7 +38,8 @@ def _pose(scene: CollisionScene, motion: Motion, k: int, step: int, time: float)
         x, y, yaw = between(start, end, (time - times[step]) / (times[step + 1] - times[step]))
         return x, y, yaw if body["arm"] > 0.0 else 0.0
     x, y = (body["x"], body["y"]) if body["kind"] == CONVEX else (0.0, 0.0)
-    return x + body["vx"] * time, y + body["vy"] * time, body["rate"] * time
+    dx, dy = displacement(scene, k, time)
+    return x + dx, y + dy, body["rate"] * time
 
 
 @inline
@@ -122,6 +124,15 @@ def _is_buried(scene: CollisionScene, i: int, pose: Pose, k: int) -> bool:
     return is_inside(outline_of(scene, k), scene.bodies[k]["kind"] == MAP, x, y)
 
 
+@inline
+def _straight_part(
+    scene: CollisionScene, motion: Motion, k: int, step: int, span: tuple[float, float]
+) -> tuple[float, float]:
+    """The first part of `span` within a step, as far as body k keeps its velocity."""
+    start, end = max(span[0], motion.times[step]), min(span[1], motion.times[step + 1])
+    return start, min(end, next_bend(scene, k, start)) if scene.bodies[k]["track_last"] else end
+
+
 @routine
 def _breach(
     scene: CollisionScene,
@@ -137,10 +148,13 @@ def _breach(
     """
     (since, until, least), own = rule, scene.bodies[i]
     floor = least + own["radius"] + scene.bodies[k]["radius"]
+    until = min(until, scene.bodies[k]["until"])
     maybe_inside = motion.times[steps[0]] <= motion.recovered
-    for step in range(steps[0], steps[1]):
-        start, end = max(since, motion.times[step]), min(until, motion.times[step + 1])
+    step, start = steps[0], since
+    while step < steps[1]:
+        start, end = _straight_part(scene, motion, k, step, (start, until))
         if start > end:
+            step += 1
             continue
         if scene.bodies[k]["kind"] == CONVEX:
             move = (_pose(scene, motion, i, step, start), _pose(scene, motion, i, step, end))
@@ -154,6 +168,9 @@ def _breach(
             share = next_breached_edge(outline_of(scene, k), 0, body, own["arm"], move, floor)[1]
         if share != NEVER:
             return float(start + share * (end - start))
+        if end >= until:
+            break
+        step, start = step + int(end >= motion.times[step + 1]), end
     return NEVER
 
 
@@ -199,9 +216,11 @@ def _region_grace_breach(
         (-NEVER, parted, deepest),
         (parted, motion.recovered, leeway.apart),
     ):
-        for step in range(steps[0], steps[1]):
-            begin, end = max(since, times[step]), min(until, times[step + 1])
+        step, begin, last = steps[0], since, min(until, scene.bodies[k]["until"])
+        while step < steps[1]:
+            begin, end = _straight_part(scene, motion, k, step, (begin, last))
             if begin >= end:
+                step += 1
                 continue
             move, share = _relative_move(scene, motion, i, k, step, (begin, end)), NEVER
             depth = -least - scene.agents[i]["inner"]
@@ -223,6 +242,7 @@ def _region_grace_breach(
                     motion.margin if due == leeway.usual else 0.0 if due == leeway.apart else due
                 )
                 return begin + share * (end - begin), named
+            begin = end
     return NEVER, motion.margin
 
 

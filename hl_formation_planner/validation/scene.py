@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import record_type
 from ..scenario import Agent, Box, Circle, OccupancyMap, Point, Polygon, Scenario
+from ..scenario.tracks import Track, fades_at, position_on
 from .models import statement_of
 
 Floats = NDArray[np.float64]
@@ -35,6 +36,9 @@ class BodyRow(NamedTuple):
     rate: float = 0.0  # An orbiting circle is a point on a frame that turns at this rate.
     half_width: float = 0.0  # of the box about (x, y) that holds the obstacle
     half_height: float = 0.0
+    track_first: int = 0  # its rows of the tracks, if it has any
+    track_last: int = 0
+    until: float = math.inf  # when its prediction has faded
 
 
 class AgentRow(NamedTuple):
@@ -91,6 +95,7 @@ class CollisionScene(NamedTuple):
     agents: Records
     bodies: Records
     points: Floats
+    tracks: Floats  # rows of a time, and a displacement from the place at time 0
     polygons: Outline
     walls: Outline
 
@@ -108,6 +113,10 @@ def collision_scene(scenario: Scenario) -> CollisionScene:
         _circle_body(shape, points) if isinstance(shape, Circle) else _polygon_body(shape, edges)
         for shape in scenario.obstacles
     ]
+    tracks: list[tuple[float, float, float]] = []
+    for row, shape in enumerate(scenario.obstacles, len(scenario.agents)):
+        if shape.track:
+            bodies[row] = _on_track(bodies[row], shape.track, tracks)
     walls = _NO_OUTLINE
     if scenario.map is not None:
         if scenario.map not in _map_outlines:
@@ -119,6 +128,7 @@ def collision_scene(scenario: Scenario) -> CollisionScene:
         agents=np.array([_agent_row(scenario, agent) for agent in scenario.agents], _AGENT),
         bodies=np.array(bodies, _BODY),
         points=np.array(points, float),
+        tracks=np.array(tracks, float).reshape(-1, 3),
         polygons=Outline(polygons, np.zeros(len(polygons), np.int64)),
         walls=walls,
     )
@@ -170,6 +180,13 @@ def _polygon_body(polygon: Box | Polygon, edges: list[float]) -> BodyRow:
     return BodyRow(
         POLYGON, first, last, x=x, y=y, vx=vx, vy=vy, half_width=right - x, half_height=top - y
     )
+
+
+def _on_track(body: BodyRow, track: Track, rows: list[tuple[float, float, float]]) -> BodyRow:
+    """The body of an obstacle that follows `track`, which is appended to `rows`."""
+    first, (x0, y0) = len(rows), position_on(track, 0.0)
+    rows += [(time, x - x0, y - y0) for time, x, y in track]
+    return body._replace(track_first=first, track_last=len(rows), until=fades_at(track))
 
 
 def _agent_row(scenario: Scenario, agent: Agent) -> AgentRow:

@@ -106,9 +106,32 @@ class PlanValidator:
         fault = fault or self._team.slot_fault(times, paths, recovered)
         return fault or (self._team.waypoint_fault(paths, passed) if to_goal else None)
 
-    def _collision(self, scene: CollisionScene, motion: Motion) -> GapFault | None:
+    def conflicts(self, times: Floats, paths: Floats, margin: float) -> list[GapFault]:
+        """A fault for each obstacle, and the map, that the paths come within `margin` of.
+
+        What they begin too near counts only if they come nearer.
+        """
+        recovered = min(times.item(0) + self._grace, times.item(-1))
+        motion = Motion(times, np.ascontiguousarray(paths), self._at_rest, margin, recovered)
+        runs = [(self._scene, motion)]
+        if self._team and self._payload:
+            carried = motion._replace(paths=self._team.fit(paths).poses)
+            runs.append((self._payload, carried._replace(velocities=self._at_rest[:1])))
+        found = []
+        for scene, run in runs:
+            scene = scene._replace(bodies=scene.bodies.copy())
+            while fault := self._collision(scene, run, teammates=False):
+                found.append(fault)
+                is_map = fault.other.kind is BodyKind.MAP
+                row = -1 if is_map else len(scene.agents) + fault.other.number
+                scene.bodies["until"][row] = -math.inf
+        return found
+
+    def _collision(
+        self, scene: CollisionScene, motion: Motion, teammates: bool = True
+    ) -> GapFault | None:
         boxes, near = np.empty((len(scene.agents), BOX_SIZE)), np.empty(len(scene.bodies), np.int64)
-        i, k, time, gap, required = find_collision(scene, motion, boxes, near)
+        i, k, time, gap, required = find_collision(scene, motion, teammates, boxes, near)
         return None if i < 0 else GapFault(*self._bodies(scene, i, k), time, gap, required)
 
     def clearance(self, time: float, poses: ArrayLike) -> Clearance:

@@ -109,7 +109,7 @@ class Navigation:
 
     def remainder(self, view: TeamView) -> Remainder | None:
         """Along the plan, or else in straight lines. None while a member is not located."""
-        pose, trajectory = view.frame, self._supervisor.trajectory
+        pose, trajectory = view.frame, self._supervisor.route
         if pose is None or not view.located:
             return None
         points = np.array([pose[:2], *self.goal.waypoints[self.passed :], self.goal.pose[:2]])

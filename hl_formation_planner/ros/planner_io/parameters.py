@@ -52,6 +52,12 @@ SETTINGS = (
         (0, 100),
     ),
     Setting(
+        "other_teams",
+        ("",),
+        "The namespaces of other planners, whose robots this team avoids.",
+        live=True,
+    ),
+    Setting(
         "failure_file",
         "failed_scenario.yaml",
         "Where `~/save_failure` writes the problem.",

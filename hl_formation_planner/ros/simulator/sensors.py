@@ -12,6 +12,7 @@ from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
 
 from ...scenario import Obstacle, OccupancyMap, Polygon
+from ...scenario.obstacles import at_rest
 from ...simulation.world import World
 from ..convert import POSE_TYPES, obstacle_markers, pose_topic, to_stamp, write_pose
 from ..runtime import LATCHED, RELIABLE, TeamNode
@@ -66,7 +67,7 @@ class SimulatedSensors:
             self._waiting.append((time, self._poses[index], message))
         if settings["obstacle_noise"]:
             obstacles = [
-                self._with_noise(present) if first.moves else present
+                self._with_noise(at_rest(present)) if first.moves else present
                 for first, present in zip(self._node.scenario.obstacles, obstacles, strict=True)
             ]
         self._waiting.append((time, self._obstacles, obstacle_markers(obstacles, time, frame_id)))
