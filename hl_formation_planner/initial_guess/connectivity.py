@@ -171,14 +171,20 @@ def _may_pass(
     swing = offset * (min(rules.yaw_tolerance, 2) if robot["has_goal_yaw"] else 2)
     here = _labels_near(labels, grid, start, 0.0)
     there = _labels_near(labels, grid, goal, rules.tolerance + swing)
+    return bool(here & there), any(here & rim and there & rim for rim in _rims(labels, open_sides))
+
+
+def _rims(labels: Array, open_sides: Array) -> list[set[int]]:
+    """The sets of labels that may be joined by ways outside the grid."""
     sides = (labels[:, 0], labels[0], labels[:, -1], labels[-1])
-    rim = {
-        k
+    rims = [
+        set(side.tolist()) - {0}
         for side, is_open in zip(sides, open_sides.flat, strict=True)
         if is_open
-        for k in side.tolist()
-    }
-    return bool(here & there), bool(here & rim and there & rim)
+    ]
+    # Between two closed sides, as in a corridor, no way leads round from one end to the other.
+    opposite = len(rims) == 2 and open_sides.all(axis=0).any()
+    return rims if opposite and not rims[0] & rims[1] else [set().union(*rims)]
 
 
 def _starts_too_near(problem: Problem, grid: Grid, agent: int, start: Array) -> bool:

@@ -19,6 +19,7 @@ from ..estimation.response import USUAL_RESPONSE
 from ..kinematics import braking_time
 from ..plan import Plan
 from ..scenario import Scenario
+from ..validation.faults import Fault
 from .announcements import announcements
 from .conflicts import ConflictFinder
 from .dispatcher import Dispatcher
@@ -146,10 +147,12 @@ class Supervisor:
 
     def _with_wait(self, report: Report, now: float) -> Report:
         """`report`, unless there is more to say because something is in the way."""
-        if not self._waiting.active or self.failure or self._stop_report(now):
+        if not (self._waiting.active and self._waiting.route) or self.failure:
             return report
         driven = self.trajectory
-        if driven is None or (report.state is State.DRIVING and not driven.since(now).moves):
+        if (driven is None and not self._stop_report(now)) or (
+            driven and report.state is State.DRIVING and not driven.since(now).moves
+        ):
             return Report(State.WAITING, f"the team waits for {self._waiting.reason}")
         if report.state is State.DRIVING and not self._waiting.insists:
             return Report(
@@ -275,7 +278,7 @@ class Supervisor:
         else:
             self.failed = request
             waits = request.trip == self._trip and self._waiting.take_failure(request, plan, now)
-            self.failure = None if waits else f"{plan.status}: {plan.message}"
+            self.failure = self.failure if waits else f"{plan.status}: {plan.message}"
             self._overdue |= waits
         if trajectory:
             self.trajectory, self._dropped = trajectory, None
@@ -322,7 +325,11 @@ class Supervisor:
         if now >= trajectory.end:
             times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
         validator = self._world.validator(self.progress.parking.task(self._mission.task))
-        fault = validator.find_fault(times, paths, to_goal=whole)
+        if self._waiting.active and not whole:  # Braked paths were never held to the limits.
+            found = validator.conflicts(times, paths, validator.scenario.margin)
+            fault: Fault | None = next(iter(found), None)
+        else:
+            fault = validator.find_fault(times, paths, to_goal=whole)
         names = self._world.snapshot().names_in(validator.scenario)
         return None if fault is None else fault.describe(names)
 

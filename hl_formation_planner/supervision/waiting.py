@@ -107,7 +107,10 @@ class Waiting:
         self._wait = wait = self._wait or self._right_of_way(now)
         if wait is None or now >= wait.retry_at:
             return PlannedWorld(seen, grid)
-        blockers = {c.number for c in self.conflicts(now, wait.margin) if c.name in wait.names}
+        found = [c for c in self.conflicts(now, wait.margin) if c.name in wait.names]
+        blockers, wait.blockers = {c.number for c in found}, _names(found) or wait.blockers
+        if self.route is None:
+            blockers = {number for number, name in enumerate(seen.names) if name in wait.names}
         if not blockers:
             return PlannedWorld(seen, grid)
         return PlannedWorld(seen.without(blockers), self._map if None in blockers else grid, True)
@@ -115,9 +118,9 @@ class Waiting:
     def is_blocked(self, now: float) -> bool:
         """Whether anything that the team waits for is still in the way."""
         wait = self._wait
-        return wait is not None and any(
-            c.name in wait.names for c in self.conflicts(now, wait.margin)
-        )
+        if wait is None or self.route is None:
+            return wait is not None
+        return any(c.name in wait.names for c in self.conflicts(now, wait.margin))
 
     def end(self) -> None:
         """The way has cleared."""
@@ -146,6 +149,8 @@ class Waiting:
             return False
         cause, old = f"{plan.status}: {plan.message}", self._wait
         wait = old if old and not old.insists else _Wait(cause, self._margin, now)
+        if self.route is None:
+            return self._wait_for_teams(request, plan, cause, now)
         conflicts = self.conflicts(now, self._margin)
         known = [conflict for conflict in conflicts if conflict.name in wait.names]
         if request.relaxed or not known:
@@ -160,6 +165,17 @@ class Waiting:
             wait.cause, wait.patience, wait.retry_at = cause, 0.0, now + _RETRY_PERIOD
         self._wait, wait.blockers = wait, _names(known)
         return True
+
+    def _wait_for_teams(self, request: ReplanRequest, plan: Plan, cause: str, now: float) -> bool:
+        """A goal that has had no plan is refused, unless other teams may be all that bars it."""
+        robots = self._world.surroundings.teams.robot_names()
+        waits = bool(robots) and not request.relaxed and plan.status is not Status.GOAL_BLOCKED
+        self._wait = None
+        if waits:
+            self._wait = _Wait(
+                cause, self._margin, now + _RETRY_PERIOD, robots, blockers=("another team",)
+            )
+        return waits
 
     def refuses(self, request: ReplanRequest, plan: Trajectory, now: float) -> bool:
         """Whether `plan` is a detour round something that is likely to leave, and so to wait."""
@@ -198,8 +214,7 @@ class Waiting:
     ) -> None:
         """Note that the team drives this part of a plan."""
         self.route, self._leaves_route = plan, math.inf if driven is plan else driven.end
-        if not request.relaxed:
-            self._map = request.task.map
+        self._map = request.task.map
         if driven is plan:
             self._wait = None
         elif not driven.moves:
