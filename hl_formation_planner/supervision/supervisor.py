@@ -16,16 +16,14 @@ from ..arrays import Array
 from ..control.follower import REACTION_TIME
 from ..estimation.other_teams import Announcement
 from ..estimation.response import USUAL_RESPONSE
-from ..kinematics import braking_time
 from ..plan import Plan
 from ..scenario import Scenario
-from ..validation.faults import Fault
 from .announcements import announcements
-from .conflicts import ConflictFinder
 from .dispatcher import Dispatcher
 from .mission import Mission
 from .news import has_cleared, has_left
 from .progress import ProgressMonitor
+from .recheck import Recheck
 from .request import ReplanRequest
 from .scheduler import PUNCTUAL, Scheduler
 from .state import Report, State, SupervisorSettings
@@ -34,9 +32,7 @@ from .waiting import Waiting
 from .worker import Worker
 from .world import WorldModel
 
-# A plan that is about to be replaced must be clear for this many seconds, and its braking time.
-# A conflict further ahead is for the next plan to resolve.
-_NEAR_FUTURE = 0.5
+_PLANNING = Report(State.PLANNING, "looking for a plan")
 
 
 class Supervisor:
@@ -60,8 +56,6 @@ class Supervisor:
         self._notice = REACTION_TIME if carries else USUAL_RESPONSE
         self._dispatcher = Dispatcher(send, self._notice)
         self._worker, self.settings = worker, settings
-        self._near_future = _NEAR_FUTURE + max(map(braking_time, scenario.agents))
-        self._off_plan = max(scenario.margin, scenario.goal_tolerance.position)
         self._restarts, world.present = 0, mission.present
         self._forget()
         self.state, self.message = State.COMPILING, "compiling the kernels"
@@ -75,7 +69,8 @@ class Supervisor:
         period = 1 / self.settings.replan_rate
         self.progress = ProgressMonitor(self._scenario, self._mission, self._world, period)
         self._scheduler = Scheduler(self._worker, self.settings)
-        self._waiting = Waiting(self._world, self._conflict_finder, self._scenario.margin)
+        self._recheck = Recheck(self._scenario, self._mission, self._world, self.progress)
+        self._waiting = Waiting(self._world, self._recheck.conflict_finder, self._scenario.margin)
         self._trip = self._mission.trip
         #: The plan in force. Without one the team brakes.
         self.trajectory: Trajectory | None = None
@@ -125,7 +120,7 @@ class Supervisor:
     def update(self, now: float, *, fresh: bool = False) -> None:
         """Find the state, and send the paths that go with it. A `fresh` plan needs no recheck."""
         self._task = self._mission.task
-        if report := self._stop_report(now):
+        if report := (halted := self._stop_report(now)):
             self.trajectory = self.failure = self._dropped = None
         elif self.trajectory and not fresh and (fault := self._fault_of(self.trajectory, now)):
             cause = self.failure or "a new plan is not ready"
@@ -143,22 +138,9 @@ class Supervisor:
             if self._has_to_say_stop(report.state):
                 self._dispatcher.brake(now)
             self._waiting.note_braking(now)
-        self.state, self.message = self._with_wait(report, now)
-
-    def _with_wait(self, report: Report, now: float) -> Report:
-        """`report`, unless there is more to say because something is in the way."""
-        if not (self._waiting.active and self._waiting.route) or self.failure:
-            return report
-        driven = self.trajectory
-        if (driven is None and not self._stop_report(now)) or (
-            driven and report.state is State.DRIVING and not driven.since(now).moves
-        ):
-            return Report(State.WAITING, f"the team waits for {self._waiting.reason}")
-        if report.state is State.DRIVING and not self._waiting.insists:
-            return Report(
-                State.DRIVING, f"{report.message}; it will wait for {self._waiting.reason}"
-            )
-        return report
+        if not (halted or self.failure):
+            report = self._waiting.report(report, self.trajectory, now)
+        self.state, self.message = report
 
     def _look_ahead(self, now: float) -> None:
         self._world.look_ahead(now, parked=self.progress.parking.parked)
@@ -166,22 +148,20 @@ class Supervisor:
             self._trip = trip
             self._waiting.begin_trip()
 
-    def _conflict_finder(self) -> ConflictFinder:
-        validator = self._world.validator(self.progress.parking.task(self._mission.task))
-        return ConflictFinder(validator, self._world.snapshot(), self._mission.present)
-
     def _interrupt_if_outdated(self, now: float) -> None:
         """A search for a way round something goes on for seconds after that thing has left."""
         if (request := self._scheduler.long_solve(now)) is None:
             return
         seen, grid, waiting = self._world.snapshot(), self._world.surroundings.map, self._waiting
-        if (request.era, request.trip) != (self._era, self._trip):
+        if request.era != self._era:
             self._scheduler.interrupt()
         elif waiting.active and not request.relaxed and not waiting.is_blocked(now):
             waiting.end()
             self._scheduler.interrupt()
         elif self._scheduler.may_disturb(now) and (
-            has_left(request.seen, seen, now) or has_cleared(request.task.map, grid)
+            request.trip != self._trip
+            or has_left(request.seen, seen, now)
+            or has_cleared(request.task.map, grid)
         ):
             self._scheduler.disturb()
 
@@ -301,9 +281,9 @@ class Supervisor:
         changed = (
             request.seen is not world.snapshot() or request.task.map is not world.surroundings.map
         )
-        outdated = (changed and self._collision(trajectory, now, whole=False)) or (
-            now - request.posed > PUNCTUAL and self._straggler(trajectory, now)
-        )
+        outdated = (
+            changed and self._recheck.soon(trajectory, now, braked=trajectory is not route)
+        ) or (now - request.posed > PUNCTUAL and self._recheck.straggler(trajectory, now))
         if outdated or self.progress.parking.refuses(trajectory, self.trajectory, movers):
             return None
         if request.trip == self._trip:
@@ -315,31 +295,5 @@ class Supervisor:
     def _fault_of(self, trajectory: Trajectory, now: float) -> str | None:
         """Why the last plan is of no more use. After a failure, all the rest of it must hold."""
         if self.failure is None:
-            return self._collision(trajectory, now, whole=False)
-        return self._collision(trajectory, now, whole=True) or self._straggler(trajectory, now)
-
-    def _collision(self, trajectory: Trajectory, now: float, *, whole: bool) -> str | None:
-        until = math.inf if whole else max(now, trajectory.start) + self._near_future
-        part = slice(trajectory.step_at(now), trajectory.step_at(until) + 2)
-        times, paths = trajectory.times[part], trajectory.paths[self._mission.present, part]
-        if now >= trajectory.end:
-            times, paths = np.array([now, now + self._near_future]), paths[:, [-1, -1]]
-        validator = self._world.validator(self.progress.parking.task(self._mission.task))
-        if self._waiting.active and not whole:  # Braked paths were never held to the limits.
-            found = validator.conflicts(times, paths, validator.scenario.margin)
-            fault: Fault | None = next(iter(found), None)
-        else:
-            fault = validator.find_fault(times, paths, to_goal=whole)
-        names = self._world.snapshot().names_in(validator.scenario)
-        return None if fault is None else fault.describe(names)
-
-    def _straggler(self, trajectory: Trajectory, now: float) -> str | None:
-        seen = self.progress.monitor.observe(now, trajectory)
-        distances = seen.distances * (self._mission.driven & ~self.progress.parking.approaching)
-        worst = int(distances.argmax())
-        if distances[worst] <= self._off_plan:
-            return None
-        return f"{self._scenario.agents[worst].name} is {distances[worst]:.2f} m off its path"
-
-
-_PLANNING = Report(State.PLANNING, "looking for a plan")
+            return self._recheck.soon(trajectory, now, braked=self._waiting.active)
+        return self._recheck.to_the_end(trajectory, now)

@@ -19,6 +19,7 @@ from ..scenario import OccupancyMap
 from .blockages import Blockages
 from .conflicts import Conflict, ConflictFinder
 from .request import ReplanRequest
+from .state import Report, State
 from .trajectory import Trajectory
 from .world import WorldModel
 
@@ -91,11 +92,17 @@ class Waiting:
         """Whether that is only a robot of a team that has yet to give way."""
         return self._wait is not None and self._wait.insists
 
-    @property
-    def reason(self) -> str:
-        """What the team waits for, in words."""
-        assert self._wait is not None
-        return f"{' and '.join(self._wait.blockers[:2])} to make way ({self._wait.cause})"
+    def report(self, usual: Report, driven: Trajectory | None, now: float) -> Report:
+        """The `usual` report on a team that drives this plan, with what it waits for."""
+        wait = self._wait
+        if wait is None or self.route is None or (driven and usual.state is not State.DRIVING):
+            return usual
+        reason = f"{' and '.join(wait.blockers[:2])} to make way ({wait.cause})"
+        if driven is None or now >= self._leaves_route:
+            return Report(State.WAITING, f"the team waits for {reason}")
+        if wait.insists:
+            return usual
+        return Report(State.DRIVING, f"{usual.message}; it will wait for {reason}")
 
     def keeps_route(self, now: float) -> bool:
         """Whether the team has given up waiting, and is not to be lured back by a short cut."""
@@ -218,7 +225,7 @@ class Waiting:
         if driven is plan:
             self._wait = None
         elif not driven.moves:
-            self._leaves_route = plan.start
+            self._leaves_route = min(now, plan.start)
         elif self._wait and self._wait.patience:
             self._wait.retry_at = now + self._wait.patience
 
