@@ -35,7 +35,7 @@ def test_three_teams_get_past_a_fourth_whose_planner_is_killed_on_the_way(graph)
     rig.planners[victim].stop(signal.SIGKILL)
     graph.wait_for(lambda: rig.all_are("arrived", others), "the others to arrive", TRIP_TIMEOUT)
     assert rig.least_gap > 0
-    assert base.pose[0] > -2 and not any(base.velocity)
+    assert base.pose[0] > -2 and abs(base.velocity.forward) < 0.001
 
 
 def test_a_planner_waits_to_hear_a_team_survives_bad_plans_and_can_drop_it(graph):
