@@ -117,12 +117,15 @@ def _extent(problem: Problem, ends: Array, around: float) -> tuple[Array, Array]
     around += 2 * float(np.maximum(moving["half_width"], moving["half_height"]).max(initial=0))
     region = np.array((points.min(axis=0) - around, points.max(axis=0) + around))
     field, rules = problem.field, problem.rules
-    closed = np.full((2, 2), field.distance.size > 0)
+    closed = np.full((2, 2), field.distance.size > 0 and not field.outside_is_free)
     if field.distance.size:
         rows, columns = field.distance.shape
         corners = np.array((0, columns, 1j * rows, columns + 1j * rows)) * field.cell
         corners = corners * complex(field.cos, field.sin) + complex(field.x, field.y)
-        region = np.array([(pick(corners.real), pick(corners.imag)) for pick in (np.min, np.max)])
+        points = np.c_[corners.real, corners.imag]
+        if field.outside_is_free:
+            points = np.concatenate((points, region))
+        region = np.array((points.min(axis=0), points.max(axis=0)))
     # Bounds hold the pose, and the grid follows the inscribed disc.
     offset = np.hypot(problem.robots["inscribed_x"], problem.robots["inscribed_y"]).max()
     low = np.minimum((rules.x_min, rules.y_min), ends.min(axis=0)) - offset

@@ -3,56 +3,58 @@
 from __future__ import annotations
 
 import math
-from weakref import WeakKeyDictionary
+from functools import cache
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import X, Y, clip
 from ..scenario import OccupancyMap
+from ..scenario.occupancy import world_points
+from .distance_transform import distance_table
 from .geometry import ClosestApproach, Sweep, Transform, apart
 from .types import DistanceField
 from .units import Units
 
-NO_FIELD = DistanceField(np.empty((0, 0), np.float32), 0.0, 0.0, 1.0, 0.0, 1.0)
+NO_FIELD = DistanceField(np.empty((0, 0), np.float32), 0.0, 0.0, 1.0, 0.0, 1.0, 0.0, False)
 #: A body is looked up at points that are apart by the largest of these shares of a cell, of its
 #: radius and of its reach. Finer ones cost time and gain little, as `field_radii` covers the error.
 _CELL_SPACING, _RADIUS_SPACING, _REACH_SPACING = 0.5, 0.2, 0.03
+#: A field is exact for this many cells beyond what is asked for. A search on the largest maps takes
+#: steps of half as many, and must see that no wall lies between two of them.
+_SPARE_CELLS = 24
+#: Its limit is a multiple of this many cells, so that teams of about one size can share it.
+_LIMIT_STEP = 16
+#: The widest limit. It bounds the memory, and single precision holds its square exactly.
+_MOST_CELLS = 2048
+#: How the distance changes with each step outward along a row or a column, past the field's edge:
+#: deeper into the wall, or else no more than it truly grows.
+_INTO_WALL, _INTO_OPEN = -1.0, 0.5
 
-_computed: WeakKeyDictionary[OccupancyMap, tuple[Array, int, int]] = WeakKeyDictionary()
+
+@cache
+def _compile() -> None:
+    """The first task of any kind does this, so that a map which comes later need not wait."""
+    distance_table(OccupancyMap(np.zeros((1, 1), bool), 1.0), 1)
 
 
-def field_of(grid: OccupancyMap | None, units: Units) -> DistanceField:
-    """The map's field, which is computed once however often it is asked for."""
+def field_of(
+    grid: OccupancyMap | None, units: Units, reach: float, previous: OccupancyMap | None = None
+) -> DistanceField:
+    """The map's field, exact within `reach` of the walls. A `previous` map only saves time."""
+    _compile()
     if grid is None:
         return NO_FIELD
-    if grid not in _computed:
-        _computed[grid] = _signed_distance(grid.blocked)
-    distance, row, column = _computed[grid]
-    x, y, yaw = grid.origin
-    cos, sin, cell = math.cos(yaw), math.sin(yaw), grid.resolution / units.length
-    x = (x - units.x) / units.length + cell * (cos * column - sin * row)
-    y = (y - units.y) / units.length + cell * (sin * column + cos * row)
-    return DistanceField(distance, x, y, cos, sin, cell)
-
-
-def _signed_distance(blocked: Array) -> tuple[Array, int, int]:
-    """Distances at the corners of the free part's cells, and the row and column where they begin.
-
-    The nearest point of a blocked square to a corner is itself a corner, so these are exact.
-    Inside walls only the way out matters, and a cheaper metric serves.
-    """
-    rows, columns = np.flatnonzero(~blocked.all(axis=1)), np.flatnonzero(~blocked.all(axis=0))
-    if not len(rows):
-        return np.full((2, 2), -1.0, np.float32), 0, 0
-    part = blocked[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    ring = np.pad(part, 2, constant_values=True)
-    around = ring[1:, 1:], ring[1:, :-1], ring[:-1, 1:], ring[:-1, :-1]
-    outside = ndimage.distance_transform_edt(~np.logical_or.reduce(around))
-    inside = ndimage.distance_transform_cdt(np.logical_and.reduce(around), metric="chessboard")
-    return (outside - inside).astype(np.float32), int(rows[0]) - 1, int(columns[0]) - 1
+    cell, yaw = grid.resolution / units.length, grid.origin[2]
+    cells = min(reach / cell + _SPARE_CELLS, _MOST_CELLS)
+    table = distance_table(grid, _LIMIT_STEP * math.ceil(cells / _LIMIT_STEP), previous)
+    corner = complex(world_points(grid, table.window.bottom, table.window.left))
+    x, y = units.point((corner.real, corner.imag))
+    turn = math.cos(yaw), math.sin(yaw)
+    return DistanceField(
+        table.distance, x, y, *turn, cell, float(table.limit), grid.outside_is_free
+    )
 
 
 @inline
@@ -75,8 +77,9 @@ def field_at(field: DistanceField, x: float, y: float) -> tuple[float, float, fl
     low, high = d[row, column + 1] - d[row, column], d[row + 1, column + 1] - d[row + 1, column]
     du = low + v * (high - low)
     dv = d[row + 1, column] - d[row, column] + u * (high - low)
-    value = d[row, column] + u * low + v * dv - abs(out_u) - abs(out_v)
-    du, dv = du - clip(out_u, -1.0, 1.0), dv - clip(out_v, -1.0, 1.0)
+    slope = _INTO_OPEN if field.outside_is_free else _INTO_WALL
+    value = d[row, column] + u * low + v * dv + slope * (abs(out_u) + abs(out_v))
+    du, dv = du + slope * clip(out_u, -1.0, 1.0), dv + slope * clip(out_v, -1.0, 1.0)
     return value * field.cell, field.cos * du - field.sin * dv, field.sin * du + field.cos * dv
 
 
@@ -84,13 +87,16 @@ def field_at(field: DistanceField, x: float, y: float) -> tuple[float, float, fl
 def field_at_most(field: DistanceField, x: float, y: float) -> float:
     """A bound that the true distance never exceeds, as a proof that there is no route needs."""
     row, column, u, v = _locate(field, x, y)
+    if min(u, v) < 0 or max(u, v) > 1:
+        return math.inf if field.outside_is_free else -field.cell
     bound, walled = math.inf, True
     for up in range(2):
         for right in range(2):
             corner = field.distance[row + up, column + right]
             walled = walled and corner < 0
-            bound = min(bound, max(corner, 0.0) + math.sqrt((u - right) ** 2 + (v - up) ** 2))
-    return (-1.0 if walled or min(u, v) < 0 or max(u, v) > 1 else bound) * field.cell
+            if corner < field.limit:
+                bound = min(bound, max(corner, 0.0) + math.sqrt((u - right) ** 2 + (v - up) ** 2))
+    return (-1.0 if walled else bound) * field.cell
 
 
 @inline

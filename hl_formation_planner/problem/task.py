@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..costs import Cost
 from ..kinematics import POSITION, STATE_SIZE, YAW, padded
 from ..models.wheels import FREE_REVERSE_COST
-from ..scenario import Scenario
+from ..scenario import OccupancyMap, Scenario
 from ..scenario.recovery import recovery_time
 from .distance_field import NO_FIELD, field_of, field_radii
 from .leader import LeaderForecast
@@ -35,6 +35,9 @@ _LARGEST_UNIT, _POINT_SIZE = 3, 1e-3
 #: The body radii beyond the margin that a wary plan prefers from what moves. People turn without
 #: notice, and one who is passed at the bare margin can be boxed in between two robots.
 _WARY_BERTH = 1.0
+#: The searches and the solver take no notice of a wall that is further than this many body radii
+#: from the team and its berth.
+_FIELD_ROOM = 3.0
 
 
 class Task:
@@ -81,7 +84,7 @@ class Task:
         if reshaped or scenario.obstacles is not old.obstacles:
             self._read_obstacles()
         if reshaped or scenario.map is not old.map:
-            self._read_map()
+            self._read_map(old.map)
         if not same_speed_limits(scenario, old):
             self.problem = self.problem._replace(speed_map=speed_map_of(scenario, self.units))
         if not same_goals(scenario, old):
@@ -172,8 +175,10 @@ class Task:
         vertices = np.concatenate((bodies, corners))
         self.problem = self.problem._replace(pieces=pieces, vertices=vertices)
 
-    def _read_map(self) -> None:
-        field = field_of(self.scenario.map, self.units)
+    def _read_map(self, previous: OccupancyMap | None = None) -> None:
+        widest = max(self.shape.extent, self.problem.robots["reach"].max())
+        reach = float(widest + self.problem.rules.moving_berth + _FIELD_ROOM)
+        field = field_of(self.scenario.map, self.units, reach, previous)
         self.problem = self.problem._replace(field=field)
         for robots in (self.problem.robots, self.shape.payload) if self.scenario.map else ():
             robots["field_radius"] = field_radii(robots, field, self.problem.rules.margin)

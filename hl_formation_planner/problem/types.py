@@ -88,6 +88,8 @@ class DistanceField(NamedTuple):
     cos: float
     sin: float
     cell: float
+    limit: float  # in cells. A corner that is further from the walls has this distance.
+    outside_is_free: bool
 
 
 class TeamRules(NamedTuple):

@@ -22,7 +22,8 @@ from .convex import (
     norm,
     place,
 )
-from .scene import Floats, Outline
+from .outline import Outline
+from .scene import Floats
 
 AT_REST = (0.0, 0.0, 0.0)
 

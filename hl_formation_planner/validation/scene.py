@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import record_type
-from ..scenario import Agent, Box, Circle, OccupancyMap, Point, Polygon, Scenario
+from ..scenario import Agent, Box, Circle, Point, Polygon, Scenario
 from .models import statement_of
+from .outline import NO_OUTLINE, Outline, map_outline
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -70,19 +70,7 @@ _GIVE = 1e-4
 _WHEELED_STEP_TURN = 0.5
 # Half a turn has no short way round.
 _FOOTPRINT_STEP_TURN = math.pi - 1e-6
-# Each box of an outline's tree holds this many smaller ones.
-_BRANCHES = 4
 _EDGE_SIZE = 4  # the coordinates of two ends
-
-
-class Outline(NamedTuple):
-    """Boundary segments, (n, 2, 2), in the depth-first order of a tree of boxes.
-
-    Where `skips[k]` is not 0, row k holds the corners of a box round the rows before `skips[k]`.
-    """
-
-    edges: Floats
-    skips: Indices
 
 
 class CollisionScene(NamedTuple):
@@ -95,10 +83,6 @@ class CollisionScene(NamedTuple):
     walls: Outline
 
 
-_NO_OUTLINE = Outline(np.empty((0, 2, 2)), np.empty(0, np.int64))
-_map_outlines: WeakKeyDictionary[OccupancyMap, Outline] = WeakKeyDictionary()
-
-
 def collision_scene(scenario: Scenario) -> CollisionScene:
     """Lay out the scenario's agents, obstacles and map."""
     points: list[Point] = [(0.0, 0.0)]  # the one vertex of every disc
@@ -108,11 +92,9 @@ def collision_scene(scenario: Scenario) -> CollisionScene:
         _circle_body(shape, points) if isinstance(shape, Circle) else _polygon_body(shape, edges)
         for shape in scenario.obstacles
     ]
-    walls = _NO_OUTLINE
+    walls = NO_OUTLINE
     if scenario.map is not None:
-        if scenario.map not in _map_outlines:
-            _map_outlines[scenario.map] = _map_outline(scenario.map)
-        walls = _map_outlines[scenario.map]
+        walls = map_outline(scenario.map)
         bodies.append(BodyRow(MAP, 0, len(walls.skips), half_width=math.inf, half_height=math.inf))
     polygons = np.array(edges, float).reshape(-1, 2, 2)
     return CollisionScene(
@@ -213,48 +195,3 @@ def _inner_disc(corners: tuple[Point, ...]) -> tuple[float, float, float]:
         if a != b
     )
     return x, y, min(distances)
-
-
-def _map_outline(grid: OccupancyMap) -> Outline:
-    """The straight runs of cell sides that part free cells from blocked ones."""
-    blocked = np.pad(grid.blocked, 1, constant_values=True)
-    level = _runs(blocked[1:] != blocked[:-1])
-    upright = _runs((blocked[:, 1:] != blocked[:, :-1]).T)[..., ::-1]
-    cells = np.concatenate([level, upright])
-    cells = cells[np.argsort(_z_order(cells.sum(axis=1) // 2), kind="stable")]
-    x, y, yaw = grid.origin
-    cos, sin = grid.resolution * math.cos(yaw), grid.resolution * math.sin(yaw)
-    column, row = cells[..., 0], cells[..., 1]
-    return _tree(np.stack([x + cos * column - sin * row, y + sin * column + cos * row], axis=-1))
-
-
-def _runs(sides: NDArray[np.bool_]) -> Indices:
-    """Each run of True along a row, as two (column, row) ends. The outer columns are padding."""
-    changes = sides[:, 1:] != sides[:, :-1]
-    row, column = np.divmod(np.flatnonzero(changes), changes.shape[1])
-    return np.stack([column, row], axis=-1).reshape(-1, 2, 2)
-
-
-def _z_order(cells: Indices) -> Indices:
-    """Keys that sort neighbouring cells together, made by interleaving the coordinates' bits."""
-    keys = np.zeros(len(cells), np.int64)
-    for bit in range(int(cells.max(initial=0)).bit_length()):
-        keys |= (cells[:, 0] >> bit & 1) << 2 * bit | (cells[:, 1] >> bit & 1) << 2 * bit + 1
-    return keys
-
-
-def _tree(edges: Floats) -> Outline:
-    """Group consecutive edges under boxes, and those boxes likewise, up to the root."""
-    rows, firsts, spans = [edges], [np.arange(len(edges))], [np.ones(len(edges), np.int64)]
-    while len(rows[-1]) > 1:
-        groups = np.arange(0, len(rows[-1]), _BRANCHES)
-        low = np.minimum.reduceat(np.minimum(rows[-1][:, 0], rows[-1][:, 1]), groups)
-        high = np.maximum.reduceat(np.maximum(rows[-1][:, 0], rows[-1][:, 1]), groups)
-        rows.append(np.stack([low, high], axis=1))
-        firsts.append(firsts[-1][groups])
-        spans.append(spans[-1][groups] * _BRANCHES)
-    first, span = np.concatenate(firsts), np.concatenate(spans)
-    order = np.lexsort((-span, first))
-    first, span = first[order], span[order]
-    skips = np.where(span > 1, np.searchsorted(first, first + span), 0)
-    return Outline(np.concatenate(rows)[order], skips.astype(np.int64))
