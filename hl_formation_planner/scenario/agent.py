@@ -46,6 +46,8 @@ class Agent:
     pose_topic: str | None = None
     pose_type: str = "pose"
     reverses_freely: bool | None = None  # whether it is the same both ways
+    scan_topic: str | None = None
+    scan_pose: Pose | None = None  # of its laser, in its own frame
 
     def __post_init__(self) -> None:
         given = self.footprint
@@ -77,6 +79,11 @@ class Agent:
         )
 
     @property
+    def laser_pose(self) -> Pose:
+        """Its `scan_pose`, or else its own pose, in its own frame."""
+        return self.scan_pose or (0.0, 0.0, 0.0)
+
+    @property
     def turns(self) -> bool:
         """Whether the heading can change, and so whether a goal yaw counts."""
         return self.max_turn_rate is not None or self.min_turning_radius is not None
@@ -103,4 +110,6 @@ _CHECKS: dict[str, values.Check] = {
     "pose_topic": optional(values.topic),
     "pose_type": lambda value: values.choice(value, POSE_TYPES),
     "reverses_freely": optional(values.flag),
+    "scan_topic": optional(values.topic),
+    "scan_pose": optional(values.pose),
 }

@@ -14,9 +14,11 @@ import numpy as np
 import yaml
 from PIL import Image
 
+from ..estimation.scan import Scan
 from ..kinematics import STOP, Command
 from ..models import is_wheeled
 from ..scenario import Agent, Circle, Obstacle, OccupancyMap, Point, Pose, Scenario, ScenarioError
+from . import laser
 from .steering import FULL_LOCK, steering_angle, wheelbase
 from .world import start_poses
 
@@ -56,6 +58,14 @@ class IrsimWorld:
         self.velocities = list(map(_velocity, agents, self._robots))
         if self._display:
             self._env.render(0.001)
+
+    def scan(self, index: int) -> Scan:
+        """What IR-SIM's lidar on an agent with a `scan_topic` measured in the last step."""
+        found = self._robots[index].get_lidar_scan()
+        ranges, limits = found["ranges"], (found["range_min"], found["range_max"])
+        # It reports a return that is out of range as one at the limit.
+        ranges = np.where(found["valid"], ranges, np.where(ranges > limits[0], math.inf, -math.inf))
+        return Scan(ranges, found["angle_min"], found["angle_increment"], *limits)
 
     def close(self) -> None:
         """Close the window, if there is one, and free the world."""
@@ -97,7 +107,7 @@ def _view(scenario: Scenario) -> dict[str, Any]:
 def _map(grid: OccupancyMap, folder: Path) -> dict[str, Any]:
     if grid.origin[2]:
         raise ScenarioError("IR-SIM cannot turn a map; its origin's yaw must be 0")
-    free = np.pad(~grid.blocked, 1)  # the ring stands for the outside, which is blocked
+    free = np.pad(~grid.blocked, 1, constant_values=grid.outside_is_free)  # a ring for the outside
     Image.fromarray(free[::-1].astype(np.uint8) * 255).save(folder / "map.png")
     return {
         "obstacle_map": str(folder / "map.png"),
@@ -134,6 +144,18 @@ def _robot(agent: Agent, start: Pose) -> dict[str, Any]:
         "acce": change,
         "description": None,  # draw the body itself, not a picture of a car
         "plot": {"show_goal": False, "show_trajectory": True, "show_arrow": False},
+        "sensors": [_lidar(agent)] if agent.scan_topic else None,
+    }
+
+
+def _lidar(agent: Agent) -> dict[str, Any]:
+    return {
+        "name": "lidar2d",
+        "number": laser.BEAMS,
+        "angle_range": laser.ANGLE_INCREMENT * (laser.BEAMS - 1),
+        "range_min": laser.RANGE_MIN,
+        "range_max": laser.RANGE_MAX,
+        "offset": list(agent.laser_pose),
     }
 
 

@@ -8,13 +8,17 @@ import warnings
 import weakref
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..control.follower import TeamFollower, compile_follower
 from ..costs import Cost, ShiftedCost, checked_costs
+from ..estimation.live_map import LiveMap
 from ..estimation.obstacles import ObstacleTracker
+from ..estimation.scan import Scan
 from ..estimation.stamps import mixed_clocks
 from ..estimation.surroundings import Surroundings, unloaded_obstacles
 from ..estimation.team import TeamEstimator
@@ -71,7 +75,8 @@ class TeamController:
         self._surroundings = Surroundings(scenario, self._obstacles, load_obstacles=True)
 
         # As between the nodes, the supervisor does not see the commands: only paths pass.
-        self._world = WorldModel(TeamEstimator(agents), self._surroundings)
+        team = TeamEstimator(agents)
+        self._world = WorldModel(team, self._surroundings, LiveMap(scenario, team))
         self._mission = mission = Mission(scenario, self._settings.speed_reserve)
         self._driven_team = TeamEstimator(agents, np.flatnonzero(mission.driven).tolist())
         self._follower = follower = TeamFollower(
@@ -98,6 +103,7 @@ class TeamController:
             deque(maxlen=_BACKLOG) for _ in agents
         ]
         self._views: deque[tuple[float, Mapping[Hashable, Obstacle]]] = deque(maxlen=_BACKLOG)
+        self._scans: list[deque[tuple[float, Scan]]] = [deque(maxlen=_BACKLOG) for _ in agents]
         self._moving: Array = np.zeros(len(agents), bool)
         self._epoch: int | None = None
         self._now = self._next_tick = -math.inf
@@ -120,12 +126,31 @@ class TeamController:
         velocity: Sequence[float] | None = None,
     ) -> None:
         """Take in an agent's (x, y, yaw) at `stamp`, and perhaps its (forward, left, yaw rate)."""
-        if not isinstance(name, str) or name not in self._indices:
-            hint = values.suggestion(str(name), sorted(self._indices))
-            raise ScenarioError(f"{values.shown(name)} names no agent; {hint}", "name")
-        placed = values.under("pose", values.pose, pose)
+        index, placed = self._index_of(name), values.under("pose", values.pose, pose)
         twist = values.under("velocity", values.optional(_twist), velocity)
-        self._poses[self._indices[name]].append((_seconds("stamp", stamp), placed, twist))
+        self._poses[index].append((_seconds("stamp", stamp), placed, twist))
+
+    def update_scan(
+        self,
+        name: str,
+        stamp: float,
+        ranges: ArrayLike,
+        *,
+        angle_min: float,
+        angle_increment: float,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+        time_increment: float = 0.0,
+    ) -> None:
+        """Take in the fields of a LaserScan, by the laser at an agent's `scan_pose`.
+
+        From its first scan on, the team stops whenever that laser is silent.
+        """
+        index = self._index_of(name)
+        scan = Scan(
+            cast(Array, ranges), angle_min, angle_increment, range_min, range_max, time_increment
+        )
+        self._scans[index].append((_seconds("stamp", stamp), scan))
 
     def update_obstacles(self, stamp: float, obstacles: Mapping[Hashable, Obstacle]) -> None:
         """Take in all that is in view, by id, where it was at `stamp`. Velocities are estimated."""
@@ -141,7 +166,7 @@ class TeamController:
     def update_map(self, map: OccupancyMap | None) -> None:
         """Take in the newest map, or None for none."""
         check = values.optional(values.instance_of(OccupancyMap))
-        self._surroundings.map = values.under("map", check, map)
+        self._world.live_map.given = values.under("map", check, map)
 
     def set_goal(self, pose: Sequence[float], waypoints: Sequence[Sequence[float]] = ()) -> None:
         """Send the formation, or a lone agent, through (x, y) `waypoints` to (x, y, yaw)."""
@@ -200,6 +225,12 @@ class TeamController:
             name: Command(*commands[i].tolist()) for name, i in self._indices.items() if given[i]
         }
 
+    def _index_of(self, name: str) -> int:
+        if not isinstance(name, str) or name not in self._indices:
+            hint = values.suggestion(str(name), sorted(self._indices))
+            raise ScenarioError(f"{values.shown(name)} names no agent; {hint}", "name")
+        return self._indices[name]
+
     def _solve(self, now: float) -> None:
         if isinstance(self._worker, SlicedWorker):
             self._worker.work(now)
@@ -210,8 +241,13 @@ class TeamController:
         for index, poses in enumerate(self._poses):
             while poses:
                 stamp, pose, twist = poses.popleft()
-                for team in (self._world.team, self._driven_team):
-                    team.measure(index, stamp - epoch, pose, twist, now)
+                self._world.measure(index, stamp - epoch, pose, twist, now)
+                self._driven_team.measure(index, stamp - epoch, pose, twist, now)
+        for index, scans in enumerate(self._scans):
+            while scans:
+                stamp, scan = scans.popleft()
+                self._world.live_map.scans.add(index, stamp - epoch, scan)
+        self._world.refresh_map(now, self._settings.pose_timeout)
         while self._views:
             stamp, obstacles = self._views.popleft()
             stamp -= epoch

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..error_budget import POSE_SHARE
+from ..estimation.live_map import LiveMap
 from ..estimation.obstacles import Snapshot
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator
-from ..scenario import Scenario
+from ..kinematics import Twist
+from ..scenario import Pose, Scenario
 from ..scenario.limits import OBSTACLES
 from ..validation import PlanValidator
 from .absentees import Absentees
@@ -30,8 +32,8 @@ class StopReason(NamedTuple):
 class WorldModel:
     """The inputs write to it, and the supervisor and the followers read it."""
 
-    def __init__(self, team: TeamEstimator, surroundings: Surroundings) -> None:
-        self.team, self.surroundings = team, surroundings
+    def __init__(self, team: TeamEstimator, surroundings: Surroundings, live_map: LiveMap) -> None:
+        self.team, self.surroundings, self.live_map = team, surroundings, live_map
         self.obstacles_heard = -math.inf
         #: Whether anything listens to each agent's path.
         self.followed = np.ones(len(team.agents), bool)
@@ -43,6 +45,17 @@ class WorldModel:
         self._checked: tuple[object, ...] = (None, None, None)
         self._parts: tuple[object, ...] = (None, None)
         self._whole: Scenario | None = None
+
+    def measure(
+        self, index: int, stamp: float, pose: Pose, twist: Twist | None, now: float
+    ) -> None:
+        """As `TeamEstimator.measure`."""
+        self.team.measure(index, stamp, pose, twist, now)
+        self.live_map.bodies.note(index, stamp, pose)
+
+    def refresh_map(self, now: float, pose_timeout: float) -> None:
+        """Have the planner and the brake check go by the newest map, scans and poses."""
+        self.surroundings.map = self.live_map.refresh(now, pose_timeout)
 
     def snapshot(self) -> Snapshot:
         """The obstacles and the absentees. It is the same object while they do not change."""
@@ -68,19 +81,21 @@ class WorldModel:
     def stop_reason(self, now: float, settings: SupervisorSettings) -> StopReason | None:
         """The gravest reason for which nothing may be driven now."""
         found, team, surroundings = list(self.input_faults.values()), self.team, self.surroundings
-        if fault := surroundings.source.fault:
-            found.append(StopReason(fault))
+        found += map(StopReason, filter(None, (surroundings.source.fault, self.live_map.fault)))
         if len(surroundings.snapshot().obstacles) > OBSTACLES:
             found.append(StopReason(f"there are more than {OBSTACLES} obstacles"))
         for index, refusal in enumerate(team.refusals):
             if self.present[index] and (fault := team.fault(index, now, settings.pose_timeout)):
                 found.append(StopReason(fault, math.isinf(team.stamps[index]) and not refusal))
+        for index, silent in self.live_map.scans.faults(now).items():
+            if self.present[index]:
+                found.append(StopReason(*silent))
         timeout, silence = settings.obstacle_timeout, now - self.obstacles_heard
         if timeout and math.isinf(silence):
             found.append(StopReason("no obstacles have been heard of", expected=True))
         elif 0 < timeout < silence:
             found.append(StopReason(f"the obstacles are stale: none for {silence:.1f} s"))
-        if settings.require_map and surroundings.map is None:
+        if settings.require_map and self.live_map.given is None:
             found.append(StopReason("there is no map", expected=True))
         return min(found, key=lambda reason: reason.expected, default=None)
 
