@@ -22,6 +22,9 @@ try:
 except ImportError:
     tf2_ros = None
 
+HAS_TF = tf2_ros is not None
+#: REP 105's name for the frame of a robot's body.
+BASE_FRAME = "base_link"
 # A message is often a little newer than the newest transform, which may stand in for this long.
 _TOLERANCE = 0.2  # s
 # AMCL post-dates its transform by about 1 s. One that is further ahead would never grow stale.
@@ -41,12 +44,13 @@ class Frames:
             self._buffer = tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
-    def lookup(self, frame: str, stamp: float) -> NDArray[np.float64] | None:
-        """The 4 x 4 matrix from `frame` at `stamp` (0 is now), or None if it is the node's frame.
+    def lookup(self, frame: str, stamp: float, target: str = "") -> NDArray[np.float64] | None:
+        """The 4 x 4 matrix from `frame` at `stamp` (0 is now), or None if it is the `target`.
 
-        Raises `ValueError`, naming both frames, if there is none.
+        That is the node's frame unless it is given. Raises `ValueError`, naming both frames, if
+        there is none.
         """
-        source, target = frame.lstrip("/"), self._node.frame_id
+        source, target = frame.lstrip("/"), target or self._node.frame_id
         if source == target:
             return None
         failure = f"cannot transform from frame '{source}' to frame '{target}'"

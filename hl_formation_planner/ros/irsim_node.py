@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 
+from ..estimation.scan import Scan
 from ..simulation.irsim_world import IrsimWorld
 from .runtime import run_node
 from .settings import Setting
@@ -24,6 +25,9 @@ class IrsimNode(SimulatorBase):
         #: Every collision in this world so far.
         self.collisions: list[str] = []
         return IrsimWorld(self.scenario, self.period, self.settings["display"])
+
+    def scan(self, index: int) -> Scan:
+        return self.world.scan(index)
 
     def step(self) -> None:
         super().step()

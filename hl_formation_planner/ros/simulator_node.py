@@ -1,4 +1,4 @@
-"""Integrate each agent's cmd_vel, and publish poses, obstacles and the map."""
+"""Integrate each agent's cmd_vel, and publish poses, obstacles, scans and the map."""
 
 from __future__ import annotations
 

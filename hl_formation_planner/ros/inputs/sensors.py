@@ -1,4 +1,4 @@
-"""The subscriptions to poses, obstacles and the map. Each checks its messages and stores them."""
+"""The subscriptions to poses, obstacles, scans and the map, which check and store messages."""
 
 from __future__ import annotations
 
@@ -8,29 +8,39 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import MarkerArray
 
+from ...estimation.live_map import LiveMap
 from ...estimation.stamps import ANOTHER_CLOCK
 from ...estimation.surroundings import Surroundings
 from ...estimation.team import TeamEstimator
-from ...scenario import OccupancyMap, Pose
 from ...supervision.world import StopReason, WorldModel
 from ..convert import POSE_TYPES, pose_topic
-from ..frames import Frames, place
+from ..frames import Frames
 from ..inbox import Inbox
 from ..listener import Listener
 from ..runtime import NEWEST, TeamNode
 from ..wire import read_markers
 from .clock import NodeClock
-from .grids import blocked_cells
+from .lasers import LaserInput
+from .maps import MapInput
 from .markers import MarkerObstacles
 from .notes import Notes
 
-# An array is an update, so none may be dropped from a burst.
+try:
+    from map_msgs.msg import OccupancyGridUpdate
+except ImportError:
+    OccupancyGridUpdate = None
+
+# Markers and parts of the map are updates, so none may be dropped from a burst.
 _EVERY_UPDATE = QoSProfile(depth=100)
+# Best effort, which matches any publisher. Two lasers of one robot may share a topic.
+_RECENT_SCANS = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Scans are used at least this often, in s, however low the node's own rate.
+_SCAN_PERIOD = 0.25
 # At start-up, a goal and poses may come before a latched map or latched obstacles. So their
 # publishers get this many seconds to be discovered, and then this many in all to deliver.
 _DISCOVERY_TIME, _DELIVERY_TIME = 0.5, 2.0
@@ -52,9 +62,10 @@ class Sensors:
         scenario = node.scenario
         self._markers = MarkerObstacles(self.frames.lookup, notes, clock.epoch, scenario.margin)
         surroundings = Surroundings(scenario, self._markers, node.settings["load_obstacles"])
-        self.world = WorldModel(team, surroundings)
+        self.world = WorldModel(team, surroundings, LiveMap(scenario, team))
         self._started = time.monotonic()
-        self._grid: tuple[OccupancyGrid, np.ndarray] | None = None
+        log = node.get_logger()
+        self._map = MapInput(node.settings, self.frames, lambda message: log.info(message))
         # A pose may come before the clock or the transform that it needs, and never come again.
         self._unplaced: dict[int, Any] = {}
         #: Holds each agent's newest pose until it is delivered, so that none is handled late.
@@ -70,17 +81,30 @@ class Sensors:
             )
             for index, agent in enumerate(scenario.agents)
         ]
+        self._lasers: dict[int, LaserInput] = {}
+        for index, agent in enumerate(scenario.agents):
+            if agent.scan_topic:
+                self._lasers[index] = LaserInput(agent, self.frames, notes)
+                take = partial(self._take_scan, index)
+                self.inbox.subscribe(LaserScan, agent.scan_topic, take, _RECENT_SCANS)
+        self._updates = OccupancyGridUpdate and Listener(
+            node, OccupancyGridUpdate, _updates_topic(node), self._take_update, _EVERY_UPDATE
+        )
         self._surroundings = [
             Listener(node, MarkerArray, "obstacles", self._take_markers, _EVERY_UPDATE, raw=True),
             Listener(node, OccupancyGrid, "map", self._take_grid, QoSProfile(depth=1)),
         ]
         self.match()
+        if self._lasers:
+            node.create_timer(_SCAN_PERIOD, self._keep_up_with_scans)
 
     def match(self) -> None:
         """Look for new publishers. Call it a few times a second."""
         for listener in self._poses:
             if not listener.heard:
                 listener.match()
+        if self._updates:
+            self._updates.match()
         age = time.monotonic() - self._started
         for listener in self._surroundings:
             patience = _DELIVERY_TIME if listener.match() else _DISCOVERY_TIME
@@ -95,13 +119,15 @@ class Sensors:
         for index, message in list(self._unplaced.items()):
             self._take_pose(index, message)
         self._markers.refresh(now)
-        self._place_map()
+        self._refresh_map(now)
 
     def restart(self, now: float) -> None:
         """The clock has jumped. Drop the poses, and keep the obstacles' last positions."""
         self._team.reset()
         self.world.obstacles_heard = -math.inf
         self._markers.restart(now, self._clock.epoch)
+        self._map.restart()
+        self.world.live_map.scans.restart(now)
 
     def _hinder(self, subject: str, message: str | None, *, expected: bool = False) -> None:
         self.world.input_faults.pop(subject, None)
@@ -125,7 +151,9 @@ class Sensors:
         if isinstance(message, Odometry):
             motion = message.twist.twist
             twist = (motion.linear.x, motion.linear.y, motion.angular.z)
-        self._team.measure(index, self._clock.read(message.header.stamp, now), pose, twist, now)
+            if index in self._lasers:
+                self._lasers[index].base_frame = message.child_frame_id
+        self.world.measure(index, self._clock.read(message.header.stamp, now), pose, twist, now)
 
     def _take_markers(self, message: bytes) -> None:
         now = self._clock.now()
@@ -138,63 +166,51 @@ class Sensors:
         self.world.obstacles_heard = now
         self._markers.update(markers, now)
 
+    def _take_scan(self, index: int, message: LaserScan) -> None:
+        now, scans = self._clock.now(), self.world.live_map.scans
+        try:
+            scan, mount = self._lasers[index].read(message)
+        except ValueError as error:
+            scans.refuse(index, str(error))
+        else:
+            scans.add(index, self._clock.read(message.header.stamp, now), scan, mount)
+
+    def _keep_up_with_scans(self) -> None:
+        self.inbox.deliver()
+        self._refresh_map(now := self._clock.now())
+        for index, (fault, expected) in self.world.live_map.scans.faults(now).items():
+            if not expected:
+                self._notes.warn(f"scan {index}", fault)
+
     def _take_grid(self, message: OccupancyGrid) -> None:
         try:
-            values = _cell_values(message)
+            self._map.take_grid(message)
         except ValueError as error:
             self._notes.warn("map", f"a map is refused: {error}")
-            if self.world.surroundings.map is None and self._grid is None:
+            if self.world.live_map.given is None and "map" not in self.world.input_faults:
                 self._hinder("map", f"the only map so far is refused: {error}")
-            return
-        settings = self._settings
-        blocked = blocked_cells(values, settings["occupied_threshold"], settings["unknown_is_free"])
-        # The same cells must stay the same object, or all that is derived from them is made again.
-        present = self.world.surroundings.map
-        if present is not None and np.array_equal(present.blocked, blocked):
-            blocked = present.blocked
-        self._grid = (message, blocked)
-        self._place_map()
+        else:
+            self._refresh_map(self._clock.now())
 
-    def _place_map(self) -> None:
-        """A map moves with its frame, as a costmap in `odom` does."""
-        if self._grid is None:
-            return
-        (message, blocked), present = self._grid, self.world.surroundings.map
+    def _take_update(self, message: Any) -> None:
         try:
-            transform = self.frames.lookup(message.header.frame_id, 0.0)
-            if transform is not None and transform[2, 2] < 0.999:
-                raise ValueError(f"frame '{message.header.frame_id}' is not level")
-            origin, resolution = place(message.info.origin, transform), message.info.resolution
-            if not (
-                present is not None
-                and present.blocked is blocked
-                and present.resolution == resolution
-                and _drift(present, origin) < resolution / 4
-            ):
-                self.world.surroundings.map = OccupancyMap(blocked, resolution, origin)
-                self._grid = (message, self.world.surroundings.map.blocked)
+            self._map.take_update(message)
+        except ValueError as error:
+            self._notes.warn("map update", f"an update of the map is refused: {error}")
+
+    def _refresh_map(self, now: float) -> None:
+        live_map = self.world.live_map
+        try:
+            if placed := self._map.placed():
+                live_map.given = placed
+                self._hinder("map", None)
         except ValueError as error:
             self._hinder("map", f"the map cannot be placed: {error}")
-        else:
-            self._hinder("map", None)
+        self.world.refresh_map(now, self._settings["pose_timeout"])
 
 
-def _cell_values(message: OccupancyGrid) -> np.ndarray:
-    info = message.info
-    if not 0 < info.width * info.height == len(message.data):
-        raise ValueError(
-            f"it has {len(message.data)} values for {info.width} x {info.height} cells"
-        )
-    if not 0 < info.resolution < math.inf:
-        raise ValueError(f"its resolution is {info.resolution}")
-    place(info.origin, None)
-    if math.hypot(info.origin.orientation.x, info.origin.orientation.y) > 0.02:
-        raise ValueError("its origin is not level")
-    return np.asarray(message.data, np.int8).reshape(info.height, info.width)
-
-
-def _drift(grid: OccupancyMap, origin: Pose) -> float:
-    """The most that any cell would move if the map had this origin."""
-    reach = grid.resolution * math.hypot(*grid.blocked.shape)
-    turn = abs(math.remainder(origin[2] - grid.origin[2], math.tau))
-    return math.dist(origin[:2], grid.origin[:2]) + reach * turn
+def _updates_topic(node: TeamNode) -> str:
+    """Nav2 and RViz add `_updates` to the map's topic. A remapping of its own comes first."""
+    own = node.resolve_topic_name("map_updates")
+    remapped = own != node.resolve_topic_name("map_updates", only_expand=True)
+    return str(own if remapped else node.resolve_topic_name("map") + "_updates")

@@ -12,8 +12,10 @@ from nav_msgs.msg import Path
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
+from ...estimation.scan import Scan
 from ...kinematics import STOP, Command
 from ...scenario import Obstacle, Scenario, ScenarioError
+from ...simulation.laser import simulated_scan
 from ...simulation.world import World
 from ..convert import steerable, to_stamp
 from ..inbox import Inbox
@@ -62,7 +64,7 @@ class SimulatorBase(TeamNode):
             raise ScenarioError("parameter fast_forward needs use_sim_time:=true on every node")
         #: The time of the world's present state.
         self.time = _FIRST_TIME if self._clock_publisher else self.now()
-        self.sensors = sensors.SimulatedSensors(self)
+        self.sensors = sensors.SimulatedSensors(self, self.scan)
         self.load(self.scenario)
 
         kind = TwistStamped if self.settings["stamped_cmd_vel"] else Twist
@@ -88,6 +90,10 @@ class SimulatorBase(TeamNode):
     def move_obstacles(self) -> tuple[Obstacle, ...]:
         """The obstacles at the end of this step. Called once for each step."""
         return tuple(obstacle.at(self.obstacle_time) for obstacle in self.scenario.obstacles)
+
+    def scan(self, index: int) -> Scan:
+        """What an agent's laser measures now."""
+        return simulated_scan(self.scenario, index, self.world.poses, self.obstacles)
 
     def load(self, scenario: Scenario) -> None:
         """Put the same team at the start of `scenario`. The clock runs on."""

@@ -1,19 +1,24 @@
-"""Publish what a simulated world's sensors would: poses, obstacles and the map."""
+"""Publish what a simulated world's sensors would: poses, obstacles, scans and the map."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import MarkerArray
 
-from ...scenario import Obstacle, OccupancyMap, Polygon
+from ...estimation.scan import Scan
+from ...scenario import Agent, Obstacle, OccupancyMap, Polygon
 from ...simulation.world import World
 from ..convert import POSE_TYPES, obstacle_markers, pose_topic, to_stamp, write_pose
+from ..frames import BASE_FRAME
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
 from .pose_bytes import PoseWriter
@@ -33,13 +38,20 @@ SETTINGS = (
 )
 
 _ROUNDING = 1e-4  # s; a float holds a stamp to within a microsecond
+_SCAN_PERIOD = 0.1  # s, as of most lidars
 
 
 class SimulatedSensors:
     """Messages are stamped when they are measured, and published `delay` later."""
 
-    def __init__(self, node: TeamNode) -> None:
-        self._node = node
+    def __init__(self, node: TeamNode, scan: Callable[[int], Scan]) -> None:
+        """`scan` gives what an agent's laser measures now."""
+        self._node, self._scan, self._scanned = node, scan, -math.inf
+        self._lasers = {
+            index: node.create_publisher(LaserScan, agent.scan_topic, qos_profile_sensor_data)
+            for index, agent in enumerate(node.scenario.agents)
+            if agent.scan_topic
+        }
         self._poses = [
             node.create_publisher(POSE_TYPES[agent.pose_type], pose_topic(agent), RELIABLE)
             for agent in node.scenario.agents
@@ -61,7 +73,8 @@ class SimulatedSensors:
         settings, frame_id = self._node.settings, self._node.frame_id
         spread = (settings["position_noise"], settings["position_noise"], settings["yaw_noise"])
         poses = self._random.normal(world.poses, spread).tolist()
-        for index in np.flatnonzero(self._random.random(len(poses)) >= settings["drop_rate"]):
+        heard = self._random.random(len(poses)) >= settings["drop_rate"]
+        for index in np.flatnonzero(heard).tolist():
             message = self._writers[index].write(time, poses[index], world.velocities[index])
             self._waiting.append((time, self._poses[index], message))
         if settings["obstacle_noise"]:
@@ -70,6 +83,11 @@ class SimulatedSensors:
                 for first, present in zip(self._node.scenario.obstacles, obstacles, strict=True)
             ]
         self._waiting.append((time, self._obstacles, obstacle_markers(obstacles, time, frame_id)))
+        if abs(time - self._scanned) > _SCAN_PERIOD - _ROUNDING:
+            self._scanned = time
+            for index, laser in self._lasers.items():
+                agent = self._node.scenario.agents[index]
+                self._waiting.append((time, laser, _scan_message(self._scan(index), time, agent)))
         while self._waiting and self._waiting[0][0] + settings["delay"] < time + _ROUNDING:
             _, publisher, message = self._waiting.popleft()
             publisher.publish(message)
@@ -79,6 +97,21 @@ class SimulatedSensors:
         if isinstance(obstacle, Polygon):
             return replace(obstacle, points=tuple((x + dx, y + dy) for x, y in obstacle.points))
         return replace(obstacle, center=(obstacle.center[0] + dx, obstacle.center[1] + dy))
+
+
+def _scan_message(scan: Scan, time: float, agent: Agent) -> LaserScan:
+    message = LaserScan(
+        angle_min=scan.angle_min,
+        angle_max=scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        angle_increment=scan.angle_increment,
+        scan_time=_SCAN_PERIOD,
+        range_min=scan.range_min,
+        range_max=scan.range_max,
+    )
+    message.header.stamp = to_stamp(time)
+    message.header.frame_id = f"{agent.name}/{'laser' if agent.scan_pose else BASE_FRAME}"
+    message.ranges.frombytes(scan.ranges.astype(np.float32).tobytes())
+    return message
 
 
 def _grid_message(grid: OccupancyMap, time: float, frame_id: str) -> OccupancyGrid:
