@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks import peers, replans, report, resources
+from benchmarks import maps, peers, replans, report, resources
 from hl_formation_planner.planning.planner import compile_kernels
 
 SECTIONS: dict[str, Callable[[bool], report.Section]] = {
@@ -20,6 +20,9 @@ SECTIONS: dict[str, Callable[[bool], report.Section]] = {
     "formation": replans.measure_formation,
     "scale": replans.measure_scale,
     "deadline": replans.measure_deadline,
+    "changing-map": maps.measure_changes,
+    "large-map": maps.measure_large,
+    "scans": maps.measure_scans,
     "iteration": resources.measure_iteration,
     "memory": resources.measure_memory,
     "start-up": resources.measure_start_up,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import cluttered_teams, pillars
-from hl_formation_planner import Plan, Planner, Scenario
+from hl_formation_planner import OccupancyMap, Plan, Planner, Scenario
 from hl_formation_planner.validation import PlanValidator, check_plan
 
 _PERIOD, _NOISE, _REPLANS = 0.1, 0.005, 30
@@ -80,7 +80,7 @@ def measure_deadline(quick: bool) -> Section:
         scenario = pillars(count)
         for limit in _LIMITS:
             planner = Planner(scenario)
-            replans = list(_follow(planner, planner.plan(), 3 if quick else 10, limit))
+            replans = list(follow(planner, planner.plan(), 3 if quick else 10, limit))
             starts = {agent.name: agent.start or () for agent in scenario.agents}
             planner.reset()
             replans.append(timed(planner.replan, starts, 0.0, time_limit=limit))
@@ -101,7 +101,7 @@ def _time(scenario: Scenario, quick: bool) -> _Timing:
 
     colds = [timed(cold) for _ in range(1 if quick else 3)]
     planner, first = colds[-1][0]
-    replans = list(_follow(planner, first, 5 if quick else _REPLANS, 10.0))
+    replans = list(follow(planner, first, 5 if quick else _REPLANS, 10.0))
     validator = PlanValidator(scenario)
     failed = (check_plan(scenario, first) is not None) + sum(
         validator.fault(plan.times, list(plan.agents.values())) is not None for plan, _ in replans
@@ -110,7 +110,13 @@ def _time(scenario: Scenario, quick: bool) -> _Timing:
     return _Timing(median(ms for _, ms in colds), median(warm), max(warm), failed)
 
 
-def _follow(planner: Planner, plan: Plan, count: int, limit: float) -> Iterator[tuple[Plan, float]]:
+def follow(
+    planner: Planner,
+    plan: Plan,
+    count: int,
+    limit: float,
+    map_at: Callable[[int], OccupancyMap] | None = None,
+) -> Iterator[tuple[Plan, float]]:
     """Drive the newest solved plan, and give each replan from noisy poses with its time."""
     rng = np.random.default_rng(0)
     for step in range(1, count + 1 if plan.solved else 0):
@@ -118,7 +124,8 @@ def _follow(planner: Planner, plan: Plan, count: int, limit: float) -> Iterator[
         for name, path in plan.agents.items():
             pose = np.array([np.interp(now, plan.times, column) for column in path.T])
             poses[name] = tuple((pose + rng.normal(0, (_NOISE, _NOISE, 0))).tolist())
-        new, ms = timed(planner.replan, poses, now, time_limit=limit)
+        changes = {"map": map_at(step)} if map_at else {}
+        new, ms = timed(planner.replan, poses, now, time_limit=limit, **changes)
         yield new, ms
         plan = new if new.solved else plan
 

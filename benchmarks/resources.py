@@ -58,7 +58,7 @@ def measure_memory(quick: bool) -> Section:
     """The peak memory of a fresh process that plans and replans."""
     rows, valid = [], True
     for count in (16,) if quick else (16, 64, 256):
-        solved, resident, arrays = map(int, _python(_PLAN_AND_MEASURE, str(count)).split())
+        solved, resident, arrays = map(int, run_python(_PLAN_AND_MEASURE, str(count)).split())
         rows.append((f"{count} agents", resident / 1e6, arrays / 1e6, arrays / 1e3 / count))
         valid &= bool(solved)
     method = (
@@ -72,10 +72,10 @@ def measure_memory(quick: bool) -> Section:
 
 def measure_start_up(quick: bool) -> Section:
     """From starting Python to a planner that is ready; `quick` leaves out the first compile."""
-    targets = [Target("Start-up with a warm cache", timed(_python, _START_UP)[1] / 1e3, 3, " s")]
+    targets = [Target("Start-up with a warm cache", timed(run_python, _START_UP)[1] / 1e3, 3, " s")]
     if not quick:
         with tempfile.TemporaryDirectory() as empty:
-            ms = timed(_python, _START_UP, NUMBA_CACHE_DIR=empty)[1]
+            ms = timed(run_python, _START_UP, NUMBA_CACHE_DIR=empty)[1]
         targets.append(Target("Start-up with an empty cache", ms / 1e3, 60, " s"))
     method = "A fresh process imports the library and loads or compiles every kernel, without ROS."
     rows = [(target.measure, target.value) for target in targets]
@@ -88,6 +88,7 @@ def _iteration(scenario: Scenario, quick: bool) -> tuple[float, float, float]:
     return steps, 1e6 * seconds, 1e9 * seconds / steps / len(scenario.agents)
 
 
-def _python(code: str, *arguments: str, **variables: str) -> str:
+def run_python(code: str, *arguments: str, **variables: str) -> str:
+    """What a fresh process prints."""
     command, environment = [sys.executable, "-c", code, *arguments], os.environ | variables
     return subprocess.check_output(command, env=environment, text=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hl_formation_planner.scenario import Agent, Circle, Formation, Scenario
+from hl_formation_planner.scenario import Agent, Circle, Formation, OccupancyMap, Scenario
 
 PAPER_RUNS = ("triangle_fast", "triangle_tight", "mixed_square", "orbiting_obstacles")
 
@@ -66,6 +66,28 @@ def with_far_obstacles(scenario: Scenario, factor: int, seed: int = 0) -> Scenar
         for _ in range((factor - 1) * len(scenario.obstacles))
     )
     return replace(scenario, obstacles=(*scenario.obstacles, *far))
+
+
+def warehouse(
+    count: int, size: tuple[float, float], cell: float, goal: tuple[float, float]
+) -> Scenario:
+    """A team starts at (4, 4) in a hall with rows of ragged racks, and a free lane round them."""
+    rng, lane = np.random.default_rng(0), 7.0
+    blocked = np.zeros((round(size[1] / cell), round(size[0] / cell)), bool)
+    for y in np.arange(lane, size[1] - lane, 4.0):
+        for x in np.arange(lane, size[0] - lane, 0.5):
+            if (x - lane) % 10 < 7:
+                low, high = np.array((y, y + 1.0)) + rng.uniform(-0.15, 0.15, 2)
+                blocked[
+                    round(low / cell) : round(high / cell),
+                    round(x / cell) : round((x + 0.5) / cell),
+                ] = True
+    agents, formation = _team("grid", count)
+    agents = tuple(
+        replace(agent, max_accel=1.0, start=(agent.start[0] + 4, agent.start[1] + 4, 0.0))
+        for agent in agents
+    )
+    return Scenario(agents, formation, (*goal, 0.0), margin=0.1, map=OccupancyMap(blocked, cell))
 
 
 def _team(shape: str, count: int) -> tuple[tuple[Agent, ...], Formation]:
