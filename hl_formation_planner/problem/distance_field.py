@@ -21,9 +21,9 @@ NO_FIELD = DistanceField(np.empty((0, 0), np.float32), 0.0, 0.0, 1.0, 0.0, 1.0, 
 #: A body is looked up at points that are apart by the largest of these shares of a cell, of its
 #: radius and of its reach. Finer ones cost time and gain little, as `field_radii` covers the error.
 _CELL_SPACING, _RADIUS_SPACING, _REACH_SPACING = 0.5, 0.2, 0.03
-#: A field is exact for this many cells beyond what is asked for. A search on the largest maps takes
-#: steps of half as many, and must see that no wall lies between two of them.
-_SPARE_CELLS = 24
+#: A field is also exact for this share of a map's side. That is two steps of the coarsest search,
+#: which must see that no wall lies between them.
+_SEARCH_STEPS = 1 / 170
 #: Its limit is a multiple of this many cells, so that teams of about one size can share it.
 _LIMIT_STEP = 16
 #: The widest limit. It bounds the memory, and single precision holds its square exactly.
@@ -47,7 +47,7 @@ def field_of(
     if grid is None:
         return NO_FIELD
     cell, yaw = grid.resolution / units.length, grid.origin[2]
-    cells = min(reach / cell + _SPARE_CELLS, _MOST_CELLS)
+    cells = min(reach / cell + _SEARCH_STEPS * math.sqrt(grid.blocked.size), _MOST_CELLS)
     table = distance_table(grid, _LIMIT_STEP * math.ceil(cells / _LIMIT_STEP), previous)
     corner = complex(world_points(grid, table.window.bottom, table.window.left))
     x, y = units.point((corner.real, corner.imag))

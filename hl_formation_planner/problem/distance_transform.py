@@ -18,12 +18,9 @@ from scipy import ndimage
 from ..arrays import Array
 from ..jit import inline, kernel
 from ..scenario import OccupancyMap
-from ..scenario.occupancy import Window, cells_in, grid_coordinates
+from ..scenario.occupancy import Window, cells_in
+from .map_changes import STRIP, TILE, Shift, changed_tiles, likely_shifts
 
-#: Changes are found for squares of this many cells a side.
-_TILE = 32
-#: This many rows of tiles are computed at once, which keeps the work space small and in the cache.
-_STRIP = 12
 #: The cells that meet at a corner.
 _AROUND = 4
 
@@ -48,7 +45,7 @@ def distance_table(
         return table
     window = _window_of(grid, limit)
     table = DistanceTable(np.empty(window.shape, np.float32), window, limit)
-    stale = np.ones([math.ceil(size / _TILE) for size in window.shape], bool)
+    stale = np.ones([math.ceil(size / TILE) for size in window.shape], bool)
     if previous is not None and (old := _tables.get(previous)) and old.limit == limit:
         stale = _reuse(table, grid, old, previous)
     for part in _stale_parts(stale, window):
@@ -74,13 +71,9 @@ def _reuse(
 ) -> Array:
     """Copy from the old table, and return the tiles for which that will not do.
 
-    A map that grows or scrolls keeps its cells' places in the world. One that moves with its frame
-    keeps their numbers. The cells themselves are compared, so a wrong guess only costs time.
+    The cells themselves are compared, so a wrong guess at how the map has moved only costs time.
     """
-    row, column = np.rint(grid_coordinates(grid, complex(*previous.origin[:2]))).astype(int)
-    shifts = {(int(row), int(column))}
-    if grid.blocked.shape == previous.blocked.shape:
-        shifts.add((0, 0))
+    shifts = likely_shifts(grid, previous)
     guesses = {shift: _stale_tiles(table, grid, old.window, previous, shift) for shift in shifts}
     shift = min(guesses, key=lambda shift: guesses[shift].sum())
     if not guesses[shift].all():
@@ -95,72 +88,79 @@ def _stale_tiles(
     grid: OccupancyMap,
     known: Window,
     previous: OccupancyMap,
-    shift: tuple[int, int],
+    shift: Shift,
 ) -> Array:
     """The tiles near a changed cell, or not all `known`, if the `previous` map moves by `shift`."""
-    window, reach = table.window, math.ceil(table.limit / _TILE)
+    window, reach = table.window, math.ceil(table.limit / TILE)
     rows, columns = (
-        np.arange(first, last, _TILE) for first, last in zip(window[:2], window[2:], strict=True)
+        np.arange(first, last, TILE) for first, last in zip(window[:2], window[2:], strict=True)
     )
-    around = Window(rows[0], columns[0], rows[-1] + _TILE, columns[-1] + _TILE).grown(reach * _TILE)
-    changed = cells_in(grid, around)
-    changed ^= cells_in(previous, around.shifted(-shift[0], -shift[1]))
-    strips = changed.reshape(-1, _TILE, around.shape[1]).any(axis=1)
-    tiles = strips.reshape(-1, around.shape[1] // _TILE, _TILE).any(axis=2)
+    around = Window(rows[0], columns[0], rows[-1] + TILE, columns[-1] + TILE).grown(reach * TILE)
+    tiles = changed_tiles(grid, previous, shift, around)
     stale = ndimage.maximum_filter(tiles, 2 * reach + 1)[reach:-reach, reach:-reach]
     known = known.shifted(*shift)
-    stale[(rows < known.bottom) | (np.minimum(rows + _TILE, window.top) > known.top)] = True
-    stale[:, (columns < known.left) | (np.minimum(columns + _TILE, window.right) > known.right)] = 1
+    stale[(rows < known.bottom) | (np.minimum(rows + TILE, window.top) > known.top)] = True
+    stale[:, (columns < known.left) | (np.minimum(columns + TILE, window.right) > known.right)] = 1
     return np.asarray(stale)
 
 
 def _stale_parts(stale: Array, window: Window) -> Iterator[Window]:
     """A few rectangles that cover the stale tiles."""
-    for first in range(0, len(stale), _STRIP):
-        strip = stale[first : first + _STRIP]
+    for first in range(0, len(stale), STRIP):
+        strip = stale[first : first + STRIP]
+        if not strip.any():
+            continue
         ends = np.flatnonzero(np.diff(strip.any(axis=0), prepend=False, append=False))
         for left, right in ends.reshape(-1, 2).tolist():
             rows = (first + np.flatnonzero(strip[:, left:right].any(axis=1))).tolist()
-            part = Window(*(_TILE * side for side in (rows[0], left, rows[-1] + 1, right)))
+            part = Window(*(TILE * side for side in (rows[0], left, rows[-1] + 1, right)))
             yield part.shifted(window.bottom, window.left).overlap(window)
 
 
 def _compute(table: DistanceTable, grid: OccupancyMap, part: Window) -> None:
-    bottom, left, top, right = part.grown(table.limit)
-    cells = cells_in(grid, Window(bottom - 1, left - 1, top, right)).view(np.uint8)
+    near = part.grown(table.limit).overlap(table.window)
+    cells = cells_in(grid, near._replace(bottom=near.bottom - 1, left=near.left - 1)).view(np.uint8)
     pairs = cells[1:] + cells[:-1]
     blocked = pairs[:, 1:] + pairs[:, :-1]
-    row, column = part.bottom - table.window.bottom, part.left - table.window.left
-    heights, envelope = np.empty(blocked.shape, np.int32), np.empty((3, blocked.shape[1] + 1))
-    _transform(blocked, table.limit, heights, envelope, table.distance, row, column)
+    work = np.empty(near.shape, np.int16), np.empty((3, near.shape[1] + 1))
+    offset = near.bottom - table.window.bottom, near.left - table.window.left
+    wanted = part.shifted(-near.bottom, -near.left)
+    _transform(blocked, wanted, table.limit, *work, table.distance, offset)
 
 
 @kernel
 def _transform(
-    blocked: Array, limit: int, heights: Array, envelope: Array, out: Array, row: int, column: int
+    blocked: Array,
+    wanted: Window,
+    limit: int,
+    heights: Array,
+    envelope: Array,
+    out: Array,
+    offset: Shift,
 ) -> None:
     """Felzenszwalb and Huttenlocher's transform. SciPy's has no limit, and takes far longer.
 
-    `blocked` counts the blocked cells round each corner, and has a border of `limit` corners. The
-    distances of the others go to `out`, from (row, column) on. `heights` and `envelope` are work
-    space.
+    `blocked` counts the blocked cells round each corner. The distances of the `wanted` ones go to
+    `out`, in which the first corner is at `offset`. `heights` and `envelope` are work space.
     """
     rows, columns = blocked.shape
+    for c in range(columns):
+        heights[rows - 1, c] = limit  # The last row stands in for the one below the first.
     for r in range(rows):
-        counts, here, below = blocked[r], heights[r], heights[max(r - 1, 0)]
+        counts, here, below = blocked[r], heights[r], heights[r - 1]
         for c in range(columns):
-            height = below[c] + 1 if r > 0 else limit
-            here[c] = height if counts[c] % _AROUND == 0 else 0
-    for r in range(rows - 2, limit - 1, -1):
+            here[c] = 0 if 0 < counts[c] < _AROUND else below[c] + 1
+    for r in range(rows - 2, wanted.bottom - 1, -1):
         here, above = heights[r], heights[r + 1]
         for c in range(columns):
             here[c] = min(here[c], above[c] + 1)
-    for r in range(rows - 2 * limit):
-        line = out[row + r][column : column + columns - 2 * limit]
-        _fill_line(line, limit, envelope, _lower_envelope(heights[limit + r], limit, envelope))
-        counts = blocked[limit + r][limit:]
+    for r in range(wanted.bottom, wanted.top):
+        line = out[offset[0] + r][offset[1] + wanted.left : offset[1] + wanted.right]
+        _fill_line(line, wanted.left, envelope, _lower_envelope(heights[r], limit, envelope))
+        counts = blocked[r][wanted.left :]
         for c in range(len(line)):
-            line[c] = -line[c] if counts[c] == _AROUND else line[c]
+            distance = min(np.sqrt(line[c]), np.float32(limit))
+            line[c] = -distance if counts[c] == _AROUND else distance
 
 
 @inline
@@ -187,14 +187,12 @@ def _lower_envelope(heights: Array, limit: int, envelope: Array) -> int:
 
 
 @inline
-def _fill_line(line: Array, limit: int, envelope: Array, count: int) -> None:
-    """The roots of the envelope from x = `limit` on, but no more than `limit`."""
+def _fill_line(line: Array, first: int, envelope: Array, count: int) -> None:
+    """The envelope's values from x = `first` on."""
     columns, values, starts = envelope[0], envelope[1], envelope[2]
     k = 0
     for c in range(len(line)):
-        x = float(c + limit)
+        x = float(first + c)
         while k < count and starts[k + 1] < x:
             k += 1
         line[c] = x * (x - 2 * columns[k]) + values[k] if count else math.inf
-    for c in range(len(line)):
-        line[c] = min(np.sqrt(line[c]), np.float32(limit))

@@ -18,6 +18,7 @@ from ..scenario.limits import LARGEST
 
 # Each box of an outline's tree holds this many smaller ones.
 _BRANCHES = 4
+_UPPER_NEGATED = np.array([1, 1, -1, -1], np.int32)
 _BYTE = 8  # bits
 # The lines between cells in one band, a power of two. Narrower bands are quicker to make again,
 # but a query tries the box of each.
@@ -134,19 +135,18 @@ def _tree(edges: Array) -> Outline:
 
     The first end of each edge must be its lower one on both axes.
     """
-    rows, firsts, spans = [edges], [np.arange(len(edges))], [1]
+    # With its upper corner negated, a box is the least of those that it holds.
+    rows, firsts, spans = [edges.reshape(-1, 4) * _UPPER_NEGATED], [np.arange(len(edges))], [1]
     while len(rows[-1]) > 1:
-        groups = np.arange(0, len(rows[-1]), _BRANCHES)
-        boxes = np.minimum.reduceat(rows[-1], groups)
-        boxes[:, 1] = np.maximum.reduceat(rows[-1][:, 1], groups)
-        rows.append(boxes)
-        firsts.append(groups * spans[-1])
+        rows.append(np.minimum.reduceat(rows[-1], np.arange(0, len(rows[-1]), _BRANCHES)))
+        firsts.append(firsts[-1][::_BRANCHES])
         spans.append(spans[-1] * _BRANCHES)
     first, span = np.concatenate(firsts[::-1]), np.repeat(spans, list(map(len, rows)))[::-1]
     order = np.argsort(first, kind="stable")
     first, span = first[order], span[order]
     skips = np.where(span > 1, np.searchsorted(first, first + span), 0)
-    return Outline(np.concatenate(rows[::-1]).take(order, axis=0), skips.astype(np.int64))
+    ordered = np.concatenate(rows[::-1]).take(order, axis=0) * _UPPER_NEGATED
+    return Outline(ordered.reshape(-1, 2, 2), skips.astype(np.int64))
 
 
 def _joined(parts: list[Outline]) -> Outline:

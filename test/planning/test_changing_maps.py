@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from hl_formation_planner import Agent, OccupancyMap, Planner, Scenario, check_plan
 from hl_formation_planner.problem.distance_transform import distance_table
+from hl_formation_planner.problem.map_changes import may_open_a_way
 from hl_formation_planner.validation import PlanValidator
 from hl_formation_planner.validation.outline import map_outline
 
@@ -73,6 +74,17 @@ def test_a_patched_table_is_the_one_made_from_nothing(outside_is_free, limit):
         assert patched.window == fresh.window
         assert np.array_equal(patched.distance, fresh.distance)
         assert np.array_equal(old, before)  # Another thread may still be reading it.
+
+
+def test_only_a_freed_cell_may_open_a_way():
+    grid = OccupancyMap(building(np.random.default_rng(4)), CELL)
+    more = replace(grid, blocked=grid.blocked | np.eye(500, 300, dtype=bool))
+    grown = OccupancyMap(np.pad(more.blocked, 3, constant_values=True), CELL, (-0.15, -0.15, 0))
+    for same_or_less in (grid, more, grown, replace(more, origin=(0.3, 0, 0))):
+        assert not may_open_a_way(same_or_less, grid)
+    for freer in (grid, replace(more, outside_is_free=True), None):
+        assert may_open_a_way(freer, more)
+    assert not may_open_a_way(grid, None)
 
 
 def series(seed, outside_is_free):
