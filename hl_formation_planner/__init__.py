@@ -20,9 +20,12 @@ from .scenario import (
     ScenarioError,
     ScenarioWarning,
     SpeedField,
+    SpeedMask,
+    SpeedZone,
     Weights,
     load_map,
     load_scenario,
+    load_speed_mask,
     save_scenario,
 )
 
@@ -49,6 +52,8 @@ __all__ = [
     "ScenarioError",
     "ScenarioWarning",
     "SpeedField",
+    "SpeedMask",
+    "SpeedZone",
     "Status",
     "TeamController",
     "Weights",
@@ -57,6 +62,7 @@ __all__ = [
     "load_map",
     "load_plan",
     "load_scenario",
+    "load_speed_mask",
     "save_scenario",
 ]
 

@@ -25,6 +25,11 @@ def least_gap(scenario: Scenario) -> float:
     return max(POSE_SHARE * scenario.margin, _LEAST_GAP * min(a.reach for a in scenario.agents))
 
 
+def zone_berth(scenario: Scenario) -> float:
+    """How far outside a speed zone plans keep its limit, in m: the pose's and one body's errors."""
+    return (POSE_SHARE + TRACKING_SHARE) * scenario.margin
+
+
 def tracking_allowance(scenario: Scenario) -> float:
     """How far a body may be from its plan, in m. Plans leave half the goal's tolerance for it."""
     tolerance = scenario.goal_tolerance.position / 2

@@ -246,6 +246,7 @@ def _beyond_the_paper(scenario: Scenario) -> str | None:
             scenario.formation is not None and objective.formation == "shape"
         ),
         "a map": scenario.map is not None,
+        "speed zones": bool(scenario.speed_zones or scenario.speed_mask),
         "bounds": scenario.bounds is not None,
         "boxes and polygons": not all(isinstance(o, Circle) for o in scenario.obstacles),
     }

@@ -12,6 +12,7 @@ from ..estimation.pose_filter import SILENCE, Estimates, keep_up, predict, seen_
 from ..estimation.response import LAG, SPEED_GAIN, TIME, TIME_DOUBT, TURN_GAIN
 from ..jit import inline, kernel, routine
 from ..kinematics import YAW, Twist, X, Y, into_disc, length, pose_in, put_pose, rotate
+from ..problem.zones import ZoneTree, has_zones
 from ..scenario import Pose
 from ..validation.scene import CollisionScene
 from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows, update_leeway
@@ -30,6 +31,7 @@ from .stopping import (
     stopping_time,
 )
 from .tracking import track, update_parking
+from .zones import zone_speed
 
 # A change of velocity shows in the pose filter after this many of its time constants.
 _FILTER_LAG = 1.5
@@ -133,7 +135,13 @@ def _note_pace(follower: Record, path: Array, progress: float, pose: Pose, veloc
 
 @routine
 def _prepare(
-    followers: Array, team: Estimates, paths: Paths, sweeps: Sweeps, i: int, times: CycleTimes
+    followers: Array,
+    team: Estimates,
+    paths: Paths,
+    sweeps: Sweeps,
+    i: int,
+    times: CycleTimes,
+    zones: ZoneTree,
 ) -> None:
     """Find where agent i is, and the command that it wants."""
     follower, (time, elapsed, longest_wait) = followers[i], times
@@ -168,6 +176,8 @@ def _prepare(
         path = paths.knots[row, : paths.counts[row]]
         update_parking(follower, path, paths.progress[row], _lead_pose(follower), times.elapsed)
         most = follower.most_speed if follower.commanded else math.inf
+        if follower.commanded and has_zones(zones):
+            most = min(most, zone_speed(zones, follower, path, paths.progress[row], pose))
         wanted = limited(follower, wanted, last, elapsed, 0.0 if follower.parked else most)
         if follower.carries:
             _note_pace(follower, path, paths.progress[row], pose, velocity_at(team, i, time))
@@ -231,6 +241,7 @@ def _braked(scene: BrakeScene, i: int, command: Twist, elapsed: float) -> Twist:
 def run_cycle(
     world: CollisionScene,
     payload: PayloadScene,
+    zones: ZoneTree,
     followers: Array,
     team: Estimates,
     paths: Paths,
@@ -249,7 +260,7 @@ def run_cycle(
         follower.located, follower.blocker = team.filters[i].samples > 0, NONE
         follower.located |= not follower.commanded and follower.offered != NONE
         if follower.located:
-            _prepare(followers, team, paths, sweeps, i, times)
+            _prepare(followers, team, paths, sweeps, i, times, zones)
             longest = max(longest, stopping_time(follower, wanted_command(follower)))
     timing = CycleTiming(time, elapsed, max(STEP, longest / (SAMPLES - _SPARE_SAMPLES)))
     for i in range(len(followers)):

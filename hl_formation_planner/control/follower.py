@@ -15,8 +15,10 @@ from ..estimation.obstacles import ObstacleTracker, Snapshot
 from ..estimation.surroundings import Surroundings
 from ..estimation.team import TeamEstimator, compile_estimator
 from ..kinematics import POSITION
-from ..problem.speed_map import is_uniform, speed_factor, speed_map_of
-from ..scenario import Agent, Scenario
+from ..problem.speed_map import field_speed_map, has_field, speed_factor
+from ..problem.units import SI
+from ..problem.zones import zone_tree
+from ..scenario import Agent, Scenario, SpeedMask
 from ..scenario.limits import OBSTACLES
 from ..validation.faults import body_in_row
 from ..validation.scene import CollisionScene, collision_scene
@@ -65,7 +67,8 @@ class TeamFollower:
         self._states, self._gain = follower_states(scenario), gain
         self._states["commanded"] = commanded
         self._states["carry_time"] = np.where(commanded, 0.0, REACTION_TIME)
-        self._speed_map = speed_map_of(scenario)
+        self._speed_map = field_speed_map(scenario.speed_field)
+        self.set_speed_mask(scenario.speed_mask)
         self._checked = commanded | check_all
         self._paths, self._sweeps = no_paths(count), new_sweeps(count)
         self._waiting: dict[int, tuple[Array, Array]] = {}
@@ -89,6 +92,10 @@ class TeamFollower:
         """One of `blockers`, in words."""
         agents, obstacles = len(self._scenario.agents), min(len(self._seen.obstacles), OBSTACLES)
         return self._seen.names_in(self._scenario).of(body_in_row(blocker, agents, obstacles))
+
+    def set_speed_mask(self, mask: SpeedMask | None) -> None:
+        """Keep this mask's limits from now on, beside those of the scenario's zones."""
+        self._zones = zone_tree(replace(self._scenario, speed_mask=mask), SI, self._least_gap)
 
     def follow(self, index: int, times: ArrayLike, poses: ArrayLike) -> None:
         """Change to this path at its first time. On an empty or malformed one the agent brakes."""
@@ -114,11 +121,12 @@ class TeamFollower:
         """
         elapsed = self._note_cycle(time)
         self._begin_paths(time)
-        if not is_uniform(self._speed_map):
+        if has_field(self._speed_map):
             points = self._team.state(time).poses[:, POSITION].tolist()
             self._states["speed_factor"] = [speed_factor(self._speed_map, *at)[0] for at in points]
         run_cycle(
             *self._world(),
+            self._zones,
             self._states,
             self._team.estimates,
             self._paths,

@@ -96,7 +96,8 @@ def _write(knots: Array, wheeled: bool, times: Array, poses: Array) -> None:
 
 
 @inline
-def _knot_before(path: Array, time: float) -> int:
+def knot_before(path: Array, time: float) -> int:
+    """The last knot that is not after `time`, or else the first."""
     low, high = 0, len(path)
     while high - low > 1:
         middle = (low + high) // 2
@@ -110,7 +111,7 @@ def _knot_before(path: Array, time: float) -> int:
 @routine
 def pose_on(follower: Record, path: Array, time: float) -> Pose:
     """Where to be at `time`."""
-    k = _knot_before(path, time)
+    k = knot_before(path, time)
     pose, elapsed = pose_in(path, k), max(time - path[k, TIME], 0.0)
     if k + 1 == len(path):
         return pose
@@ -131,7 +132,7 @@ def velocity_on(follower: Record, path: Array, time: float, yaw: float) -> Twist
 
     Where acceleration is limited, a step's velocity holds at its middle and ramps to the next.
     """
-    k = _knot_before(path, time)
+    k = knot_before(path, time)
     x, y, turn = path[k, RATE_X], path[k, RATE_Y], path[k, RATE_YAW]
     other = k + 1 if time > _middle(path, k) else k - 1
     if other >= 0 and k + 1 < len(path):
@@ -158,7 +159,7 @@ def separation(follower: Record, a: Pose, b: Pose) -> float:
 def locate(follower: Record, path: Array, time: float, pose: Pose) -> float:
     """A time on a new path, no later than `time`, that an agent at `pose` has surely reached."""
     nearest, least = 0, math.inf
-    for k in range(_knot_before(path, time) + 1):
+    for k in range(knot_before(path, time) + 1):
         distance = separation(follower, pose_in(path, k), pose)
         if distance < least + follower.near / 2:  # Where the path comes by twice, take the later.
             nearest, least = k, min(distance, least)

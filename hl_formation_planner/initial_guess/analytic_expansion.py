@@ -8,6 +8,7 @@ from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import YAW, X, Y, along_arc, clip, pose_in, wrap
 from ..models.wheels import same_both_ways
+from ..problem.zones import has_zones
 from ..scenario import Pose
 from .reeds_shepp import (
     NO_WORD,
@@ -19,6 +20,7 @@ from .reeds_shepp import (
     turn_drive_turn,
 )
 from .search_space import SearchSpace, cost_multiplier_at, excess_clearance
+from .slowing import slowed_duration
 from .traffic import LONGEST_WAIT, NEVER, next_blocked, next_clear, tick_at
 from .trajectories import GEAR, TIME, put_row
 
@@ -169,10 +171,16 @@ def analytic_expansion(
         cost += trajectory[min(rows, len(trajectory)) - 1, TIME]
     if rows > len(trajectory):
         return math.inf, 0
+    zones, delay = space.problem.speed_map.zones, 0.0
     for row in range(1, rows):
         before, after = pose_in(trajectory, row - 1), pose_in(trajectory, row)
-        duration = trajectory[row, TIME] - trajectory[row - 1, TIME]
-        duration *= robot.reverse_cost if trajectory[row, GEAR] < 0 else 1.0
+        duration = trajectory[row, TIME] + delay - trajectory[row - 1, TIME]
+        rate = robot.reverse_cost if trajectory[row, GEAR] < 0 else 1.0
+        if has_zones(zones):
+            lost = slowed_duration(zones, robot, before, after, duration) - duration
+            duration, delay, cost = duration + lost, delay + lost, cost + rate * lost
+            trajectory[row, TIME] += delay
+        duration *= rate
         cost += (cost_multiplier_at(space, after) - 1) * duration
         if not (cost < beat and excess_clearance(space, before, after, start_gap).distance >= 0):
             return math.inf, 0

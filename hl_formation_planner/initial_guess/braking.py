@@ -12,7 +12,9 @@ from ..kinematics import YAW, X, Y
 from ..problem.gaps import still_gap
 from ..problem.motion import ACCEL_SHARE, BRAKING_SHARE
 from ..problem.types import Problem
+from ..problem.zones import has_zones
 from ..scenario import Pose
+from .slowing import limits_along
 from .trajectories import COLUMNS, put_row, trajectory_row
 
 #: The swerves that are tried, gentlest first, as shares of the hardest that the robot can make.
@@ -33,6 +35,8 @@ def braking_trajectory(problem: Problem, robot: Array, start: Array) -> tuple[Ar
     if record["wheeled"]:
         speed = record["vx"] * math.cos(yaw) + record["vy"] * math.sin(yaw)
         limit = record["max_speed"] if speed > 0 else record["reverse_speed"]
+    if has_zones(zones := problem.speed_map.zones) and record["max_accel"] < math.inf:
+        limit = min(limit, limits_along(zones, robot, start[None, None]).item())
     if abs(speed) <= limit or record["max_accel"] == math.inf:
         return np.array([trajectory_row(0.0, (x, y, yaw))]), True
     trajectory = np.empty((_STEPS + 1, COLUMNS))

@@ -20,6 +20,7 @@ from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .random_detours import via_random_detours
 from .rigid_body import rigid_trajectories
 from .router import Router, SearchSettings
+from .slowing import detour_corners
 from .time_grid import InitialGuess, guess_from
 from .trajectories import trajectory_row
 from .virtual_leader import formation_routes, front_to_back, room_needed
@@ -166,9 +167,9 @@ class InitialGuesses:
                     np.vstack([poses, fit_shape(members, poses[task.members])[0]])
                     for poses in (starts, goals)
                 )
-            found = connectivity(
-                everything, starts, goals, task.waypoints, room_needed(task), level, check
-            )
+            detours = detour_corners(problem, self._starts, self._goals, task.waypoints)
+            via = np.concatenate((task.waypoints, detours))
+            found = connectivity(everything, starts, goals, via, room_needed(task), level, check)
             if found.cut_off is not None:
                 raise CutOff(found.cut_off if found.cut_off < len(problem.robots) else None)
             self._routers[level] = Router(problem, found.grid, self._now, _SETTINGS[level], check)

@@ -14,6 +14,7 @@ from ..arrays import Array, Record
 from ..jit import inline, kernel
 from ..kinematics import X, Y, pose_in
 from ..problem.gaps import still_gap
+from ..problem.zones import has_zones
 from .analytic_expansion import CUSP_COST, STYLES, WITHIN_TOLERANCE, analytic_expansion
 from .heap import pop, push
 from .pull_out import add_pull_outs
@@ -28,6 +29,7 @@ from .search_tree import (
     node_pose,
     open_node,
 )
+from .slowing import slowed_duration
 from .traffic import LONGEST_WAIT, NEVER, next_blocked, next_clear, spare, tick_at, time_before
 from .trajectories import GEAR, TIME, put_row
 
@@ -80,18 +82,20 @@ def _try_move(
         node.y + sin * move.dx + cos * move.dy,
         node.yaw + move.pivot + move.turn,
     )
-    leave = node.time
-    surcharge = move.duration * (move.cost_multiplier * cost_multiplier_at(space, pose) - 1)
+    leave, duration, zones = node.time, move.duration, space.problem.speed_map.zones
+    if has_zones(zones):
+        duration = slowed_duration(zones, robot, node_pose(node), pose, duration)
+    surcharge = duration * (move.cost_multiplier * cost_multiplier_at(space, pose) - 1)
     if move.gear * node.gear < 0:
         leave, surcharge = leave + space.query.pause, surcharge + CUSP_COST
     to_go = cost_from(space, pose)
     if to_go == math.inf:
-        to_go = node.to_go + 2 * move.duration
-    if node.cost + move.duration + surcharge + to_go >= _WORTHWHILE * status.best:
+        to_go = node.to_go + 2 * duration
+    if node.cost + duration + surcharge + to_go >= _WORTHWHILE * status.best:
         return
     # A cheaper visitor who may stay here for good can do all that this one could.
     seen = tree.table[find_slot(space.query, tree.table, pose, gear, NEVER)[1]]
-    if seen.key and seen.cost <= node.cost + move.duration + surcharge:
+    if seen.key and seen.cost <= node.cost + duration + surcharge:
         return
     pose, fits = nudged_clear(space, node_pose(node), pose, status.start_gap)
     if not fits:
@@ -103,7 +107,7 @@ def _try_move(
             space.problem, traffic, robot, pose, first, min(latest, first + LONGEST_WAIT)
         )
         leave += (clear - first) * traffic.tick
-        time = leave + move.duration
+        time = leave + duration
         if clear == NEVER or time > node.safe_until or status.nodes == len(tree.nodes):
             return
         blocked = next_blocked(space.problem, traffic, robot, pose, clear, NEVER, NEVER)

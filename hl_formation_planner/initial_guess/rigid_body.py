@@ -17,6 +17,7 @@ from ..problem.task import Task
 from ..scenario import Agent
 from .legs import route_through, stops_of
 from .router import Router
+from .slowing import slowed_together, spread_cost
 from .trajectories import GEAR, TIME, shared_durations, stacked_trajectories
 
 #: A member counts as a polygon of this many corners round its disc.
@@ -38,18 +39,19 @@ def rigid_trajectories(
     router, body = _as_one_body(task, router, members, payload_only)
     start, goal = fit_shape(members, starts)[0], fit_shape(members, goals)[0]
     stops = stops_of(task, router.grid, start, goal, float(body["reach"][0]))
-    ones = np.ones_like(router.grid.clearance)
+    zones = task.problem.speed_map.zones
+    multiplier = spread_cost(zones, router.grid, body, task.shape.radius)
     route = route_through(
         router,
         body,
         np.vstack([start, stops, goal]),
-        lambda a, b: router.heuristic(body, a, b, ones),
+        lambda a, b: router.heuristic(body, a, b, multiplier),
     )
     if route is None:
         return None
     slots = members["slot_x"] + 1j * members["slot_y"]
     points = route[:, X] + 1j * route[:, Y] + slots[:, None] * np.exp(1j * route[:, YAW])
-    return _driven(members, points, route[:, GEAR], starts, goals)
+    return slowed_together(zones, members, _driven(members, points, route[:, GEAR], starts, goals))
 
 
 def _as_one_body(

@@ -15,12 +15,14 @@ from ..models import MODULES
 from ..models.interface import Limits, MotionPrimitive
 from ..problem.robots import corner_counts, limits_in
 from ..problem.types import Problem
+from ..problem.zones import has_zones
 from .braking import braking_trajectory
 from .connectivity import inscribed_centres
 from .fast_marching import cost_to_go
 from .grid import Grid
 from .hybrid_astar import search
 from .search_space import SearchQuery, SearchSpace
+from .slowing import slowness
 from .traffic import Traffic
 from .trajectories import TIME
 
@@ -87,7 +89,10 @@ class Router:
             radius += float(record["field_radius"] - record["radius"])
         start = braking_trajectory(self.problem, robot, start)[0][-1, STATE]
         ends = inscribed_centres(robot, start[None])[0], inscribed_centres(robot, goal[None])[0]
-        return Heuristic(cost_multiplier, cost_to_go(self.grid, cost_multiplier, radius, *ends))
+        zones, cost = self.problem.speed_map.zones, cost_multiplier
+        if has_zones(zones):
+            cost = cost_multiplier * slowness(zones, self.grid, robot)
+        return Heuristic(cost_multiplier, cost_to_go(self.grid, cost, radius, *ends))
 
     def route(
         self,

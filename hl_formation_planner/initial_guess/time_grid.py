@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from ..arrays import Array
 from ..kinematics import POSITION, YAW
 from ..problem.motion import MAX_STEP_TURN
 from ..problem.targets import goals_clear_at
 from ..problem.task import Task
+from ..problem.zones import has_zones
 from ..scenario import ScenarioError, limits
+from .slowing import limits_along
 from .trajectories import TIME, sample_team
 
 #: A short trip is cut into at least this many steps, but none under this share of a natural step.
@@ -38,6 +41,8 @@ _SPARE_TIME, _SPARE_STEPS = 1.08, 5
 _CAUTIOUS_SLOWDOWN = 1.4
 #: Thinning keeps this many steps before each robot's arrival, and this many after it.
 _BEFORE_ARRIVAL, _AFTER_ARRIVAL = 10, 4
+#: It keeps this many on either side of a speed zone's edge, where the timing is still to settle.
+_AROUND_ZONE_EDGE = 8
 #: It splits a step whose chord strays by this many body radii, or that turns by this many rad.
 _MOST_SAG, _MOST_TURN = 0.7, 0.6
 #: Steps that stay short at the start of a long plan, where it is about to be driven.
@@ -126,7 +131,7 @@ def guess_from(
     paths, gears = sample_team(robots, trajectories, clock)
     if thin and len(times) > _WORTH_THINNING * _USUAL_STEPS:
         arrivals = np.searchsorted(clock, [trajectory[-1, TIME] for trajectory in trajectories])
-        keep = _thinned(paths, gears, arrivals)
+        keep = _thinned(paths, gears, arrivals, _near_zone_edges(task, paths))
         times, paths, gears = times[keep], paths[:, keep], gears[:, keep]
     paths, gears = np.ascontiguousarray(paths), np.ascontiguousarray(gears)
     return InitialGuess(
@@ -134,10 +139,22 @@ def guess_from(
     )
 
 
-def _thinned(paths: Array, gears: Array, arrivals: Array) -> Array:
-    """Knots to keep of a long plan: all near its start and arrivals, few where it is straight."""
-    knots = paths.shape[1]
-    needed = np.zeros(knots, bool)
+def _near_zone_edges(task: Task, paths: Array) -> Array:
+    """The knots near which some robot's speed limit changes. A long step would feel it from afar."""
+    zones, changes = task.problem.speed_map.zones, np.zeros(paths.shape[1], bool)
+    if has_zones(zones):
+        limits = limits_along(zones, task.problem.robots, paths)
+        changes[1:] = (limits[:, 1:] != limits[:, :-1]).any(axis=0)
+        changes = binary_dilation(changes, iterations=_AROUND_ZONE_EDGE)
+    return changes
+
+
+def _thinned(paths: Array, gears: Array, arrivals: Array, needed: Array) -> Array:
+    """Knots to keep of a long plan: all near its start and arrivals, few where it is straight.
+
+    Those that are `needed` are kept too.
+    """
+    knots, needed = paths.shape[1], needed.copy()
     needed[:NEAR_STEPS] = needed[-1] = True
     needed[:: math.ceil(knots / _USUAL_STEPS)] = True
     for arrival in np.unique(arrivals):

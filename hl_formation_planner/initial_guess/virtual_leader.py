@@ -18,11 +18,13 @@ from ..arrays import Array
 from ..kinematics import POSITION, YAW
 from ..problem.distance_field import NO_FIELD
 from ..problem.task import Task
+from ..problem.zones import NO_ZONES, has_zones
 from .grid import Grid, cells_of, path_preference
 from .legs import route_through, stops_of
 from .penetration_cost import best_wait, still_penetration_cost
 from .reservations import ReservationTable
 from .router import Heuristic, Router
+from .slowing import spread_cost
 from .traffic import NO_TRAFFIC
 from .trajectories import GEAR, TIME, sample
 from .virtual_structure import member_trajectories, shape_turn
@@ -33,11 +35,12 @@ class _Caution(NamedTuple):
 
     crowding_cost: float  # added to the cost multiplier where there is no room at all
     traffic_room: float  # the share of the formation's room that moving obstacles must leave
+    spread: float  # the share of its radius within which a speed zone is taken to slow it
 
 
-_CAUTIONS = (_Caution(8.0, 0.9), _Caution(1.5, 0.6))
+_CAUTIONS = (_Caution(8.0, 0.9, 1.0), _Caution(1.5, 0.6, 0.5))
 #: For a direct route, whose cost only keeps it to the middle of a gap.
-_DIRECT = (_Caution(0.3, 0.6),)
+_DIRECT = (_Caution(0.3, 0.6, 1.0),)
 
 #: A route through a wall seldom converges, so its estimate is multiplied by this.
 _THROUGH_WALL = 3
@@ -132,13 +135,17 @@ def _leader_routes(
             leader[size] = np.maximum(leader[size], inner)
     poses = np.vstack([start, stops_of(task, router.grid, start, goal, room), goal])
     # Small obstacles can pass between the members, so the first route ignores the obstacles.
-    bare = replace(router, problem=problem._replace(pieces=problem.pieces[:0], field=NO_FIELD))
+    zones, anyhow = problem.speed_map.zones, problem.speed_map._replace(zones=NO_ZONES)
+    empty = problem._replace(pieces=problem.pieces[:0], field=NO_FIELD, speed_map=anyhow)
+    bare = replace(router, problem=empty)
     anywhere = Heuristic(np.ones_like(preference), np.full_like(preference, np.inf))
     yield route_through(bare, leader, poses, lambda start, goal: anywhere)
     cramped = np.clip(1 - router.grid.clearance / np.float32(room), 0, 1) ** 2
     hasty = replace(router, settings=replace(router.settings, max_nodes=_TRAFFIC_NODES))
     for caution in _DIRECT if direct else _CAUTIONS:
         multiplier = preference + np.float32(caution.crowding_cost) * cramped
+        if has_zones(zones):
+            multiplier *= spread_cost(zones, router.grid, leader, caution.spread * task.shape.radius)
         if len(task.waypoints):
             guide = partial(router.heuristic, leader, cost_multiplier=multiplier)
             yield route_through(router, leader, poses, guide)

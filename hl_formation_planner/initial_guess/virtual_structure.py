@@ -15,6 +15,7 @@ from ..problem.shape import fit_shape
 from ..problem.task import Task
 from .formation_heading import formation_headings
 from .grid import Grid
+from .slowing import slowed_together
 from .trajectories import COLUMNS, GEAR, TIME, running_total, shared_durations, stacked_trajectories
 
 #: A leader that moves by less than this many body radii stands still.
@@ -65,6 +66,7 @@ def member_trajectories(
     durations = shared_durations(trajectories, members)
     durations[1:-1] = np.maximum(durations[1:-1], np.diff(route[:, TIME]))
     trajectories[:, 1:, TIME] = np.cumsum(durations)
+    trajectories = slowed_together(task.problem.speed_map.zones, members, trajectories)
     return trajectories, travels or not wheeled.any()
 
 

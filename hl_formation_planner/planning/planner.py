@@ -13,7 +13,17 @@ from ..arrays import Array
 from ..costs import Cost, checked_costs
 from ..plan import Plan
 from ..problem.task import Task
-from ..scenario import Formation, Obstacle, OccupancyMap, Scenario, ScenarioError, Weights, values
+from ..scenario import (
+    Formation,
+    Obstacle,
+    OccupancyMap,
+    Scenario,
+    ScenarioError,
+    SpeedMask,
+    SpeedZone,
+    Weights,
+    values,
+)
 from ..validation import PlanValidator
 from ..validation.faults import BodyNames
 from .arguments import Vectors, by_agent, revised
@@ -176,6 +186,8 @@ class Planner:
         map: OccupancyMap | _Keep | None = _Keep.KEEP,
         time_limit: float = 10.0,
         waypoints: Sequence[Sequence[float]] | None = None,
+        speed_zones: Sequence[SpeedZone] | None = None,
+        speed_mask: SpeedMask | _Keep | None = _Keep.KEEP,
     ) -> Plan:
         """Plan from `poses` at `time` on the scenario's clock, starting from the last plan.
 
@@ -193,8 +205,9 @@ class Planner:
             "goal": goal,
             "weights": weights,
             "waypoints": waypoints,
+            "speed_zones": speed_zones,
         }
-        removable = {"formation": formation, "map": map}
+        removable = {"formation": formation, "map": map, "speed_mask": speed_mask}
         changes: dict[str, Any] = {key: new for key, new in optional.items() if new is not None}
         changes |= {key: new for key, new in removable.items() if new is not _Keep.KEEP}
         scenario = revised(self._scenario, changes, goals)

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..initial_guess.slowing import limits_along
 from ..kinematics import distances
 from ..problem.distance_field import distances_at
+from ..problem.speed_map import SpeedMap
 from ..problem.task import Task
 from .request import Solution, SolveRequest
 
@@ -22,6 +24,7 @@ class ReroutePolicy:
     def __init__(self, request: SolveRequest, chosen: Solution, *, just_looked: bool) -> None:
         self._now, self._arrival = request.now, chosen.rollout.arrival
         self._map, self._pieces = request.task.scenario.map, request.task.problem.pieces
+        self._speeds = request.task.problem.speed_map
         self._next_look = request.now + (_PERIOD if just_looked else 0.0)
 
     def is_due(self, request: SolveRequest, present: Solution) -> bool:
@@ -30,7 +33,8 @@ class ReroutePolicy:
         if now < self._next_look:
             return False
         delayed = (arrival - now) * _CLEARLY > self._arrival - self._now
-        if not delayed and task.scenario.map is self._map and task.problem.pieces is self._pieces:
+        changed = task.scenario.map is not self._map or task.problem.speed_map is not self._speeds
+        if not (delayed or changed) and task.problem.pieces is self._pieces:
             return False
         straight = distances(task.goals, request.starts)
         if len(task.waypoints):
@@ -41,7 +45,7 @@ class ReroutePolicy:
         straight /= task.problem.robots["max_speed"]
         if not clearly_sooner(request, now + straight.max(), arrival):
             return False
-        return delayed or task.scenario.map is not self._map or self._something_left(task)
+        return delayed or changed or self._something_left(task)
 
     def _something_left(self, task: Task) -> bool:
         """Whether a still obstacle has gone, or has changed by more than a body radius."""
@@ -58,6 +62,18 @@ def clearly_sooner(request: SolveRequest, arrival: float, present: float) -> boo
     """Whether arriving at `arrival` is worth leaving a route that arrives at `present`."""
     to_go, recovery = present - request.now, request.task.problem.rules.recovery
     return arrival - request.now < min(_CLEARLY * to_go, to_go - recovery)
+
+
+def slows_otherwise(task: Task, before: SpeedMap, solution: Solution) -> bool:
+    """Whether the speed zones along a solution's paths are not those of `before`.
+
+    PDHG can move a path aside quickly, but takes longer to retime all of it than a search does.
+    """
+    speeds, robots, paths = task.problem.speed_map, task.problem.robots, solution.rollout.paths
+    if speeds is before:
+        return False
+    old, new = (limits_along(each.zones, robots, paths) for each in (before, speeds))
+    return not np.allclose(old, new)
 
 
 def map_blocks(task: Task, solution: Solution) -> bool:

@@ -15,7 +15,7 @@ from ..scenario.waypoints import count_passed
 from ..solver.warm_start import measure_lag
 from .assignment import deal_slots
 from .request import Solution
-from .rerouting import ReroutePolicy, map_blocks
+from .rerouting import ReroutePolicy, map_blocks, slows_otherwise
 
 #: The team lags if it is behind its plan by this share of a step. Less is pose noise.
 _NOTICEABLE_LAG = 0.15
@@ -103,10 +103,13 @@ class PlannerState:
         return restore
 
     def update(self, scenario: Scenario, poses: Array) -> None:
-        """Take in a changed scenario, and drop a route that now leads somewhere else."""
+        """Take in a changed scenario, and drop a route that leads elsewhere or at other speeds."""
         goals, new_map = self.task.goals, scenario.map is not self.task.scenario.map
         before, waypoints = self.task.scenario.waypoints, scenario.waypoints
+        speeds = self.task.problem.speed_map
         self.task.update(scenario, poses)
+        if self.route and slows_otherwise(self.task, speeds, self.route.solution):
+            self.route = None
         change = self.task.goals - goals
         moved = np.abs(change[:, POSITION]).max() > _GOAL_MOVED
         moved |= before[max(len(before) - len(waypoints), 0) :] != waypoints

@@ -16,7 +16,7 @@ from ..initial_guess.guesses import InitialGuesses
 from ..initial_guess.time_grid import InitialGuess
 from ..jit import worth_compiling_apart
 from ..problem.task import Task
-from ..scenario import Agent, Circle, Formation, Scenario
+from ..scenario import Agent, Circle, Formation, Scenario, SpeedZone
 from ..solver.iteration import iterate
 from ..solver.pdhg import PdhgSolver
 from ..validation import PlanValidator
@@ -25,7 +25,7 @@ from .deadline import Deadline
 from .request import SolveRequest
 from .state import PlannerState
 
-# A formation among moving obstacles, since that reaches every search.
+# A formation among moving obstacles and zones, since that reaches every search.
 _SLOTS = {"a": (0.0, 0.3), "b": (0.0, -0.3)}
 _POSES = np.array([(*slot, 0.0) for slot in _SLOTS.values()])
 _SCENARIO = Scenario(
@@ -33,6 +33,7 @@ _SCENARIO = Scenario(
     Formation(_SLOTS),
     (2.0, 0.0, 0.0),
     obstacles=(Circle((1.0, 0.3), 0.1, velocity=(0.0, 0.01)),),
+    speed_zones=(SpeedZone(((1.4, -1.0), (1.6, 0.0), (1.4, 1.0)), 0.8),),
 )
 _COLD_AND_WARM_TIMES = (0.0, 0.1)
 

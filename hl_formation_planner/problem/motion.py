@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..arrays import Record
 from ..jit import inline
@@ -11,6 +12,7 @@ from ..models import project
 from ..models.interface import Control, StepBounds
 from ..scenario import Pose
 from .speed_map import SpeedMap, speed_factor
+from .zones import RAMP_STEPS, has_zones, ramped_limit
 
 #: The most that a robot turns in one step, in rad. Past half a radian, a chord no longer stands for
 #: an arc.
@@ -20,6 +22,18 @@ ACCEL_SHARE = 0.96
 #: The share with which a robot that starts over a limit must brake. It is less than `ACCEL_SHARE`,
 #: so that the two constraints leave some room between them.
 BRAKING_SHARE = 0.95
+#: The share of a zone's limit that the iteration uses. A rollout that fell behind in a zone would
+#: be much further behind after it.
+ZONE_SHARE = 0.98
+
+
+class StepPace(NamedTuple):
+    """What multiplies the speed limits in one step, and its gradient at the step's middle."""
+
+    factor: float
+    x: float
+    y: float
+    zoned: bool  # whether a speed zone sets it, and not the speed field
 
 
 @inline
@@ -72,6 +86,42 @@ def present_rates(robot: Record, yaw: float) -> Control:
         if robot.turning_radius > 0:
             steerable = abs(v1) / robot.turning_radius
     return v1, v2, clip(robot.yaw_rate, -steerable, steerable)
+
+
+@inline
+def first_speed(robot: Record, yaw: float) -> float:
+    """The robot's present speed."""
+    v1, v2, _ = present_rates(robot, yaw)
+    return math.sqrt(v1 * v1 + v2 * v2)
+
+
+@inline
+def braked_speed(robot: Record, first: float, elapsed: float) -> float:
+    """What is left of the speed `first` after braking hard. No zone asks for less than this."""
+    return float(first - BRAKING_SHARE * robot.max_accel * elapsed)
+
+
+@inline
+def pace_at(
+    speeds: SpeedMap, robot: Record, gear: int, x: float, y: float, dt: float, least: float
+) -> StepPace:
+    """The pace of a step that lasts `dt` and has its middle at (x, y).
+
+    Whatever the zones say, it may have the speed `least`.
+    """
+    factor, factor_x, factor_y = speed_factor(speeds, x, y)
+    zones = speeds.zones
+    if has_zones(zones):
+        own = robot.reverse_speed if gear < 0 < robot.reverse_speed else robot.max_speed
+        top = own * (1 + abs(speeds.amplitude)) / ZONE_SHARE
+        ramp = zones.t1 * top * dt
+        limit, slope_x, slope_y = ramped_limit(zones, robot.max_speed, top, x, y, zones.berth, ramp)
+        if limit < top and max(ZONE_SHARE * limit, least) < factor * own:
+            if ZONE_SHARE * limit < least:
+                return StepPace(least / own, 0.0, 0.0, True)
+            scale = ZONE_SHARE / own
+            return StepPace(scale * limit, scale * slope_x, scale * slope_y, True)
+    return StepPace(factor, factor_x, factor_y, False)
 
 
 @inline

@@ -5,9 +5,11 @@ from .errors import ScenarioError, ScenarioWarning
 from .formation import Formation
 from .loading import load_scenario
 from .map_file import load_map
+from .mask_file import load_speed_mask
 from .obstacles import Box, Circle, Obstacle, Orbit, Polygon
 from .occupancy import OccupancyMap
 from .saving import save_scenario
+from .speed_zones import SpeedMask, SpeedZone
 from .task import GoalTolerance, Objective, Scenario, SpeedField, Weights
 from .values import Point, Pose
 
@@ -28,8 +30,11 @@ __all__ = [
     "ScenarioError",
     "ScenarioWarning",
     "SpeedField",
+    "SpeedMask",
+    "SpeedZone",
     "Weights",
     "load_map",
     "load_scenario",
+    "load_speed_mask",
     "save_scenario",
 ]

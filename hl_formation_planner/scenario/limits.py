@@ -8,12 +8,15 @@ VALUES = 1_000_000
 AGENTS = 4096
 OBSTACLES = 50_000
 WAYPOINTS = 2000
+SPEED_ZONES = 2000
 #: Corners of one polygon or footprint.
 CORNERS = 2000
 #: `horizon` / `dt`, and that times the number of agents.
 STEPS = 20_000
 AGENT_STEPS = 2_000_000
 MAP_CELLS = 64_000_000
+#: Cells of a speed mask that differ from the one to their left.
+MASK_CHANGES = 1_000_000
 NAME_LENGTH = 64
 #: Beyond these, squares and ratios of the input lose their meaning in double precision.
 LARGEST = 1e9

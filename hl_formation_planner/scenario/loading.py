@@ -17,7 +17,9 @@ from .errors import Key, ScenarioError
 from .examples import find_scenario
 from .formation import Formation
 from .map_file import load_map, named_file
+from .mask_file import load_speed_mask
 from .obstacles import OBSTACLE_TYPES, Box, Obstacle, Orbit
+from .speed_zones import SpeedMask, SpeedZone
 from .task import GoalTolerance, Objective, Scenario, SpeedField, Weights
 
 FORMAT_VERSION = 1
@@ -58,6 +60,10 @@ def _scenario(root: Any, folder: Path) -> Scenario:
         "objective": partial(_build, Objective),
         "speed_field": partial(_build_by_type, {"sinusoid": SpeedField}),
         "map": lambda node: load_map(named_file(node, folder)),
+        "speed_zones": partial(
+            _each, partial(_build, SpeedZone), limits.SPEED_ZONES, "speed zones"
+        ),
+        "speed_mask": partial(_speed_mask, folder),
     }
     for key, read in readers.items():
         if key in given:
@@ -94,6 +100,13 @@ def _build_by_type(kinds: dict[str, Any], node: Any) -> Any:
 
 def _obstacle(node: Any) -> Obstacle:
     return _build_by_type(OBSTACLE_TYPES, node)
+
+
+def _speed_mask(folder: Path, node: Any) -> SpeedMask:
+    keys = ("file", "type", "base", "multiplier")
+    given = entries(node, keys, required=keys)
+    file = values.under("file", partial(named_file, folder=folder), given.pop("file"))
+    return load_speed_mask(file, **given)
 
 
 def _each(read: Callable[[Any], Built], limit: int, what: str, node: Any) -> list[Built]:

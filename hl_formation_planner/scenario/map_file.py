@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -24,20 +25,42 @@ from .document import Document, entries
 from .errors import ScenarioError, plain
 from .map_image import read_image, shades
 from .occupancy import OccupancyMap
+from .values import Pose
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _ROWS_AT_ONCE = 256
 
 
-def load_map(path: PathLike) -> OccupancyMap:
-    """Read a map_server YAML file and its image. All but its free cells are blocked."""
+class MapFile(NamedTuple):
+    """A map_server YAML file's settings, and its image."""
+
+    document: Document
+    image: Image.Image
+    resolution: float
+    origin: Pose
+    mode: str
+    negate: bool
+    free_below: float
+    occupied_above: float
+
+    def cells(self, read: Callable[[Image.Image], NDArray[Any]]) -> NDArray[Any]:
+        """What `read` makes of the image, strip by strip to save memory. Row 0 is the bottom."""
+        width, height = self.image.size
+        tops = range(0, height, _ROWS_AT_ONCE)
+        boxes = ((0, top, width, min(top + _ROWS_AT_ONCE, height)) for top in tops)
+        return np.concatenate([read(self.image.crop(box)) for box in boxes])[::-1]
+
+
+def read_map_file(path: PathLike) -> MapFile:
+    """Read and check a map_server YAML file and its image."""
     document = Document(Path(os.path.expanduser(path)))
     with document.locating_errors():
         given = entries(document.root, (*_REQUIRED, "mode"), _REQUIRED)
         resolution = values.under("resolution", values.positive, given["resolution"])
         origin = values.under("origin", values.pose, given["origin"])
         free_below = values.under("free_thresh", _share, given["free_thresh"])
-        if free_below > values.under("occupied_thresh", _share, given["occupied_thresh"]):
+        occupied_above = values.under("occupied_thresh", _share, given["occupied_thresh"])
+        if free_below > occupied_above:
             raise ScenarioError("is above occupied_thresh; swap the two", "free_thresh")
         negate = values.under("negate", values.flag, given["negate"])
         modes = partial(values.choice, options=("trinary", "scale", "raw"))
@@ -47,28 +70,38 @@ def load_map(path: PathLike) -> OccupancyMap:
         )
         image = values.under("image", read_image, image_file)
 
-    free = np.empty((image.height, image.width), dtype=np.bool_)
-    for top in range(0, image.height, _ROWS_AT_ONCE):
-        bottom = min(top + _ROWS_AT_ONCE, image.height)
-        strip = image.crop((0, top, image.width, bottom))
-        free[top:bottom] = _free(strip, mode, negate, free_below)
     if abs(origin[2]) > 6.3:
         document.warn(f"the yaw {origin[2]:g} looks like degrees; give it in radians", "origin")
+    return MapFile(document, image, resolution, origin, mode, negate, free_below, occupied_above)
+
+
+def load_map(path: PathLike) -> OccupancyMap:
+    """Read a map_server YAML file and its image. All but its free cells are blocked."""
+    file = read_map_file(path)
+    free = file.cells(lambda strip: _free(strip, file.mode, file.negate, file.free_below))
     if not free.any():
-        document.warn("no cell of the map is free; check this, negate and mode", "free_thresh")
-    return OccupancyMap(~free[::-1], resolution, origin)
+        file.document.warn("no cell of the map is free; check this, negate and mode", "free_thresh")
+    return OccupancyMap(~free, file.resolution, file.origin)
 
 
 def save_map(grid: OccupancyMap, path: Path) -> None:
     """Write a map_server YAML file, and beside it a PNG image of the same name."""
+    pixels = np.where(grid.blocked, np.uint8(0), np.uint8(254))
+    write_map_file(pixels, "trinary", grid.resolution, grid.origin, path)
+
+
+def write_map_file(
+    pixels: NDArray[np.uint8], mode: str, resolution: float, origin: Pose, path: Path
+) -> None:
+    """The same for any pixels, whose row 0 is at the bottom."""
     image = io.BytesIO()
-    Image.fromarray(np.where(grid.blocked[::-1], np.uint8(0), np.uint8(254))).save(image, "PNG")
+    Image.fromarray(pixels[::-1]).save(image, "PNG")
     write_whole(path.with_suffix(".png"), image.getvalue())
     description = {
         "image": path.with_suffix(".png").name,
-        "mode": "trinary",
-        "resolution": grid.resolution,
-        "origin": list(grid.origin),
+        "mode": mode,
+        "resolution": resolution,
+        "origin": list(origin),
         "negate": 0,
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,

@@ -12,6 +12,7 @@ import yaml
 from .disk import PathLike, write_whole
 from .loading import FORMAT_VERSION
 from .map_file import save_map
+from .mask_file import save_speed_mask
 from .obstacles import OBSTACLE_TYPES
 from .task import Scenario, SpeedField
 
@@ -20,9 +21,13 @@ _TYPE_NAMES[SpeedField] = "sinusoid"
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write `scenario` as YAML. Its map goes beside it, as NAME.map.yaml and NAME.map.png."""
+    """Write `scenario` as YAML. Its map goes beside it, as NAME.map.yaml and NAME.map.png.
+
+    So does its speed mask, as NAME.mask.yaml and NAME.mask.png.
+    """
     path = Path(path)
-    content = {"version": FORMAT_VERSION, **_plain(dataclasses.replace(scenario, map=None))}
+    inline = dataclasses.replace(scenario, map=None, speed_mask=None)
+    content = {"version": FORMAT_VERSION, **_plain(inline)}
     if scenario.formation is None and len(scenario.agents) > 1:
         content.pop("goal", None)  # it places nobody, and a file may not have such a goal
     if (formation := scenario.formation) and (named := formation.named):
@@ -33,6 +38,11 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     if scenario.map is not None:
         content["map"] = f"{path.stem}.map.yaml"
         save_map(scenario.map, path.with_name(content["map"]))
+    if (mask := scenario.speed_mask) is not None:
+        file = f"{path.stem}.mask.yaml"
+        scale = {"type": mask.type, "base": mask.base, "multiplier": mask.multiplier}
+        content["speed_mask"] = {"file": file, **scale}
+        save_speed_mask(mask, path.with_name(file))
     text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, width=100)
     write_whole(path, text.encode())
 

@@ -13,6 +13,7 @@ from .errors import ScenarioError
 from .formation import Formation, Positions
 from .obstacles import Box, Circle, Obstacle, Polygon
 from .occupancy import OccupancyMap
+from .speed_zones import SpeedMask, SpeedZone
 from .values import Point, Pose, instance_of, optional, positive
 from .waypoints import checked_waypoints
 
@@ -88,6 +89,8 @@ class Scenario:
     waypoints: tuple[Point, ...] = ()
     waypoint_radius: float | None = None
     preferred_clearance: float = 0.0
+    speed_zones: tuple[SpeedZone, ...] = ()
+    speed_mask: SpeedMask | None = None
 
     def __post_init__(self) -> None:
         values.normalise(self, **_CHECKS)
@@ -223,4 +226,6 @@ _CHECKS: dict[str, values.Check] = {
     "waypoints": checked_waypoints,
     "waypoint_radius": optional(positive),
     "preferred_clearance": values.not_negative,
+    "speed_zones": lambda value: _items(value, limits.SPEED_ZONES, "speed zones", SpeedZone),
+    "speed_mask": optional(instance_of(SpeedMask)),
 }

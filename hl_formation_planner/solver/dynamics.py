@@ -19,8 +19,17 @@ from ..arrays import Array, Record
 from ..jit import inline, routine
 from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, clip, direction, into_disc
 from ..models.interface import Control
-from ..problem.motion import ACCEL_SHARE, has_inertia, nearest_control, present_rates
-from ..problem.speed_map import SpeedMap, is_uniform, speed_factor
+from ..problem.motion import (
+    ACCEL_SHARE,
+    StepPace,
+    braked_speed,
+    first_speed,
+    has_inertia,
+    nearest_control,
+    pace_at,
+    present_rates,
+)
+from ..problem.speed_map import SpeedMap, is_uniform
 from ..problem.types import Problem
 from .banded import RIGHT, place
 from .variables import ACCELERATION, COSTATE, Iterate
@@ -73,18 +82,29 @@ def elapsed_at(times: Array, j: int) -> float:
     return float((times[j - 1] + times[j]) / 2 - times[0])
 
 
+@routine
+def pace_of(
+    speeds: SpeedMap, robot: Record, times: Array, paths: Array, gear: int, i: int, j: int
+) -> StepPace:
+    """The pace of step j."""
+    x, y = (paths[i, j, X] + paths[i, j - 1, X]) / 2, (paths[i, j, Y] + paths[i, j - 1, Y]) / 2
+    least = 0.0
+    if robot.max_accel < math.inf:
+        least = braked_speed(robot, first_speed(robot, paths[i, 0, YAW]), elapsed_at(times, j))
+    return pace_at(speeds, robot, gear, x, y, times[j] - times[j - 1], least)
+
+
 @inline
 def control_of(
-    speeds: SpeedMap, robot: Record, step: Step, paths: Array, i: int, j: int
-) -> tuple[Control, float, float, float]:
-    """K(x) for step j, then the speed factor at its middle and that factor's gradient."""
-    x, y = (paths[i, j, X] + paths[i, j - 1, X]) / 2, (paths[i, j, Y] + paths[i, j - 1, Y]) / 2
-    factor, factor_x, factor_y = speed_factor(speeds, x, y)
+    speeds: SpeedMap, robot: Record, step: Step, current: Iterate, i: int, j: int
+) -> tuple[Control, StepPace]:
+    """K(x) for step j, and the pace that it is measured against."""
     if is_uniform(speeds):
-        return (step.v1, step.v2, robot.yaw_scale * step.yaw_rate), 1.0, 0.0, 0.0
+        return (step.v1, step.v2, robot.yaw_scale * step.yaw_rate), StepPace(1.0, 0.0, 0.0, False)
+    pace = pace_of(speeds, robot, current.times, current.paths, current.gears[i, j], i, j)
     # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
-    turn = robot.yaw_scale * step.yaw_rate / (factor if robot.turning_radius > 0 else 1.0)
-    return (step.v1 / factor, step.v2 / factor, turn), factor, factor_x, factor_y
+    turn = robot.yaw_scale * step.yaw_rate / (pace.factor if robot.turning_radius > 0 else 1.0)
+    return (step.v1 / pace.factor, step.v2 / pace.factor, turn), pace
 
 
 @inline
@@ -115,7 +135,14 @@ def _own_sigma(duals: Array, i: int, j: int, sigma: float) -> float:
 
 @inline
 def _add_step(
-    band: Array, lane: int, row: int, robot: Record, step: Step, p: Control, sigma: float
+    band: Array,
+    lane: int,
+    row: int,
+    robot: Record,
+    step: Step,
+    p: Control,
+    sigma: float,
+    turn_sigma: float,
 ) -> None:
     """Add one step's gradient and metric. `row` is the first of its first knot's."""
     px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
@@ -126,7 +153,7 @@ def _add_step(
         hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
         speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
         steer = (sigma * speed + math.sqrt(size * speed) + size / sigma) * step.dt / 4
-    move, turn = sigma * step.rate, sigma * step.rate * robot.yaw_scale**2
+    move, turn = sigma * step.rate, turn_sigma * step.rate * robot.yaw_scale**2
     after = row + STATE_SIZE
     for k in range(POSITION.stop):
         pull, h = (py, hy) if k else (px, hx)
@@ -144,6 +171,28 @@ def _add_step(
     band[place(row + YAW, 0, lane)] += steer + turn
     band[place(after + YAW, 0, lane)] += steer + turn
     band[place(row + YAW, STATE_SIZE, lane)] += steer - turn
+
+
+@routine
+def _add_ramp(
+    band: Array, lane: int, row: int, robot: Record, step: Step, pace: StepPace, sigma: float
+) -> None:
+    """Complete K'K' for a step on a zone's ramp, where moving it changes its speed limit.
+
+    Along K, a change d of its two knots changes K by (a - b).d / factor. `_add_step` has a a'.
+    With the rest, the path can slide along itself in time, as that leaves K as it is.
+    """
+    vx, vy = step.cos * step.v1 - step.sin * step.v2, step.sin * step.v1 + step.cos * step.v2
+    turn = robot.yaw_scale * step.yaw_rate if robot.turning_radius > 0 else 0.0
+    size = math.sqrt(vx * vx + vy * vy + turn * turn) + 1e-12
+    ax, ay = vx * step.rate / size, vy * step.rate / size
+    ayaw = robot.yaw_scale * turn * step.rate / size
+    bx, by = size * pace.x / (2 * pace.factor), size * pace.y / (2 * pace.factor)
+    a, b = (-ax, -ay, -ayaw, ax, ay, ayaw), (bx, by, 0.0, bx, by, 0.0)
+    for m in range(len(a)):
+        for n in range(m, len(a)):
+            term = b[m] * b[n] - a[m] * b[n] - b[m] * a[n]
+            band[place(row + m, n - m, lane)] += sigma * step.dt * term
 
 
 @inline
@@ -227,24 +276,30 @@ def costate_steps(
     worst, before, last = 0.0, present_step(robot, paths[i, 0, YAW]), len(current.times) - 1
     for j in range(1, last + 1):
         step = step_of(robot, current.times, paths, i, j)
-        k, factor, factor_x, factor_y = control_of(problem.speed_map, robot, step, paths, i, j)
-        own = _own_sigma(current.duals, i, j, sigma)
+        k, pace = control_of(problem.speed_map, robot, step, current, i, j)
+        factor = pace.factor
+        # Steps are shorter in a zone. This leaves a length of path as stiff there as elsewhere.
+        own = _own_sigma(current.duals, i, j, sigma * factor**problem.speed_map.zones.t2 if pace.zoned else sigma)
         b, shrink = _ascend(current.duals, i, j, COSTATE, k, own), own / (own + effort_weight)
         shrunk = shrink * b[0], shrink * b[1], shrink * b[2]
         u = nearest_control(
             robot, shrunk, current.gears[i, j], step.rate, factor, elapsed_at(current.times, j)
         )
         p, violation = _dual_step(current.duals, i, j, COSTATE, b, u, own)
-        worst, stiffness = max(worst, violation), own
+        worst, stiffness, turn_stiffness = max(worst, violation), own, own
         if not is_uniform(problem.speed_map):
             slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turning_radius > 0 else 0.0)
             drag = slowed * step.dt / (2 * factor)
             for row in (STATE_SIZE * (j - 1), STATE_SIZE * j):
-                band[place(row + X, RIGHT, lane)] -= drag * factor_x
-                band[place(row + Y, RIGHT, lane)] -= drag * factor_y
+                band[place(row + X, RIGHT, lane)] -= drag * pace.x
+                band[place(row + Y, RIGHT, lane)] -= drag * pace.y
             p = p[0] / factor, p[1] / factor, p[2] / (factor if robot.turning_radius > 0 else 1.0)
-            stiffness = own / min(factor, 1.0) ** 2
-        _add_step(band, lane, STATE_SIZE * (j - 1), robot, step, p, stiffness)
+            stiffness = turn_stiffness = own / min(factor, 1.0) ** 2
+            if pace.zoned and robot.turning_radius == 0:
+                turn_stiffness = own
+            if pace.zoned and (pace.x != 0 or pace.y != 0):
+                _add_ramp(band, lane, STATE_SIZE * (j - 1), robot, step, pace, stiffness)
+        _add_step(band, lane, STATE_SIZE * (j - 1), robot, step, p, stiffness, turn_stiffness)
         if has_inertia(robot):
             violation = _limit_acceleration(
                 robot, current.duals, i, j - 1, before, step, sigma, band, lane

@@ -13,12 +13,20 @@ import numpy as np
 
 from ..arrays import Array, Record
 from ..jit import inline, kernel
-from ..kinematics import YAW, X, Y, pose_at, put_pose
+from ..kinematics import YAW, X, Y, length, pose_at, put_pose
 from ..models import rollout_velocity
 from ..models.interface import Control, StepBounds
-from ..problem.motion import MAX_STEP_TURN, has_inertia, limits_at, present_rates
+from ..problem.motion import (
+    MAX_STEP_TURN,
+    braked_speed,
+    first_speed,
+    has_inertia,
+    limits_at,
+    present_rates,
+)
 from ..problem.speed_map import is_uniform, speed_factor
 from ..problem.types import Problem, TeamRules
+from ..problem.zones import has_zones, limit_within
 from ..scenario import Pose
 from .dynamics import elapsed_at, step_of
 from .variables import Iterate
@@ -35,7 +43,7 @@ _STEERING, _STEERING_WITH_INERTIA = 0.4, 0.12
 #: That steering fades out in steps shorter than this many body radii, where it would be too sharp.
 _SHORT_STRIDE = 0.5
 #: The speed factor counts at the middle of a step, which depends on the step. This many rounds of
-#: fixed-point iteration bring it within what the validation allows.
+#: fixed-point iteration bring it within what the validation allows, and find each zone in reach.
 _SPEED_FACTOR_ROUNDS = 5
 _AT_REST = (0.0, 0.0, 0.0)
 
@@ -119,20 +127,28 @@ def _roll_out(problem: Problem, current: Iterate, settle: float, out: Array) -> 
     for i in range(len(problem.robots)):
         robot, pose = problem.robots[i], pose_at(current.paths, i, 0)
         last, last_dt = present_rates(robot, pose[YAW]), 0.0
+        first = first_speed(robot, pose[YAW])
         stop = _settled_from(rules, current, i, settle)
         put_pose(out[i], 0, pose)
         for j in range(1, len(times)):
-            dt, factor = times[j] - times[j - 1], 1.0
+            dt, factor, cap = times[j] - times[j - 1], 1.0, math.inf
             if not _arrived(robot, rules, pose, current.goal_yaws[i]):
                 arrival = max(arrival, j)
             wanted = _wanted(robot, current, i, j, pose) if j <= stop else _AT_REST
             for _ in range(1 if is_uniform(speeds) else _SPEED_FACTOR_ROUNDS):
                 gear, elapsed = current.gears[i, j], elapsed_at(times, j)
                 forward, reverse, turn, braking = limits_at(robot, gear, factor, elapsed)
+                if cap < max(forward, reverse):
+                    forward, reverse, braking = min(forward, cap), min(reverse, cap), True
                 bounds = StepBounds(forward, reverse, min(turn, MAX_STEP_TURN / dt), braking)
                 velocity = rollout_velocity(robot, wanted, last, bounds, (dt + last_dt) / 2)
                 end = _integrate(robot, pose, velocity, dt)
-                factor = speed_factor(speeds, (pose[X] + end[X]) / 2, (pose[Y] + end[Y]) / 2)[0]
+                x, y = (pose[X] + end[X]) / 2, (pose[Y] + end[Y]) / 2
+                factor = speed_factor(speeds, x, y)[0]
+                if has_zones(speeds.zones):
+                    half = length(x - pose[X], y - pose[Y])
+                    limit = limit_within(speeds.zones, robot.max_speed, x, y, half)
+                    cap = min(cap, max(limit, braked_speed(robot, first, elapsed)))
             if robot.leads:
                 end = pose_at(current.paths, i, j)
                 velocity = end[X] - pose[X], end[Y] - pose[Y], end[YAW] - pose[YAW]

@@ -28,7 +28,7 @@ def hopf_lax_terms(
         effort_weight = effort / robot.max_speed**2
         for j in range(1, len(current.times)):
             step = step_of(robot, current.times, current.paths, i, j)
-            k, factor, _, _ = control_of(problem.speed_map, robot, step, current.paths, i, j)
+            k, (factor, _, _, _) = control_of(problem.speed_map, robot, step, current, i, j)
             p = (
                 current.duals[i, j, COSTATE],
                 current.duals[i, j, COSTATE + 1],

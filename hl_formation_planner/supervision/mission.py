@@ -21,6 +21,7 @@ from ..scenario import (
     Pose,
     Scenario,
     ScenarioError,
+    SpeedMask,
     Weights,
     values,
 )
@@ -61,11 +62,12 @@ class Mission:
         self.requests = 0
         #: How many waypoints of the newest route have been dropped from the task.
         self.waypoints_passed = 0
+        self._share = share = 1 - reserve
         self._set(
             replace(
                 scenario,
                 agents=tuple(
-                    _derated(agent, 1 - reserve, top_speeds.get(agent.name, math.inf))
+                    _derated(agent, share, top_speeds.get(agent.name, math.inf))
                     for agent in scenario.agents
                 ),
                 formation=formation,
@@ -75,8 +77,12 @@ class Mission:
                 obstacles=(),
                 horizon=None,  # goals and starts change, so the planner has to choose
                 dt=None,
+                speed_zones=tuple(
+                    replace(zone, max_speed=share * zone.max_speed) for zone in scenario.speed_zones
+                ),
             )
         )
+        self.set_speed_mask(scenario.speed_mask)
 
     @property
     def active(self) -> bool:
@@ -136,6 +142,13 @@ class Mission:
         if not present.any():
             raise ScenarioError("the team needs an agent; cancel the goal to stop them all")
         self._reform(self._formation, present, self.task.weights)
+
+    def set_speed_mask(self, mask: SpeedMask | None) -> None:
+        """Plan for this mask. One in percent needs no reserve, as `max_speed` has it already."""
+        if mask is not None and mask.type == "absolute":
+            share = self._share
+            mask = replace(mask, base=share * mask.base, multiplier=share * mask.multiplier)
+        self.task = replace(self.task, speed_mask=mask)
 
     def deal_slots(self, poses: Array) -> None:
         """Deal out the slots to agents at these poses, if they are still to be dealt."""

@@ -101,7 +101,7 @@ class Replanner:
 
 def _changes(old: Scenario, new: Scenario) -> dict[str, Any]:
     """The arguments of `replan` that turn one task into the other."""
-    names = ("formation", "weights", "map", "waypoints")
+    names = ("formation", "weights", "map", "waypoints", "speed_mask")
     changes = {n: getattr(new, n) for n in names if getattr(new, n) != getattr(old, n)}
     if (old.goal, old.agents) != (new.goal, new.agents):
         changes["goal"] = new.goal

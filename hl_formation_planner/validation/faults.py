@@ -100,6 +100,7 @@ class Violation(IntEnum):
     GOAL_POSITION = auto()
     GOAL_YAW = auto()
     SLOT_ERROR = auto()
+    ZONE_SPEED = auto()
 
 
 _OVER = "at t={time:.6g} s, over its limit of {limit:.6g}"
@@ -107,6 +108,7 @@ _WORDS = {
     Violation.NOT_FINITE: "{name} has a pose or velocity that is not finite at t={time:.6g} s",
     Violation.TIME_ORDER: "times must rise, but {value:.6g} follows {time:.6g}",
     Violation.SPEED: "{name} has a speed of {value:.6g} m/s " + _OVER,
+    Violation.ZONE_SPEED: "{name} has a speed of {value:.6g} m/s in a speed zone " + _OVER,
     Violation.REVERSE: "{name} reverses at {value:.6g} m/s " + _OVER,
     Violation.SLIP: "{name} slips sideways at {value:.6g} m/s " + _OVER,
     Violation.TURN_RATE: "{name} has a turn rate of {value:.6g} rad/s " + _OVER,

@@ -10,9 +10,10 @@ from ..scenario import Scenario
 from .convex import norm
 from .faults import Violation
 from .leeway import SLACK
-from .models import EXCESS, STATEMENTS, Breach, PresentLimits, StepMotion, at_most
+from .models import EXCESS, STATEMENTS, Breach, PresentLimits, StepMotion, at_most, speed_slack
 from .pairs import Motion
 from .scene import Floats, Records
+from .zones import SlowPlaces, slow_places, step_limit
 
 #: When a limit is passed, and how.
 TimedBreach = tuple[float, Breach]
@@ -32,13 +33,14 @@ _step_breach = by_model([statement.rule for statement in STATEMENTS.values()])
 
 
 class PathRules(NamedTuple):
-    """The scenario's speed field, bounds and goal tolerances. What is absent is 0 or infinite."""
+    """The scenario's speed limits, bounds and goal tolerances. What is absent is 0 or infinite."""
 
     amplitude: float
     wavenumber: float
     bounds: tuple[float, float, float, float]
     goal_position: float
     goal_yaw: float
+    slow_places: SlowPlaces
 
 
 def path_rules(scenario: Scenario) -> PathRules:
@@ -50,6 +52,7 @@ def path_rules(scenario: Scenario) -> PathRules:
         bounds=scenario.bounds or _UNBOUNDED,
         goal_position=scenario.goal_tolerance.position,
         goal_yaw=scenario.goal_tolerance.yaw,
+        slow_places=slow_places(scenario),
     )
 
 
@@ -65,7 +68,7 @@ def _wrap(angle: float) -> float:
 
 @inline
 def _speed_factor(rules: PathRules, x: float, y: float) -> float:
-    """What multiplies the speed limits at a point. Nothing else here knows of places."""
+    """What multiplies the speed limits at a point."""
     if rules.amplitude == 0.0:
         return 1.0
     return 1.0 + rules.amplitude * math.sin(rules.wavenumber * x) * math.sin(rules.wavenumber * y)
@@ -124,6 +127,17 @@ def _step(
     return StepMotion(dt, speed, vx, sideways, turn, turn_rate, rounding), (vx, vy, turn_rate)
 
 
+@inline
+def _zone_breach(
+    agent: Any, places: SlowPlaces, path: Floats, j: int, step: StepMotion, braked: float
+) -> Breach:
+    """An agent may be over a zone's limit only at the speed `braked`, to which it has slowed."""
+    ends = (path[j, 0], path[j, 1]), (path[j + 1, 0], path[j + 1, 1])
+    limit = max(step_limit(places, agent["max_speed"], ends[0], ends[1]), braked)
+    slack = speed_slack(PresentLimits(limit, 0.0, 0.0), step)
+    return at_most(Violation.ZONE_SPEED, step.speed, limit, slack)
+
+
 @routine
 def _motion_fault(
     agent: Any, rules: PathRules, times: Floats, path: Floats, given: Floats
@@ -139,9 +153,13 @@ def _motion_fault(
             rounding = _EPSILON * (abs(path[j, 0]) + abs(path[j, 1])) / dt
             x, y = (path[j, 0] + path[j + 1, 0]) / 2, (path[j, 1] + path[j + 1, 1]) / 2
             factors = first_factor, _speed_factor(rules, x, y)
-            limits = _limits(agent, first, factors, times[j] - times[0] + dt / 2)
+            elapsed, places = times[j] - times[0] + dt / 2, rules.slow_places
+            limits = _limits(agent, first, factors, elapsed)
             step, rates = _step(agent, path, j, dt, rounding)
             breach = _step_breach(agent, limits, step)
+            if breach.violation == Violation.NONE and len(places.zones) + places.cells.size:
+                braked = _braked(norm(first[0], first[1]), 0.0, agent["max_accel"], elapsed)
+                breach = _zone_breach(agent, places, path, j, step, braked)
             if breach.violation != Violation.NONE:
                 return times[j], breach
         span, limit = (dt + dt_before) / 2, agent["max_accel"]

@@ -106,7 +106,7 @@ def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
         total, velocities = 0.0, [(0.0, 0.0)]
         for j in range(1, len(current.times)):
             step = dynamics.step_of(robot, current.times, current.paths, 0, j)
-            control = dynamics.control_of(problem.speed_map, robot, step, current.paths, 0, j)[0]
+            control = dynamics.control_of(problem.speed_map, robot, step, current, 0, j)[0]
             total += step.dt * duals[j, COSTATE : COSTATE + 3] @ control
             velocities.append((step.v1, step.v2))
         changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(
