@@ -20,10 +20,12 @@ _LOOKUPS = 48
 
 
 @routine
-def zone_speed(zones: ZoneTree, follower: Record, path: Array, progress: float, pose: Pose) -> float:
+def zone_speed(
+    zones: ZoneTree, follower: Record, path: Array, progress: float, pose: Pose
+) -> float:
     """The fastest command from which the agent can brake to each zone's limit before its edge.
 
-    `pose` is where it is now, give or take the zones' berth. It keeps its present offset from the path.
+    It is at `pose`, give or take the zones' berth, and is taken to keep its offset from the path.
     """
     top, braking, doubt = follower.max_speed, BRAKING_EFFORT * follower.max_accel, zones.berth
     speed = min(length(follower.forward, follower.left) + braking * follower.hold_time, top)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..arrays import Array, Record
 from ..jit import inline, kernel, routine
 from ..kinematics import POSITION, X, Y, distances, length, pose_at
+from ..problem.gaps import has_map
 from ..problem.motion import ZONE_SHARE, braked_speed
 from ..problem.types import Problem
 from ..problem.zones import RAMP_STEPS, ZoneTree, boxes_of, has_zones, limit_within, ramped_limit
@@ -126,20 +125,20 @@ def detour_corners(problem: Problem, starts: Array, goals: Array, via: Array) ->
     zones, robots, rules = problem.speed_map.zones, problem.robots, problem.rules
     if not has_zones(zones):
         return via[:0]
-    ends = np.concatenate((starts[:, POSITION], goals[:, POSITION], via))
     lines = np.zeros((len(robots), len(via) + 2, starts.shape[1]))
     lines[:, 0], lines[:, 1:-1, POSITION], lines[:, -1] = starts, via, goals
-    ways, durations = distances(lines[:, 1:], lines[:, :-1]).max(axis=0), np.zeros(len(via) + 1)
-    at_rest = robots.copy()
-    at_rest["vx"] = at_rest["vy"] = 0
-    _slow_down(zones, at_rest, lines, durations)
-    longest = durations.sum() * robots["max_speed"].max()
-    # Walls may force any route aside by about this much, and into a zone.
-    aside = max(math.sqrt(max(longest**2 - ways.sum() ** 2, 0.0)), ways.sum()) / 2
+    ways, durations = distances(lines[:, 1:], lines[:, :-1]), np.zeros((len(robots), len(via) + 1))
+    for i in range(len(robots)):
+        _slow_down(zones, robots[i : i + 1], lines[i : i + 1], durations[i])
+    straight, longest = ways.sum(axis=1), durations.sum(axis=1) * robots["max_speed"]
+    # A grid reaches half a trip to each side anyway, but with no map only as far as obstacles do.
+    aside, usual = np.sqrt(np.maximum(longest**2 - straight**2, 0)).max() / 2, straight.max() / 2
+    aside = max(aside - usual, 0.0) if has_map(problem) else max(aside, usual)
+    ends = lines[..., POSITION].reshape(-1, POSITION.stop)
     low = np.maximum(ends.min(axis=0) - aside, (rules.x_min, rules.y_min))
     high = np.minimum(ends.max(axis=0) + aside, (rules.x_max, rules.y_max))
     boxes = boxes_of(zones)
     near = boxes[(boxes[:, 0] < high).all(axis=1) & (boxes[:, 1] > low).all(axis=1)]
-    if not len(near):
+    if not (aside and len(near)):
         return via[:0]
     return np.asarray(np.clip((near[:, 0].min(axis=0), near[:, 1].max(axis=0)), low, high))

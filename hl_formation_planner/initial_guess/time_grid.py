@@ -140,7 +140,7 @@ def guess_from(
 
 
 def _near_zone_edges(task: Task, paths: Array) -> Array:
-    """The knots near which some robot's speed limit changes. A long step would feel it from afar."""
+    """The knots near which a robot's speed limit changes, which would slow a long step early."""
     zones, changes = task.problem.speed_map.zones, np.zeros(paths.shape[1], bool)
     if has_zones(zones):
         limits = limits_along(zones, task.problem.robots, paths)

@@ -145,7 +145,9 @@ def _leader_routes(
     for caution in _DIRECT if direct else _CAUTIONS:
         multiplier = preference + np.float32(caution.crowding_cost) * cramped
         if has_zones(zones):
-            multiplier *= spread_cost(zones, router.grid, leader, caution.spread * task.shape.radius)
+            multiplier *= spread_cost(
+                zones, router.grid, leader, caution.spread * task.shape.radius
+            )
         if len(task.waypoints):
             guide = partial(router.heuristic, leader, cost_multiplier=multiplier)
             yield route_through(router, leader, poses, guide)
@@ -157,6 +159,11 @@ def _leader_routes(
             traffic = ReservationTable(router, starts[:0], trip).pieces()
             traffic.movers["required_gap"] = caution.traffic_room * (room - leader["radius"])
             yield hasty.route(leader, start, goal, heuristic, traffic)
+    if has_zones(zones):  # Keeping off a zone may have pressed each of those routes against a wall.
+        heedless = replace(router, problem=problem._replace(speed_map=anyhow))
+        crowding = np.float32((_DIRECT if direct else _CAUTIONS)[0].crowding_cost)
+        guide = partial(heedless.heuristic, leader, cost_multiplier=preference + crowding * cramped)
+        yield route_through(heedless, leader, poses, guide)
 
 
 def _least_agile(members: Array) -> Array:

@@ -21,6 +21,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 from ..scenario import Agent, Circle, Formation, Obstacle, OccupancyMap, Scenario
+from .zones import draw_speed_limits
 
 Array = NDArray[np.float64]
 
@@ -52,6 +53,8 @@ class PlotScene:
         self._least_radius = 0.008 * float((high - low).max())  # so that a point can be seen
         if scenario.map is not None:
             self._draw_map(scenario.map)
+        if scenario.speed_zones or scenario.speed_mask:
+            draw_speed_limits(axes, scenario, low, high)
         if scenario.preferred_clearance:
             self._draw_berths(scenario.preferred_clearance)
         if scenario.waypoints:
@@ -244,6 +247,7 @@ def _berth(obstacle: Obstacle, gap: float) -> Iterator[Array]:
 def _landmarks(scenario: Scenario) -> Iterator[Array]:
     """The corners of each thing that is shown whole if it is near."""
     yield from map(outline, scenario.obstacles)
+    yield from (np.array(zone.points) for zone in scenario.speed_zones)
     if scenario.bounds is not None:
         yield np.reshape(scenario.bounds, (2, 2))
     if (grid := scenario.map) is not None:

@@ -6,13 +6,13 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Record
-from ..jit import inline
-from ..kinematics import YAW, X, Y, clip
+from ..jit import inline, routine
+from ..kinematics import YAW, X, Y, clip, length, rotate
 from ..models import project
 from ..models.interface import Control, StepBounds
-from ..scenario import Pose
+from ..scenario import Point, Pose
 from .speed_map import SpeedMap, speed_factor
-from .zones import RAMP_STEPS, has_zones, ramped_limit
+from .zones import RAMP_STEPS, ZoneTree, has_zones, ramped_limit
 
 #: The most that a robot turns in one step, in rad. Past half a radian, a chord no longer stands for
 #: an arc.
@@ -25,6 +25,10 @@ BRAKING_SHARE = 0.95
 #: The share of a zone's limit that the iteration uses. A rollout that fell behind in a zone would
 #: be much further behind after it.
 ZONE_SHARE = 0.98
+#: The share of a zone's berth that a robot keeps even while it brakes as hard as it can.
+_LEAST_BERTH = 0.5
+#: Its way to a stop is looked up at this many speeds.
+_BRAKING_LOOKUPS = 64
 
 
 class StepPace(NamedTuple):
@@ -92,7 +96,7 @@ def present_rates(robot: Record, yaw: float) -> Control:
 def first_speed(robot: Record, yaw: float) -> float:
     """The robot's present speed."""
     v1, v2, _ = present_rates(robot, yaw)
-    return math.sqrt(v1 * v1 + v2 * v2)
+    return length(v1, v2)
 
 
 @inline
@@ -103,25 +107,43 @@ def braked_speed(robot: Record, first: float, elapsed: float) -> float:
 
 @inline
 def pace_at(
-    speeds: SpeedMap, robot: Record, gear: int, x: float, y: float, dt: float, least: float
+    speeds: SpeedMap, robot: Record, gear: int, x: float, y: float, dt: float, braked: float
 ) -> StepPace:
     """The pace of a step that lasts `dt` and has its middle at (x, y).
 
-    Whatever the zones say, it may have the speed `least`.
+    A robot that brakes hard from its start has the speed `braked`. At that speed it may use up
+    part of a zone's berth, and may enter the zone if `note_excess` has found no other way.
     """
     factor, factor_x, factor_y = speed_factor(speeds, x, y)
-    zones = speeds.zones
-    if has_zones(zones):
-        own = robot.reverse_speed if gear < 0 < robot.reverse_speed else robot.max_speed
-        top = own * (1 + abs(speeds.amplitude)) / ZONE_SHARE
-        ramp = zones.t1 * top * dt
-        limit, slope_x, slope_y = ramped_limit(zones, robot.max_speed, top, x, y, zones.berth, ramp)
-        if limit < top and max(ZONE_SHARE * limit, least) < factor * own:
-            if ZONE_SHARE * limit < least:
-                return StepPace(least / own, 0.0, 0.0, True)
-            scale = ZONE_SHARE / own
-            return StepPace(scale * limit, scale * slope_x, scale * slope_y, True)
+    zones, most = speeds.zones, robot.max_speed
+    if not has_zones(zones):
+        return StepPace(factor, factor_x, factor_y, False)
+    own = robot.reverse_speed if gear < 0 < robot.reverse_speed else most
+    top, braked = own * (1 + abs(speeds.amplitude)) / ZONE_SHARE, braked / ZONE_SHARE
+    found = ramped_limit(zones, most, top, x, y, zones.berth, RAMP_STEPS * top * dt)
+    if found[0] < braked:
+        found = ramped_limit(zones, most, top, x, y, _LEAST_BERTH * zones.berth, top * dt)
+        if found[0] > braked or robot.over_speed + robot.over_reverse > 0:
+            found = braked, 0.0, 0.0
+    (limit, slope_x, slope_y), scale = found, ZONE_SHARE / own
+    if limit < top and scale * limit < factor:
+        return StepPace(scale * limit, scale * slope_x, scale * slope_y, True)
     return StepPace(factor, factor_x, factor_y, False)
+
+
+@routine
+def _too_fast_for_zones(zones: ZoneTree, robot: Record, pose: Pose, velocity: Point) -> bool:
+    """Whether the robot would be over a zone's limit even if it braked hard, straight on."""
+    first, most = length(velocity[X], velocity[Y]), robot.max_speed
+    berth, top = _LEAST_BERTH * zones.berth, max(first, most) / ZONE_SHARE
+    for lookup in range(_BRAKING_LOOKUPS if first > 0 else 0):
+        speed = first * (1 - lookup / _BRAKING_LOOKUPS)
+        time = (first**2 - speed**2) / (2 * BRAKING_SHARE * robot.max_accel * first)
+        x, y = pose[X] + time * velocity[X], pose[Y] + time * velocity[Y]
+        limit = ramped_limit(zones, most, top, x, y, berth, RAMP_STEPS)[0]
+        if limit < top and speed > ZONE_SHARE * limit:
+            return True
+    return False
 
 
 @inline
@@ -133,5 +155,9 @@ def note_excess(speeds: SpeedMap, robot: Record, pose: Pose) -> None:
     brakes, turn_brakes = robot.max_accel < math.inf, robot.max_turn_accel < math.inf
     robot.over_speed = forward if brakes and forward > factor * robot.max_speed else 0.0
     robot.over_reverse = reverse if brakes and reverse > factor * robot.reverse_speed else 0.0
+    if brakes and has_zones(speeds.zones):
+        velocity = rotate(v1, v2, pose[YAW] * robot.wheeled)
+        if _too_fast_for_zones(speeds.zones, robot, pose, velocity):
+            robot.over_speed, robot.over_reverse = max(forward, 0.0), max(reverse, 0.0)
     turn = abs(yaw_rate)
     robot.over_turn_rate = turn if turn_brakes and turn > robot.max_turn_rate else 0.0

@@ -20,7 +20,7 @@ from .geometry import nearest_on_segment
 from .units import Units
 
 #: A ramp is this many steps at the top speed wide. With 1 or more, a step that is faster than a
-#: zone's limit is too short to reach the zone from its middle. With more, PDHG converges sooner.
+#: zone's limit is too short to reach the zone from its middle. With 1.1, PDHG takes a sixth longer.
 RAMP_STEPS = 1.5
 #: A speed that stands for no limit, and a width that stands for no ramp.
 _ANY_SPEED, _SHEER = 1e30, 1e-12
@@ -50,8 +50,6 @@ class ZoneTree(NamedTuple):
     nodes: Array  # empty if there are no zones
     corners: Array  # (count, 2)
     berth: float  # by which each zone is taken to be larger, for errors of position
-    t1: float = 1.5
-    t2: float = 1.0
 
 
 NO_ZONES = ZoneTree(np.empty(0, _NODE), np.empty((0, 2)), 0.0)
@@ -69,7 +67,7 @@ def zone_tree(scenario: Scenario, units: Units, berth: float) -> ZoneTree:
     limits = np.array([zone.max_speed for zone in zones])
     if mask is not None:
         if mask not in _rectangles_of:
-            _rectangles_of[mask] = _rectangles(mask)
+            _rectangles_of[mask] = mask_rectangles(mask)
         rectangles, theirs = _rectangles_of[mask]
         corners, limits = np.r_[corners, rectangles.reshape(-1, 2)], np.r_[limits, theirs]
         counts = np.r_[counts, np.full(len(rectangles), rectangles.shape[1])]
@@ -85,11 +83,10 @@ def zone_tree(scenario: Scenario, units: Units, berth: float) -> ZoneTree:
     if mask is not None and mask.type == "percent":
         cells = leaves[len(zones) :]
         cells["speed"], cells["share"] = math.inf, limits[len(zones) :] / 100
-    import os
-    return ZoneTree(_tree(leaves), corners, berth, float(os.environ.get("T1",1.5)), float(os.environ.get("T2",1)))
+    return ZoneTree(_tree(leaves), corners, berth)
 
 
-def _rectangles(mask: SpeedMask) -> tuple[Array, Array]:
+def mask_rectangles(mask: SpeedMask) -> tuple[Array, Array]:
     """The cells that have a limit, joined into rectangles: their corners, and their limits."""
     limits, cells = mask.limits, np.pad(mask.cells, ((0, 0), (1, 1)))
     rows, columns = np.nonzero(cells[:, 1:] != cells[:, :-1])

@@ -13,11 +13,12 @@ from nav_msgs.msg import Path
 from ..control.follower import GAIN, TeamFollower, compile_follower
 from ..estimation.team import SMOOTHING, TeamEstimator
 from ..kinematics import STOP, Command
-from ..scenario import ScenarioError
+from ..scenario import ScenarioError, SpeedMask
 from .convert import pose_topic, steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
+from .inputs.speed_masks import SpeedMasks
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .settings import Setting
 from .wire import read_path
@@ -85,7 +86,8 @@ class FollowerNode(TeamNode):
         self._time.on_jump = self._restart
         self._team = TeamEstimator(agents, driven, self.settings["smoothing"])
         notes = Notes(lambda message: log.warning(message))
-        self._sensors = Sensors(self, self._time, notes, self._team)
+        self._sensors = sensors = Sensors(self, self._time, notes, self._team)
+        self._masks = SpeedMasks(self, sensors.frames, notes, sensors.world, self._take_mask)
         self._warned: dict[tuple[int, str], float] = {}
         self._ending = False
         self._reset(self._time.now())
@@ -94,6 +96,7 @@ class FollowerNode(TeamNode):
             self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
         self.create_timer(_DISCOVERY_PERIOD, self._sensors.match)
+        self.create_timer(_DISCOVERY_PERIOD, self._masks.refresh)
 
     def wind_down(self) -> bool:
         """Brake along the paths, as a zero command would leave a bend in a straight line."""
@@ -130,10 +133,14 @@ class FollowerNode(TeamNode):
             period=1.0 / self.settings["rate"],
             gain=self.settings["gain"],
         )
+        self._follower.set_speed_mask(self._masks.mask)
         self._path_stamps: dict[int, float] = {}
         self._moving = False
         # A base may still hold a command from before, so even a fresh start sends zeros.
         self._quiet_from = dict.fromkeys(self._outputs, now + _STOPPING_TIME)
+
+    def _take_mask(self, mask: SpeedMask) -> None:
+        self._follower.set_speed_mask(mask)
 
     def _tick(self) -> None:
         self._sensors.inbox.deliver()

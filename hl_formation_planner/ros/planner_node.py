@@ -34,6 +34,7 @@ from .convert import steerable
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
+from .inputs.speed_masks import SpeedMasks
 from .planner_io.actions import Actions
 from .planner_io.diagnostics import Diagnostics
 from .planner_io.display import Display
@@ -81,6 +82,7 @@ class PlannerNode(TeamNode):
         team = TeamEstimator(scenario.agents)
         self._sensors = Sensors(self, self._time, notes, team, lambda: worker.can_estimate)
         self._world = world = self._sensors.world
+        self._masks = SpeedMasks(self, self._sensors.frames, notes, world, mission.set_speed_mask)
         supervisor = Supervisor(scenario, mission, world, worker, self._rules, self._send)
         self._supervisor = supervisor
         self._diagnostics = Diagnostics(self, supervisor, mission, world, notes)
@@ -143,6 +145,7 @@ class PlannerNode(TeamNode):
 
     def _report(self) -> None:
         self._sensors.match()
+        self._masks.refresh()
         for index, path in self._paths.items():
             self._world.followed[index] = path.get_subscription_count() > 0
         if time.monotonic() - self._ticked > max(2 / self.settings["replan_rate"], _REPORT_PERIOD):
@@ -158,6 +161,7 @@ class PlannerNode(TeamNode):
                 self._mission.waypoints_passed,
                 self._supervisor.trajectory,
                 self._world.surroundings.snapshot().obstacles,
+                self._masks.mask,
             )
             self._markers.publish(markers)
 

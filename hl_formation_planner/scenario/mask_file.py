@@ -40,11 +40,11 @@ def _values(file: MapFile, image: Image.Image) -> NDArray[np.int8]:
     shade = readings[-1]
     if file.mode == "raw":
         found = np.round(shade * 255)
-        found[found > FULL] = UNKNOWN
-    else:
-        darkness = shade if file.negate else 1 - shade
-        found = np.full(shade.shape, float(UNKNOWN))
-        if file.mode == "scale" and (span := file.occupied_above - file.free_below):
-            found = np.rint((darkness - file.free_below) / span * FULL)
-        found[darkness < file.free_below], found[darkness > file.occupied_above] = 0, FULL
+        return np.where(found > FULL, UNKNOWN, found).astype(np.int8)
+    darkness = shade if file.negate else 1 - shade
+    found = np.full(shade.shape, float(UNKNOWN))
+    if file.mode == "scale" and (span := file.occupied_above - file.free_below):
+        found = np.rint((darkness - file.free_below) / span * FULL)
+    found[darkness >= file.occupied_above] = FULL
+    found[darkness <= file.free_below] = 0
     return np.where(opaque, found, UNKNOWN).astype(np.int8)

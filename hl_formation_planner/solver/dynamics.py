@@ -1,8 +1,9 @@
 """The costate step, and the dynamics' part of the state step's linear system.
 
 A step's control is K(x) = (R(-yaw) dx / (factor dt), yaw_scale dyaw / dt). `factor` is the speed
-map's. For a wheeled robot, yaw is the heading at the middle of the step, which is exact for arcs;
-for the others it is 0. With U the reachable set, the costate step is the prox of the Hamiltonian:
+field's or a zone's. For a wheeled robot, yaw is the heading at the middle of the step, which is
+exact for arcs; for the others it is 0. With U the reachable set, the costate step is the prox of
+the Hamiltonian:
 
     b = p / sigma + K(x),    u = project(b, U),    p+ = sigma (b - u).
 
@@ -88,10 +89,10 @@ def pace_of(
 ) -> StepPace:
     """The pace of step j."""
     x, y = (paths[i, j, X] + paths[i, j - 1, X]) / 2, (paths[i, j, Y] + paths[i, j - 1, Y]) / 2
-    least = 0.0
+    braked = 0.0
     if robot.max_accel < math.inf:
-        least = braked_speed(robot, first_speed(robot, paths[i, 0, YAW]), elapsed_at(times, j))
-    return pace_at(speeds, robot, gear, x, y, times[j] - times[j - 1], least)
+        braked = braked_speed(robot, first_speed(robot, paths[i, 0, YAW]), elapsed_at(times, j))
+    return pace_at(speeds, robot, gear, x, y, times[j] - times[j - 1], braked)
 
 
 @inline
@@ -279,7 +280,7 @@ def costate_steps(
         k, pace = control_of(problem.speed_map, robot, step, current, i, j)
         factor = pace.factor
         # Steps are shorter in a zone. This leaves a length of path as stiff there as elsewhere.
-        own = _own_sigma(current.duals, i, j, sigma * factor**problem.speed_map.zones.t2 if pace.zoned else sigma)
+        own = _own_sigma(current.duals, i, j, sigma * factor if pace.zoned else sigma)
         b, shrink = _ascend(current.duals, i, j, COSTATE, k, own), own / (own + effort_weight)
         shrunk = shrink * b[0], shrink * b[1], shrink * b[2]
         u = nearest_control(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array
 from ..jit import inline, routine
 from ..scenario import Scenario
 from .scene import Floats
@@ -20,7 +21,7 @@ class SlowPlaces(NamedTuple):
 
     zones: Floats  # a row each: its box, its limit and the number of its corners
     corners: Floats  # of one zone after another
-    cells: Floats  # the mask's, or none
+    cells: Array  # the mask's, or none
     limits: Floats  # by a cell's value
     percent: bool
     origin: tuple[float, float, float]
@@ -42,11 +43,10 @@ def slow_places(scenario: Scenario) -> SlowPlaces:
     """Those of a scenario."""
     places = _NOWHERE
     if scenario.speed_zones:
-        rows, corners = [], []
+        rows, corners = [], [point for zone in scenario.speed_zones for point in zone.points]
         for zone in scenario.speed_zones:
             xs, ys = zip(*zone.points, strict=True)
             rows.append((min(xs), min(ys), max(xs), max(ys), zone.max_speed, len(xs)))
-            corners += zone.points
         places = places._replace(zones=np.array(rows), corners=np.array(corners))
     if mask := scenario.speed_mask:
         places = places._replace(

@@ -15,10 +15,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...arrays import Array
 from ...estimation.obstacles import center
 from ...kinematics import compose
-from ...scenario import Agent, Obstacle, Pose, Scenario
+from ...scenario import Agent, Obstacle, Pose, Scenario, SpeedMask
 from ...supervision.trajectory import Trajectory
 from ..convert import write_pose
 from .team_view import TeamView
+from .zone_markers import mask_markers, zone_markers
 
 # rclpy is slow with points, so paths are thinned to about this many in all.
 _PATH_POINTS = 600
@@ -65,6 +66,9 @@ class Display:
         self._rings = _marker("waypoints", 0, Marker.LINE_LIST, width / 2, _GREEN)
         self._numbers: list[Marker] = []
         self._motion = _marker("predicted_motion", 0, Marker.LINE_LIST, width, _ORANGE)
+        self._zones = zone_markers(scenario.speed_zones, self._size)
+        self._mask: SpeedMask | None = None
+        self._mask_markers: list[Marker] = []
 
     def draw(
         self,
@@ -75,6 +79,7 @@ class Display:
         waypoints_passed: int,
         trajectory: Trajectory | None,
         obstacles: Iterable[Obstacle],
+        mask: SpeedMask | None = None,
     ) -> MarkerArray:
         """The markers for `now`."""
         self._draw_agents(view)
@@ -85,10 +90,12 @@ class Display:
         moving = [obstacle for obstacle in obstacles if obstacle.moves][:_MOST_PREDICTED]
         ends = [center(o.at(now + ahead)) for o in moving for ahead in (0.0, _PREDICTION)]
         _fill(self._motion, np.array([(end.real, end.imag) for end in ends]))
+        if mask is not None and mask is not self._mask:
+            self._mask, self._mask_markers = mask, mask_markers(mask, self._size)
 
         markers = self._bodies + self._labels + self._paths + self._berths + self._numbers
         markers += [self._slots, self._goals, self._edges, self._heading, self._payload]
-        markers += [self._rings, self._motion]
+        markers += [self._rings, self._motion, *self._zones, *self._mask_markers]
         for marker in markers:
             marker.header = header
         return MarkerArray(markers=markers)
