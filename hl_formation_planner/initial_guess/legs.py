@@ -11,10 +11,12 @@ import numpy as np
 from ..arrays import Array
 from ..kinematics import POSITION, STATE, YAW, X, Y
 from ..problem.task import Task
+from ..problem.zones import has_zones
 from .grid import Grid, cells_of
 from .places import free_places
 from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .router import Heuristic, Router
+from .slowing import limits_along
 from .traffic import NO_TRAFFIC
 from .trajectories import TIME
 
@@ -32,7 +34,7 @@ _ROLLING = 0.5
 def stops_of(task: Task, grid: Grid, start: Array, goal: Array, room: float) -> Array:
     """The poses by which the team's centre passes the waypoints, facing its way.
 
-    Each is on the inside of its bend, unless another place near it has more of `room`.
+    Each is on the inside of its bend, unless a place near it has more of `room` or is faster.
     """
     if not len(task.waypoints):
         return np.empty((0, len(start)))
@@ -47,9 +49,20 @@ def stops_of(task: Task, grid: Grid, start: Array, goal: Array, room: float) -> 
         inside = point + near * (after - before) / max(abs(after - before), 1.0)
         options = np.r_[inside, point, point + near * _RING]
         clearances = grid.clearance[cells_of(grid, np.c_[options.real, options.imag])]
-        best = options[np.minimum(clearances, room).argmax()]
+        ranks = -_team_speeds(task, options, yaw), -np.minimum(clearances, room)
+        best = options[np.lexsort(ranks)[0]]
         stop[:] = best.real, best.imag, yaw
     return stops
+
+
+def _team_speeds(task: Task, centres: Array, yaw: float) -> Array:
+    """The speed that the zones leave a team in shape about each of `centres`."""
+    zones, robots = task.problem.speed_map.zones, task.problem.robots[task.shape.travellers]
+    if not has_zones(zones):
+        return np.ones(len(centres))
+    points = centres + cmath.rect(1, yaw) * (robots["slot_x"] + 1j * robots["slot_y"])[:, None]
+    poses = np.stack((points.real, points.imag, np.full(points.shape, yaw)), axis=-1)
+    return np.asarray(limits_along(zones, robots, poses).min(axis=0))
 
 
 def _corners(points: Array, radius: float) -> Array:
