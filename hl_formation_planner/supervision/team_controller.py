@@ -29,6 +29,7 @@ from ..scenario import (
     Scenario,
     ScenarioError,
     ScenarioWarning,
+    SpeedMask,
     values,
 )
 from ..scenario.waypoints import checked_waypoints
@@ -142,6 +143,12 @@ class TeamController:
         """Take in the newest map, or None for none."""
         check = values.optional(values.instance_of(OccupancyMap))
         self._surroundings.map = values.under("map", check, map)
+
+    def update_speed_mask(self, mask: SpeedMask | None) -> None:
+        """Take in the newest speed mask, or None for none."""
+        mask = values.under("mask", values.optional(values.instance_of(SpeedMask)), mask)
+        self._mission.set_speed_mask(mask)
+        self._follower.set_speed_mask(mask)
 
     def set_goal(self, pose: Sequence[float], waypoints: Sequence[Sequence[float]] = ()) -> None:
         """Send the formation, or a lone agent, through (x, y) `waypoints` to (x, y, yaw)."""

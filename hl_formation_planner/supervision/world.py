@@ -101,6 +101,8 @@ class WorldModel:
                     agents=tuple(agents),
                     formation=formation,
                     margin=POSE_SHARE * task.margin,
+                    speed_zones=(),  # The followers keep these, whatever the plan says.
+                    speed_mask=None,
                 )
             self._checked = (task, seen, grid)
             self._validator = PlanValidator(

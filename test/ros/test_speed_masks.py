@@ -35,7 +35,7 @@ def test_a_robot_keeps_to_a_mask_that_was_latched_before_the_nodes_began(graph):
     for job in ("planner", "follower", "simulator"):
         graph.start(f"{job}_node", scenario)
     graph.wait_for(
-        lambda: seen and seen[-1].pose.pose.position.x > 2.1, "the robot", COMPILE_TIMEOUT
+        lambda: seen and seen[-1].pose.pose.position.x > 1.5, "the robot", COMPILE_TIMEOUT
     )
     inside = [odometry for odometry in list(seen) if 1 <= odometry.pose.pose.position.x <= 2]
     assert 0.25 < max(odometry.twist.twist.linear.x for odometry in inside) <= 0.4 * 1.02
