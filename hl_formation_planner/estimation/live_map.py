@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -36,19 +36,22 @@ class LiveMap:
         self.given = scenario.map
         self.bodies = TeamBodies(team)
         self.scans = ScanLayer(scenario, self.bodies)
-        #: Where robots of other teams are now. Like the team's own, they are kept out of the map.
-        self.other_bodies: Sequence[Circle] = ()
         #: Why the marks are not in the map, if they are not.
         self.fault: str | None = None
         self._own_cells = OwnCells(POSE_SHARE * scenario.margin, scenario.margin)
         self._marked = self._base = self.given
         self._points, self._cells = self.scans.points, np.empty(0, np.int64)
 
-    def refresh(self, now: float, pose_timeout: float) -> OccupancyMap | None:
-        """The map as of `now`. It is the same object for as long as its cells do not change."""
+    def refresh(
+        self, now: float, pose_timeout: float, other_robots: Iterable[Circle] = ()
+    ) -> OccupancyMap | None:
+        """The map as of `now`. It is the same object for as long as its cells do not change.
+
+        Other teams' robots are kept out of it too, as their plans say more than marks would.
+        """
         if self.given is None and self._base is None and not self.scans.in_use:
             return None
-        team, others = self.bodies.latest(), list(map(PlacedBody.of, self.other_bodies))
+        team, others = self.bodies.latest(), list(map(PlacedBody.of, other_robots))
         self.scans.refresh(now, pose_timeout, team, others)
         if self.given is not self._base or self.scans.points is not self._points:
             self._draw_marks()

@@ -22,6 +22,8 @@ _LONG_SILENCE = 1.0
 _VELOCITY_TIME = 0.2
 # A robot that moves by fewer metres than this in that time stands.
 _LEAST_MOVE = 0.002
+# A scan shows a robot where it was up to this many seconds ago.
+_SCAN_AGES = (0.0, 0.1, 0.2, 0.3)
 
 
 class Announcement(NamedTuple):
@@ -94,6 +96,13 @@ class OtherTeams:
         """For the brake check: each robot with its velocity, and the trails of silent ones."""
         return self._bodies
 
+    def lately(self, now: float) -> Iterator[Circle]:
+        """Discs that cover the robots wherever a recent scan may show them."""
+        for _, robot in self._robots():
+            place, velocity = _motion(robot, now)
+            for point in dict.fromkeys(place - velocity * age for age in _SCAN_AGES):
+                yield Circle((point.real, point.imag), robot.radius)
+
     def plans(self, *, parked: bool) -> Snapshot:
         """For the planner. A team honours the claims of those before it, and all once `parked`."""
         if self._planned_for != (self._now, parked):
@@ -111,12 +120,10 @@ class OtherTeams:
 
     def _present(self, now: float) -> Iterator[tuple[Obstacle, str]]:
         for team, robot in self._robots():
-            place = position_on(robot.track, now)
-            move = complex(*position_on(robot.track, now + _VELOCITY_TIME)) - complex(*place)
-            body = Circle(place, robot.radius)
-            if abs(move) > _LEAST_MOVE:
-                velocity = move.real / _VELOCITY_TIME, move.imag / _VELOCITY_TIME
-                body = replace(body, velocity=velocity).at(-now)
+            place, velocity = _motion(robot, now)
+            body = Circle((place.real, place.imag), robot.radius)
+            if velocity:
+                body = replace(body, velocity=(velocity.real, velocity.imag)).at(-now)
             yield body, _name(team, robot)
             if now - robot.stamp > _SILENCE:
                 yield from _trail(team, robot, now)
@@ -141,6 +148,13 @@ def _name(team: str, robot: Announcement) -> str:
 
 def _moves(robot: Announcement) -> bool:
     return len(robot.track) > 1
+
+
+def _motion(robot: Announcement, now: float) -> tuple[complex, complex]:
+    """Its place and its velocity, as x + iy."""
+    place = complex(*position_on(robot.track, now))
+    move = complex(*position_on(robot.track, now + _VELOCITY_TIME)) - place
+    return place, move / _VELOCITY_TIME if abs(move) > _LEAST_MOVE else 0j
 
 
 def _updated(old: Snapshot, named: list[tuple[Obstacle, str]]) -> Snapshot:

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from ..initial_guess.slowing import limits_along
 from ..kinematics import distances
 from ..problem.distance_field import distances_at
+from ..problem.map_changes import may_open_a_way
 from ..problem.speed_map import SpeedMap
 from ..problem.task import Task
 from .request import Solution, SolveRequest
@@ -33,8 +34,9 @@ class ReroutePolicy:
         if now < self._next_look:
             return False
         delayed = (arrival - now) * _CLEARLY > self._arrival - self._now
-        changed = task.scenario.map is not self._map or task.problem.speed_map is not self._speeds
-        if not (delayed or changed) and task.problem.pieces is self._pieces:
+        slowed_otherwise = task.problem.speed_map is not self._speeds
+        same = task.scenario.map is self._map and task.problem.pieces is self._pieces
+        if same and not (delayed or slowed_otherwise):
             return False
         straight = distances(task.goals, request.starts)
         if len(task.waypoints):
@@ -45,7 +47,9 @@ class ReroutePolicy:
         straight /= task.problem.robots["max_speed"]
         if not clearly_sooner(request, now + straight.max(), arrival):
             return False
-        return delayed or changed or self._something_left(task)
+        if delayed or slowed_otherwise or self._something_left(task):
+            return True
+        return may_open_a_way(task.scenario.map, self._map)
 
     def _something_left(self, task: Task) -> bool:
         """Whether a still obstacle has gone, or has changed by more than a body radius."""

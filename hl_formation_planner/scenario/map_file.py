@@ -42,6 +42,7 @@ class MapFile(NamedTuple):
     negate: bool
     free_below: float
     occupied_above: float
+    outside_is_free: bool
 
     def cells(self, read: Callable[[Image.Image], NDArray[Any]]) -> NDArray[Any]:
         """What `read` makes of the image, strip by strip to save memory. Row 0 is the bottom."""
@@ -55,7 +56,7 @@ def read_map_file(path: PathLike) -> MapFile:
     """Read and check a map_server YAML file and its image."""
     document = Document(Path(os.path.expanduser(path)))
     with document.locating_errors():
-        given = entries(document.root, (*_REQUIRED, "mode"), _REQUIRED)
+        given = entries(document.root, (*_REQUIRED, "mode", "outside_is_free"), _REQUIRED)
         resolution = values.under("resolution", values.positive, given["resolution"])
         origin = values.under("origin", values.pose, given["origin"])
         free_below = values.under("free_thresh", _share, given["free_thresh"])
@@ -65,6 +66,7 @@ def read_map_file(path: PathLike) -> MapFile:
         negate = values.under("negate", values.flag, given["negate"])
         modes = partial(values.choice, options=("trinary", "scale", "raw"))
         mode = values.under("mode", modes, given.get("mode", "trinary"))
+        is_open = values.under("outside_is_free", values.flag, given.get("outside_is_free", False))
         image_file = values.under(
             "image", partial(named_file, folder=document.path.parent), given["image"]
         )
@@ -72,7 +74,9 @@ def read_map_file(path: PathLike) -> MapFile:
 
     if abs(origin[2]) > 6.3:
         document.warn(f"the yaw {origin[2]:g} looks like degrees; give it in radians", "origin")
-    return MapFile(document, image, resolution, origin, mode, negate, free_below, occupied_above)
+    return MapFile(
+        document, image, resolution, origin, mode, negate, free_below, occupied_above, is_open
+    )
 
 
 def load_map(path: PathLike) -> OccupancyMap:
@@ -81,19 +85,20 @@ def load_map(path: PathLike) -> OccupancyMap:
     free = file.cells(lambda strip: _free(strip, file.mode, file.negate, file.free_below))
     if not free.any():
         file.document.warn("no cell of the map is free; check this, negate and mode", "free_thresh")
-    return OccupancyMap(~free, file.resolution, file.origin)
+    return OccupancyMap(~free, file.resolution, file.origin, file.outside_is_free)
 
 
 def save_map(grid: OccupancyMap, path: Path) -> None:
     """Write a map_server YAML file, and beside it a PNG image of the same name."""
     pixels = np.where(grid.blocked, np.uint8(0), np.uint8(254))
-    write_map_file(pixels, "trinary", grid.resolution, grid.origin, path)
+    more = {"outside_is_free": True} if grid.outside_is_free else {}
+    write_map_file(pixels, "trinary", grid.resolution, grid.origin, path, **more)
 
 
 def write_map_file(
-    pixels: NDArray[np.uint8], mode: str, resolution: float, origin: Pose, path: Path
+    pixels: NDArray[np.uint8], mode: str, resolution: float, origin: Pose, path: Path, **more: bool
 ) -> None:
-    """The same for any pixels, whose row 0 is at the bottom."""
+    """The same for any pixels, whose row 0 is at the bottom, and perhaps `more` keys."""
     image = io.BytesIO()
     Image.fromarray(pixels[::-1]).save(image, "PNG")
     write_whole(path.with_suffix(".png"), image.getvalue())
@@ -105,6 +110,7 @@ def write_map_file(
         "negate": 0,
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,
+        **more,
     }
     text = yaml.safe_dump(description, sort_keys=False, default_flow_style=None)
     write_whole(path, text.encode())

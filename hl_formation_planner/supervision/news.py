@@ -1,4 +1,4 @@
-"""Whether the world has opened up since a request was posed, so that its solve is out of date."""
+"""Whether an obstacle has left since a request was posed, so that its solve is out of date."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..estimation.obstacles import Snapshot, center
-from ..scenario import OccupancyMap
 
 # An obstacle has left if none is now within this many metres of where it was expected.
 _LEFT = 0.3
@@ -22,19 +21,6 @@ def has_left(before: Snapshot, after: Snapshot, now: float) -> bool:
     return bool(cKDTree(_places(after, now)).query(_places(before, now))[0].max() > _LEFT)
 
 
-def has_cleared(before: OccupancyMap | None, after: OccupancyMap | None) -> bool:
-    """Whether some blocked cell may be free now."""
-    if before is after or before is None:
-        return False
-    if after is None or _layout(before) != _layout(after):
-        return True
-    return bool((before.blocked > after.blocked).any())
-
-
 def _places(seen: Snapshot, now: float) -> Array:
     places = np.array([center(obstacle.at(now)) for obstacle in seen.obstacles])
     return np.c_[places.real, places.imag]
-
-
-def _layout(grid: OccupancyMap) -> tuple[object, ...]:
-    return grid.blocked.shape, grid.resolution, grid.origin

@@ -17,11 +17,12 @@ from ..control.follower import REACTION_TIME
 from ..estimation.other_teams import Announcement
 from ..estimation.response import USUAL_RESPONSE
 from ..plan import Plan
+from ..problem.map_changes import may_open_a_way
 from ..scenario import Scenario
 from .announcements import announcements
 from .dispatcher import Dispatcher
 from .mission import Mission
-from .news import has_cleared, has_left
+from .news import has_left
 from .progress import ProgressMonitor
 from .recheck import Recheck
 from .request import ReplanRequest
@@ -161,7 +162,7 @@ class Supervisor:
         elif self._scheduler.may_disturb(now) and (
             request.trip != self._trip
             or has_left(request.seen, seen, now)
-            or has_cleared(request.task.map, grid)
+            or may_open_a_way(grid, request.task.map)
         ):
             self._scheduler.disturb()
 
@@ -257,12 +258,22 @@ class Supervisor:
             self._overdue |= trajectory is None
         else:
             self.failed = request
-            waits = request.trip == self._trip and self._waiting.take_failure(request, plan, now)
+            waits = (
+                request.trip == self._trip
+                and not self._last_plan_arrives(now)
+                and self._waiting.take_failure(request, plan, now)
+            )
             self.failure = self.failure if waits else f"{plan.status}: {plan.message}"
             self._overdue |= waits
         if trajectory:
             self.trajectory, self._dropped = trajectory, None
         self.update(now, fresh=trajectory is not None)
+
+    def _last_plan_arrives(self, now: float) -> bool:
+        """What is only a little inside the margin fails a replan, but is no reason to wait."""
+        if self.trajectory is None or self._waiting.active:
+            return False
+        return self._recheck.to_the_end(self.trajectory, now) is None
 
     def _adopted(self, request: ReplanRequest, plan: Plan, now: float) -> Trajectory | None:
         """A solved plan, unless the world or the team has moved on while it was solved."""

@@ -58,7 +58,8 @@ class WorldModel:
 
     def refresh_map(self, now: float, pose_timeout: float) -> None:
         """Have the planner and the brake check go by the newest map, scans and poses."""
-        self.surroundings.map = self.live_map.refresh(now, pose_timeout)
+        other_robots = self.surroundings.teams.lately(now)
+        self.surroundings.map = self.live_map.refresh(now, pose_timeout, other_robots)
 
     def look_ahead(self, now: float, *, parked: bool) -> None:
         """Bring the snapshot up to date. A `parked` team makes way for any other."""

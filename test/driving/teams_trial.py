@@ -12,8 +12,8 @@ from hl_formation_planner.validation import PlanValidator
 class TeamsTrial:
     """Announcements go out ten times a second, and take `delay` seconds. The `mute` send none."""
 
-    def __init__(self, scenarios, delay=0.05, seed=0):
-        self.trials = {name: Trial(task, seed=seed) for name, task in scenarios.items()}
+    def __init__(self, scenarios, delay=0.05, seed=0, kind=Trial):
+        self.trials = {name: kind(task, seed=seed) for name, task in scenarios.items()}
         self.mute, self.least_gap, self.time = set(), math.inf, 0.0
         self._delay, self._under_way, self._steps = delay, deque(), 0
         everybody = [agent for task in scenarios.values() for agent in task.agents]

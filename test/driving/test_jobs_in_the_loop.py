@@ -82,13 +82,12 @@ def test_a_patrol_can_be_driven_again_and_a_plain_goal_replaces_it():
     trial.finish(6)
 
 
-def test_a_waypoint_that_becomes_blocked_stops_the_team_and_is_named():
+def test_a_waypoint_that_becomes_blocked_is_waited_for_and_is_named():
     route = ((2, 0), (6, 0))
     trial = Trial(task(robot("amr", 0, 0), goal=(0, 2, 0), waypoints=route, waypoint_radius=0.3))
     trial.run(3.5)
     trial.obstacles = {"pallet": Box((6, 0), (1.5, 1.5))}
-    trial.run(3)
-    assert trial.controller.state == "stopped"
+    assert trial.run(5, until=lambda: trial.controller.state == "waiting")
     assert "waypoint 1 at [6, 0] is blocked by" in trial.controller.message
     trial.obstacles = {}
     trial.finish(20)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from teams_trial import TeamsTrial
 from trial import Trial, rectangle, robot, task
 
 from hl_formation_planner import Box, Circle, OccupancyMap, ScenarioError
@@ -63,6 +64,23 @@ def test_the_team_waits_for_a_first_scan_and_stops_while_a_laser_is_silent():
     assert "the scan of a is stale" in trial.controller.message
     trial.controller.set_members(["b"])
     trial.finish(10)
+
+
+def test_another_teams_robot_leaves_no_marks():
+    tasks = {
+        "a": task(scout("a", -3, 0), goal=(3, 0, 0)),
+        "b": task(scout("b", 3, 0.2, yaw=3.14), goal=(-3, 0.2, 3.14)),
+    }
+    site, marks = TeamsTrial(tasks, kind=LaserTrial), []
+
+    def look():
+        for own, other in ("ab", "ba"):
+            site[own].obstacles = {other: Circle(site[other].bases[other].pose[:2], 0.2)}
+            marks.extend(site[own].controller._world.live_map.scans.points)
+        return site.arrived()
+
+    site.run(0.3)
+    assert site.run(15, until=look) and not marks
 
 
 def test_a_scan_of_nobody_is_refused():

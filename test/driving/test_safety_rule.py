@@ -26,7 +26,7 @@ def column(model="diff_drive", gap=0.4, **limits):
 
 
 @each_model
-@pytest.mark.parametrize("cause", ["cancel", "stale pose", "blocked goal"])
+@pytest.mark.parametrize("cause", ["cancel", "stale pose", "blocked new goal"])
 def test_a_stop_in_a_bend_keeps_to_the_path(model, cause):
     agent = robot("a", -6, 0, model=model, speed=1.3, max_accel=0.5)
     trial = Trial(task(agent, goal=(0, 8, math.pi / 2), obstacles=BEND, bounds=(-7, -1, 1, 9)))
@@ -36,7 +36,8 @@ def test_a_stop_in_a_bend_keeps_to_the_path(model, cause):
     elif cause == "stale pose":
         trial.silent.add("a")
     else:
-        trial.obstacles["crate"] = Circle((0, 8), 0.3)
+        trial.obstacles["crate"] = Circle((0, 7.6), 0.3)
+        trial.controller.set_goal((0, 7.6, math.pi / 2))
     assert trial.run(5, until=lambda: trial.at_rest)
     assert trial.controller.state == ("idle" if cause == "cancel" else "stopped")
 

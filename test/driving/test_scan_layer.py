@@ -26,6 +26,7 @@ class Watch:
         self.team = TeamEstimator(self.scenario.agents)
         self.live, self.time = LiveMap(self.scenario, self.team), 0.0
         self.poses = [agent.start for agent in self.scenario.agents]
+        self.strangers = []
 
     def locate(self, index, stamp, pose):
         self.team.measure(index, stamp, pose)
@@ -39,7 +40,7 @@ class Watch:
                     self.locate(index, self.time, pose)
             if scan:
                 self.live.scans.add(laser, self.time, scan)
-            self.map = self.live.refresh(self.time, 1.0)
+            self.map = self.live.refresh(self.time, 1.0, self.strangers)
         return self.map
 
     def look(self, *obstacles, laser=0, steps=1):
@@ -126,7 +127,7 @@ def test_robots_are_no_obstacles_but_what_stands_beside_them_is():
     watch, stranger = Watch(robot("a", 0, 0), robot("b", -2, 0), cart), Circle((0, -2), 0.3)
     scan = simulated_scan(watch.scenario, 0, watch.poses, [stranger])
     watch.poses[1] = None
-    watch.live.other_bodies = [stranger]
+    watch.strangers = [stranger]
     assert watch.step(scan) is not None  # Nobody knows yet that this is b.
     watch.poses[1] = (-2.04, 0.03, 0)
     assert watch.step(scan) is None

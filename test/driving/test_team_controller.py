@@ -113,7 +113,11 @@ def test_the_last_plan_is_kept_only_while_it_is_clear():
     trial.obstacles["crate"] = Circle((20.79, 0), 0.5)
     trial.run(2)
     assert trial.controller.state == "driving" and trial.speeds("a")[-1] > 0.8
+    assert "wait" not in trial.controller.message
     trial.obstacles = {"pallet": Circle((20, 0), 0.5)}
+    trial.run(1)
+    assert "it will wait for obstacle 'pallet'" in trial.controller.message
+    trial.controller.set_goal((20.2, 0, 0))
     trial.run(2.5)
     assert "no longer holds" in trial.controller.message and trial.at_rest
 

@@ -8,7 +8,15 @@ import pytest
 import shapely
 from scipy import ndimage
 
-from hl_formation_planner import Agent, OccupancyMap, Planner, Scenario, check_plan
+from hl_formation_planner import (
+    Agent,
+    OccupancyMap,
+    Planner,
+    Scenario,
+    check_plan,
+    load_scenario,
+    save_scenario,
+)
 from hl_formation_planner.problem.distance_transform import distance_table
 from hl_formation_planner.problem.map_changes import may_open_a_way
 from hl_formation_planner.validation import PlanValidator
@@ -164,3 +172,9 @@ def test_a_closed_room_is_no_route_though_the_outside_is_free():
     )
     assert Planner(trip(room, (50, 1))).plan(PATIENT).status == "no_route"
     assert Planner(trip(room, (1, 1), start=(50, 1, 0))).plan(PATIENT).status == "no_route"
+
+
+def test_a_saved_map_keeps_its_free_outside(tmp_path):
+    grid = OccupancyMap(np.eye(4, dtype=bool), 0.1, outside_is_free=True)
+    save_scenario(Scenario([Agent("a", "omni", 1.0, radius=0.1)], map=grid), tmp_path / "open.yaml")
+    assert load_scenario(tmp_path / "open.yaml").map.outside_is_free

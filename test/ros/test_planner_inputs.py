@@ -148,20 +148,22 @@ def test_a_path_gives_way_to_where_a_marker_will_be(graph):
     rig = Rig(graph, solo())
     publisher, began = graph.publisher(MarkerArray, "obstacles"), graph.now()
 
-    def center(times):
-        return 60 - 0.5 * (times - began)
+    def center(time):
+        return 7 - (time - began) % 3  # It comes at the goal again and again, and stops short.
 
     def publish():
         now = graph.now()
         publisher.publish(MarkerArray(markers=[marker(Marker.SPHERE, center(now), stamp=now)]))
 
     def passes(rows):
-        times = np.linspace(rows[0, 0], rows[-1, 0], 5000)
-        x, y, _ = at(rows, times).T
-        return np.hypot(x - center(times), y).min() > 0.5 + CLEAR and not straight(rows)
+        ahead = np.linspace(0, 4, 400)
+        x, y, _ = at(rows, rows[0, 0] + ahead).T
+        marker_x = center(rows[0, 0]) - ahead
+        return marker_x[-1] < 2 and np.hypot(x - marker_x, y).min() > 0.5 + CLEAR
 
     graph.every(0.1, publish)
-    rig.send_goal(45, 0)  # short of where the marker is, and past where the two would meet
+    rig.driving.add("a")
+    rig.send_goal(2, 0)
     rig.wait_path(passes)
 
 
@@ -186,7 +188,8 @@ def test_a_latched_map_is_known_before_the_first_path(graph):
 
     volatile = graph.publisher(OccupancyGrid, "map")
     volatile.publish(grid(walled(100, door=-1)))
-    rig.wait_stop("no_route")
+    rig.wait_status(status="no_route")
+    rig.wait_path(lambda rows: rows[:, 1].max() < 3)
 
     # Taken for walls, the inscribed cells of a costmap would close the door.
     costmap = walled(100, door=99)

@@ -23,6 +23,8 @@ from hl_formation_planner.ros.runtime import LATCHED
 
 ROOT = Path(__file__).parents[2]
 BUILT_IN = {"use_sim_time", "start_type_description_service"}
+#: Topics that need a package which may be missing, or a key of the scenario.
+OPTIONAL = {"map_updates", "speed_costmap_filter_info", "<scan_topic>"}
 
 
 def table(heading):
@@ -67,6 +69,7 @@ def test_the_manual_lists_the_parameters_and_topics(graph):
             if not (indirect or re.match("rcl_interfaces|type_description", kind)):
                 found[re.sub("^[abc]/", "<agent>/", name)] = (direction, kind.split("/")[-1])
     listed = {name: (row[0], row[1].split(",")[0]) for name, row in table("Topics").items()}
+    listed = {name: row for name, row in listed.items() if name in found or name not in OPTIONAL}
     assert listed == found
 
 

@@ -188,15 +188,15 @@ def test_an_agent_whose_path_nobody_hears_is_not_called_stuck(graph):
     rig.wait_status("a is stuck", state="waiting")
 
 
-def test_a_failure_stops_the_team_is_saved_and_passes(graph, tmp_path):
+def test_a_failure_holds_the_team_up_is_saved_and_passes(graph, tmp_path):
     file = tmp_path / "failure.yaml"
     rig = Rig(graph, trio() | {"goal": [6, 0, 0]}, {"failure_file": str(file)})
+    rig.driving.update("abc")
     rig.wait_path()
     assert not rig.call("save_failure").success
 
     rig.send_markers(marker(Marker.CUBE, 6.6, 0, (0.3, 0.3, 1), ns="crates", id=7))
-    status = rig.wait_stop("goal_blocked", "marker 'crates'/7")
-    assert status["status"] == "goal_blocked"
+    rig.wait_status("marker 'crates'/7 to make way", state="waiting", status="goal_blocked")
     assert rig.call("save_failure").message == str(file)
     assert Planner(load_scenario(file)).plan().status == "goal_blocked"
     assert rig.set("failure_file", str(file / "under_a_file.yaml")).successful
