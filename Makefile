@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python -m
 SET_UP = $(PYTHON) tools/environment.py $(VENV)
-# Before the tests, or each of their two workers would compile the kernels for itself.
+# Before the tests, or each of their workers would compile the kernels for itself.
 COMPILE = import hl_formation_planner as p; p.TeamController(p.load_scenario('door'), 0.0)
 
 .PHONY: help demo test lint bench matrix clean
@@ -24,7 +24,7 @@ demo:
 test: lint
 	@$(SET_UP) test irsim benchmark
 	$(VENV)/bin/python -c "$(COMPILE)"
-	$(RUN) pytest -n 2 --dist loadgroup $(ARGS)
+	$(RUN) pytest -n 3 --dist loadgroup $(ARGS)
 
 lint:
 	@$(SET_UP) lint

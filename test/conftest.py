@@ -13,7 +13,11 @@ def pytest_report_header():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Each test of the nodes runs several processes, so no two of them run at once."""
+    """Tests of the nodes run several processes, so they queue in two groups.
+
+    Those of the planner alone mostly wait, and leave the processor to those of whole teams.
+    """
     for item in items:
         if item.nodeid.startswith(("test/ros/", "test/launch/")):
-            item.add_marker(pytest.mark.xdist_group("nodes"))
+            group = "planner" if item.nodeid.startswith("test/ros/test_planner_") else "teams"
+            item.add_marker(pytest.mark.xdist_group(group))

@@ -157,7 +157,7 @@ class Waiting:
         cause, old = f"{plan.status}: {plan.message}", self._wait
         wait = old if old and not old.insists else _Wait(cause, self._margin, now)
         if self.route is None:
-            return self._wait_for_teams(request, plan, cause, now)
+            return self._wait_for_teams(request, cause, now)
         conflicts = self.conflicts(now, self._margin)
         known = [conflict for conflict in conflicts if conflict.name in wait.names]
         if request.relaxed or not known:
@@ -173,10 +173,13 @@ class Waiting:
         self._wait, wait.blockers = wait, _names(known)
         return True
 
-    def _wait_for_teams(self, request: ReplanRequest, plan: Plan, cause: str, now: float) -> bool:
-        """A goal that has had no plan is refused, unless other teams may be all that bars it."""
+    def _wait_for_teams(self, request: ReplanRequest, cause: str, now: float) -> bool:
+        """A goal that has had no plan is refused, unless other teams may be all that bars it.
+
+        That holds for one that they stand on too, or two teams could never change places.
+        """
         robots = self._world.surroundings.teams.robot_names()
-        waits = bool(robots) and not request.relaxed and plan.status is not Status.GOAL_BLOCKED
+        waits = bool(robots) and not request.relaxed
         self._wait = None
         if waits:
             self._wait = _Wait(

@@ -66,7 +66,7 @@ def test_the_team_waits_for_a_first_scan_and_stops_while_a_laser_is_silent():
     trial.finish(10)
 
 
-def test_another_teams_robot_leaves_no_marks():
+def test_two_teams_change_places_and_leave_no_marks():
     tasks = {
         "a": task(scout("a", -3, 0), goal=(3, 0, 0)),
         "b": task(scout("b", 3, 0.2, yaw=3.14), goal=(-3, 0.2, 3.14)),

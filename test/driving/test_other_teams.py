@@ -59,6 +59,15 @@ def test_a_team_that_is_parked_in_the_only_door_steps_aside_and_returns():
     assert site["a"].way("a") > 1
 
 
+def test_a_goal_in_a_wall_is_refused_beside_other_teams_too():
+    site = TeamsTrial(
+        {"a": lone("a", -3, 0, 0, (0, 2), **passage(1)), "b": lone("b", 3, 0, 0, (3, 0))}
+    )
+    site.run(1)
+    assert not site.run(3, lambda: not site.states()["a"].startswith("stopped: goal_blocked"))
+    assert site["a"].way("a") == 0
+
+
 def test_a_silent_team_is_anywhere_along_its_plan():
     site = TeamsTrial(
         {"a": lone("a", 0, -3, math.pi / 2, (0, 3)), "b": lone("b", -5, 0, 0, (4, 0))}
