@@ -49,7 +49,7 @@ def measure_changes(quick: bool) -> Section:
     method = (
         "Four robots cross a warehouse of 30 by 50 m, in cells of 3 cm. Each of "
         f"{_REPLANS} noisy replans gets a map that differs from the last in one cell, and in what "
-        "the row says. The worst replan also looks for a better route."
+        "the row says."
     )
     target = Target("Replan with one changed cell", rows[1][1], 20, " ms", valid=valid)
     header = ("Change", "Median, ms", "Worst, ms")
