@@ -5,6 +5,7 @@ touching anything, whatever any teammate does between braking at once and carryi
 
 The stop after the command is compared with the stop that would begin now. It passes if it keeps the
 least gap from each thing or, where even that stop does not, if it comes no nearer to that thing.
+If that stop runs into the thing, only one that misses it passes.
 """
 
 from __future__ import annotations
@@ -24,10 +25,12 @@ from .clearance import (
     RIGHT_OF_WAY,
     box_of,
     braked_teammate_gap,
+    edge_gap,
     lane_gap,
     obstacle_gap,
     predicted_gap,
     reach_of,
+    rested_teammate_gap,
     standing_gap,
     swept_edge_gap,
     teammate_gap,
@@ -99,13 +102,25 @@ def _is_near(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
 
 
 @inline
+def _is_no_worse(scene: BrakeScene, i: int, gap: float, gap_now: float, gap_here: float) -> bool:
+    """Whether a stop with this `gap` is as good as the one that begins now, from `gap_here`.
+
+    Driving right through a thing goes no deeper than stopping in it, so depths are not compared.
+    """
+    if gap_now < min(0.0, gap_here - _NOISE_GAP * scene.followers[i].noise - _ROUNDING):
+        return gap > 0
+    return gap >= gap_now - _ROUNDING
+
+
+@inline
 def _clears_teammate(scene: BrakeScene, i: int, row: int, k: int, need: float) -> bool:
     world, sweeps, step, now = scene.world, scene.sweeps, scene.timing.step, trial_rows(scene)[0]
     braked = braked_teammate_gap(world, i, sweeps, row, k, step, need)
-    if braked < need and braked < (
-        braked_teammate_gap(world, i, sweeps, now, k, step, need) - _ROUNDING
-    ):
-        return False
+    if braked < need:
+        braked_now = braked_teammate_gap(world, i, sweeps, now, k, step, need)
+        here = rested_teammate_gap(world, i, sweeps, k, need)
+        if not _is_no_worse(scene, i, braked, braked_now, here):
+            return False
     gap = teammate_gap(world, i, sweeps, row, k, step, need)
     if gap >= need:
         return True
@@ -125,7 +140,10 @@ def _clears_standing(scene: BrakeScene, i: int, row: int, k: int, need: float, a
     world, sweeps, now = scene.world, scene.sweeps, trial_rows(scene)[0]
     time = scene.timing.time - ago
     gap = standing_gap(world, i, sweeps, row, k, time, need)
-    return gap >= need or gap >= standing_gap(world, i, sweeps, now, k, time, need) - _ROUNDING
+    if gap >= need:
+        return True
+    here = obstacle_gap(world, i, sample_pose(sweeps, i, NOW), k, time, need)
+    return _is_no_worse(scene, i, gap, standing_gap(world, i, sweeps, now, k, time, need), here)
 
 
 @inline
@@ -137,8 +155,11 @@ def _clears_edges(scene: BrakeScene, i: int, row: int, k: int, need: float) -> b
     while n >= 0:
         edge = outline.edges[n]
         gap = swept_edge_gap(world, i, sweeps, row, edge, need)
-        if gap < need and gap < swept_edge_gap(world, i, sweeps, now, edge, need) - _ROUNDING:
-            return False
+        if gap < need:
+            gap_now = swept_edge_gap(world, i, sweeps, now, edge, need)
+            here = edge_gap(world, i, sample_pose(sweeps, i, NOW), edge, need)
+            if not _is_no_worse(scene, i, gap, gap_now, here):
+                return False
         n = next_edge(outline, n + 1, box)
     return True
 

@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import YAW, X, Y, blend, clip, length
 from ..scenario import Pose
+from ..scenario.limits import LARGEST
 from ..validation.convex import convex_gap, edge_distance
 from ..validation.pairs import outline_of
 from ..validation.regions import next_edge
@@ -157,6 +158,15 @@ def braked_teammate_gap(
         at = earliest_stop(sweeps, k, (n - NOW) * step)[0]
         enough = min(enough, _convex_gap(world, i, sample_pose(sweeps, row, n), k, at, enough))
     return enough
+
+
+@inline
+def rested_teammate_gap(
+    world: CollisionScene, i: int, sweeps: Sweeps, k: int, enough: float
+) -> float:
+    """The gap from where agent i is now to where teammate k comes to rest, if it brakes at once."""
+    at = earliest_stop(sweeps, k, LARGEST)[0]
+    return _convex_gap(world, i, sample_pose(sweeps, i, NOW), k, at, enough)
 
 
 @routine

@@ -164,3 +164,31 @@ def test_a_walker_who_has_just_crossed_may_have_stopped_in_the_way(past, held):
     team.measure(0, 0.0, (0.0, 0.0, 0.0))
     follower.follow(0, [0.0, 5.0], [(0, 0, 0), (5, 0, 0)])
     assert (follower.command(0.0)[0, 0] < 0.5) == held
+
+
+@pytest.mark.parametrize("thing", ["wall", "post", "grazed post", "teammate"])
+def test_a_robot_that_cannot_stop_in_time_brakes_in_full(thing):
+    """Every faster command would pass through it no deeper, which is no reason to send one."""
+    agents = robot("a", 0, 0, speed=2.0), robot("b", 0, 9)
+    scenario, team, tracker = task(*agents), TeamEstimator(agents, [0]), ObstacleTracker(0.15)
+    surroundings = Surroundings(scenario, tracker, load_obstacles=True)
+    follower = TeamFollower(scenario, team, surroundings, period=0.05)
+    follower.follow(0, [0, 50], [(0, 0, 0), (80, 0, 0)])
+    x, speeds, other, seen = 0.0, [0.0], (0, 9, 0), {}
+    for step in range(96):
+        time = 0.05 * step
+        if step == 80:
+            ahead = x + 1.1
+            other = (ahead + 0.2, 0, 0) if thing == "teammate" else other
+            seen = {
+                "wall": {0: Box((ahead, 0), (0.1, 4))},
+                "post": {0: Circle((ahead, 0), 0.05)},
+                "grazed post": {0: Circle((ahead, 0.2), 0.05)},
+            }.get(thing, {})
+        team.measure(0, time, (x, 0, 0))
+        team.measure(1, time, other)
+        tracker.update(time, seen)
+        tracker.refresh(time)
+        speeds.append(follower.command(time)[0, 0])
+        x += 0.05 * speeds[-1]
+    assert speeds[80] > 1.5 and np.diff(speeds[82:91]).max() < -0.044

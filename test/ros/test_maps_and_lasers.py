@@ -88,7 +88,7 @@ def test_updates_change_the_map_under_its_remapped_name(graph):
     update(55, 100, 12.0)
     rig.wait_path(lambda rows: -2.5 < crossing(rows) < -1.5)
     update(15, 100, 13.0)
-    rig.wait_stop("no_route")
+    rig.wait_status(status="no_route")
     update(55, 0, 9.0)  # It is older than the map.
     update(75, 0, 14.0)
     update(55, 0, 14.0, height=3)

@@ -65,7 +65,7 @@ def test_each_input_is_transformed_through_tf2(graph):
     values = np.zeros((80, 100))
     values[35:45, 75:85] = 100  # round the goal, once it is turned and moved
     rig.send_map(grid(values, frame="odom"))
-    rig.wait_stop("goal_blocked")
+    rig.wait_status(status="goal_blocked")
 
 
 def test_a_frame_locked_marker_rides_its_frame_while_the_transform_is_fresh(graph):
@@ -80,7 +80,7 @@ def test_a_frame_locked_marker_rides_its_frame_while_the_transform_is_fresh(grap
     lead = 1  # as AMCL's
     rig.wait_planned(obstacles="1")
     place[:] = 6, 0
-    rig.wait_stop("goal_blocked")
+    rig.wait_status(status="goal_blocked")
     timer.cancel()
     rig.wait_stop("'cart'", "too old")
 
