@@ -36,7 +36,7 @@ bench:
 	$(RUN) benchmarks.compare $(ARGS)
 
 matrix:
-	$(PYTHON) tools/matrix.py $(ARGS)
+	SLOW_TESTS=1 $(PYTHON) tools/matrix.py $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache

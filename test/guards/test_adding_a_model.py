@@ -49,6 +49,9 @@ def test_the_page_shows_the_planners_own_sequence():
     assert textwrap.indent(shown, "    ") in (PACKAGE / "planning/planner.py").read_text()
 
 
+@pytest.mark.skipif(
+    not os.environ.get("SLOW_TESTS"), reason="it compiles every kernel again; set SLOW_TESTS=1"
+)
 def test_the_new_model_is_planned_validated_and_driven(tmp_path):
     assert set(CHANGES) == {ENTRY, MODULE, STATEMENT}
     script = Path(__file__).with_name("drive_tank.py").read_text()
