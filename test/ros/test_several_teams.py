@@ -3,6 +3,7 @@
 import math
 import signal
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped
 from harness import COMPILE_TIMEOUT
 from rcl_interfaces.srv import SetParameters
@@ -45,7 +46,12 @@ def test_a_planner_waits_to_hear_a_team_survives_bad_plans_and_can_drop_it(graph
     own = graph.record(MarkerArray, "team_plan")
     poses = graph.publisher(PoseStamped, "a0/pose", wait=False)
     graph.every(0.05, lambda: poses.publish(pose_message("pose", (0, 0, 0), graph.now(), "map")))
-    graph.wait_for(lambda: "other has not said where it is" in planner.output, "", COMPILE_TIMEOUT)
+    reports = graph.record(DiagnosticArray, "/diagnostics")
+    graph.wait_for(
+        lambda: reports and "other has not said where it is" in reports[-1].status[0].message,
+        "the wait for the other team",
+        COMPILE_TIMEOUT,
+    )
     (standing,) = graph.wait_for(lambda: own and own[-1].markers, "an announcement")
     assert (standing.ns, standing.scale.x, len(standing.points)) == ("a0", 0.4, 1)
 
