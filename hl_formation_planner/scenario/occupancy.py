@@ -94,7 +94,8 @@ def world_points(grid: OccupancyMap, rows: ArrayLike, columns: ArrayLike) -> NDA
     return np.asarray(complex(x, y) + places * cmath.rect(grid.resolution, yaw))
 
 
-def _cells(value: Any) -> NDArray[np.bool_]:
+def cell_array(value: Any) -> NDArray[Any]:
+    """`value` as the rows and columns of a map or a mask, whatever they hold."""
     try:
         cells = np.asarray(value)
     except ValueError:
@@ -102,6 +103,11 @@ def _cells(value: Any) -> NDArray[np.bool_]:
     if cells.ndim != 2 or cells.size == 0:
         raise ScenarioError(f"must have rows and columns, not the shape {cells.shape}")
     values.at_most(cells.size, limits.MAP_CELLS, "map cells")
+    return cells
+
+
+def _cells(value: Any) -> NDArray[np.bool_]:
+    cells = cell_array(value)
     if cells.dtype != np.bool_ and not (cells.dtype.kind in "iuf" and np.isin(cells, (0, 1)).all()):
         raise ScenarioError("must hold only True and False; compare the values with a threshold")
     # A copy, so that a later edit of the caller's array cannot outdate what was derived from it.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import limits, outlines, values
 from .errors import ScenarioError
+from .occupancy import cell_array
 from .values import Point, Pose
 
 #: A mask's types, by their numbers in nav2_msgs/CostmapFilterInfo.
@@ -92,13 +93,7 @@ def mask_type(value: Any) -> str:
 
 
 def _cells(value: Any) -> NDArray[np.int8]:
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        raise ScenarioError("must have rows of one length") from None
-    if given.ndim != 2 or given.size == 0:
-        raise ScenarioError(f"must have rows and columns, not the shape {given.shape}")
-    values.at_most(given.size, limits.MAP_CELLS, "map cells")
+    given = cell_array(value)
     in_range = given.dtype.kind in "iuf" and given.min() >= UNKNOWN and given.max() <= FULL
     if not in_range or ((cells := np.array(given, np.int8, order="C")) != given).any():
         raise ScenarioError(f"must hold whole numbers from 0 to {FULL}, or {UNKNOWN} for unknown")
