@@ -9,12 +9,13 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import POSITION
+from ..kinematics import POSITION, distances
 from ..problem.shape import fit_shape
 from ..problem.task import Task
 from .bowed_paths import bowed_trajectories
 from .braking import braking_trajectory
 from .connectivity import connectivity
+from .crowd import CrowdPlanner
 from .legs import gathering_places, plan_legs, route_through, stops_of
 from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .random_detours import via_random_detours
@@ -78,6 +79,7 @@ _PROMISING = 1.3
 _CLOSE = 1.05
 #: The rows of a leader's forecast, which is one short arc.
 _FORECAST_ROWS = 16
+_CROWD = 12
 
 
 class CutOff(Exception):
@@ -122,6 +124,8 @@ class InitialGuesses:
             yield from self._alone()
         if task.shape.rigid:
             yield from self._as_one_body()
+        elif len(starts) >= _CROWD:
+            yield from self._as_crowd()
         planners: dict[int, PrioritizedPlanner] = {}
         rounds = _ORDERED_ROUNDS if task.shape.rigid else _ROUNDS
         for round_ in range(rounds if self.too_fast is None else _ROUNDS_IF_TOO_FAST):
@@ -239,6 +243,21 @@ class InitialGuesses:
             ):
                 yield [self._guess(whole, level, thin=False)]
                 yield [self._guess(whole, level, thin=False, cautious=True)]
+
+    def _as_crowd(self) -> Iterator[list[InitialGuess]]:
+        import os
+        router = self._router(0)
+        rest = set(range(len(self._starts))) - {*self._front_to_back}
+        trips = distances(self._goals, self._starts)
+        cut = float(os.environ.get("ORD", 0.6)) * trips.max()
+        order = self._front_to_back + sorted(rest, key=lambda i: -trips[i] if trips[i] > cut else trips[i])
+        self.crowd = CrowdPlanner(router, self._starts, self._goals)
+        found = self.crowd.plan(order, {})
+        if isinstance(found, Stuck):
+            self.stuck = found.agent
+        elif found:
+            yield [self._guess(found, thin=False)]
+            yield [self._guess(found, thin=False, cautious=True)]
 
     def _with_others(self, router: Router, members: Trajectories) -> Trajectories | None:
         """The members' trajectories, and those of the other agents round them."""
