@@ -246,11 +246,14 @@ class InitialGuesses:
 
     def _as_crowd(self) -> Iterator[list[InitialGuess]]:
         import os
+
         router = self._router(0)
         rest = set(range(len(self._starts))) - {*self._front_to_back}
         trips = distances(self._goals, self._starts)
         cut = float(os.environ.get("ORD", 0.6)) * trips.max()
-        order = self._front_to_back + sorted(rest, key=lambda i: -trips[i] if trips[i] > cut else trips[i])
+        order = self._front_to_back + sorted(
+            rest, key=lambda i: -trips[i] if trips[i] > cut else trips[i]
+        )
         self.crowd = CrowdPlanner(router, self._starts, self._goals)
         found = self.crowd.plan(order, {})
         if isinstance(found, Stuck):

@@ -35,7 +35,9 @@ class Raster(NamedTuple):
     def of(cls, grid: Grid) -> Raster:
         """The raster of a grid's samples."""
         rows, columns = grid.clearance.shape
-        return cls(float(grid.x), float(grid.y), float(grid.cell), rows, columns, columns // WORD + 2)
+        return cls(
+            float(grid.x), float(grid.y), float(grid.cell), rows, columns, columns // WORD + 2
+        )
 
     @property
     def words(self) -> int:

@@ -81,7 +81,9 @@ def _add_shifted(out: Array, bitmap: Array, first: int, last: int, offset: int) 
 
 
 @inline
-def _advance(raster: Raster, trip: Trip, waves: Array, tick: int, free: Array, turned: Array) -> bool:
+def _advance(
+    raster: Raster, trip: Trip, waves: Array, tick: int, free: Array, turned: Array
+) -> bool:
     """Make a tick's wave from the one before it. Returns whether it has any cell."""
     before, headings, cells = waves[tick - 1], waves.shape[1], np.uint64(0)
     turn = 1 if trip.turns[tick] else 0
@@ -92,7 +94,9 @@ def _advance(raster: Raster, trip: Trip, waves: Array, tick: int, free: Array, t
             out[k] = turned[k] = same[k] | left[k] | right[k]
         for move in range(HEADINGS):
             if _may_move(move, heading, headings, trip.moves[tick]):
-                _add_shifted(out, turned, raster.guard, len(out) - raster.guard, _offset(raster, move))
+                _add_shifted(
+                    out, turned, raster.guard, len(out) - raster.guard, _offset(raster, move)
+                )
         for k in range(len(out)):
             out[k] &= free[k]
             cells |= out[k]

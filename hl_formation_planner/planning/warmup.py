@@ -17,7 +17,7 @@ from ..initial_guess.time_grid import InitialGuess
 from ..jit import worth_compiling_apart
 from ..problem.task import Task
 from ..scenario import Agent, Circle, Formation, Scenario, SpeedZone
-from ..solver.iteration import iterate
+from ..solver.iteration import run_stages
 from ..solver.pdhg import PdhgSolver
 from ..validation import PlanValidator
 from ..validation.faults import BodyNames
@@ -40,7 +40,7 @@ _COLD_AND_WARM_TIMES = (0.0, 0.1)
 
 def warm_up(plan: Callable[[PlannerState, SolveRequest, float, BodyNames], object]) -> None:
     """Run every kernel once. `plan` is the planner's own sequence."""
-    if worth_compiling_apart(iterate):
+    if worth_compiling_apart(run_stages):
         _compile_on_two_cores()
     state, validator = PlannerState(Task(_SCENARIO, _POSES)), PlanValidator(_SCENARIO)
     for time in _COLD_AND_WARM_TIMES:

@@ -60,7 +60,8 @@ def field_of(
 @inline
 def _locate(field: DistanceField, x: float, y: float) -> tuple[int, int, float, float]:
     """The nearest cell's row and column, and the point's place from that cell's corner."""
-    dx, dy = (x - field.x) / field.cell, (y - field.y) / field.cell
+    per_cell = 1 / field.cell
+    dx, dy = (x - field.x) * per_cell, (y - field.y) * per_cell
     u, v = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
     row = int(clip(v, 0.0, field.distance.shape[0] - 2.0))
     column = int(clip(u, 0.0, field.distance.shape[1] - 2.0))
@@ -141,6 +142,19 @@ def _lowest_on_outline(
     return best
 
 
+@inline
+def _lowest_on_line(
+    field: DistanceField, x: float, y: float, dx: float, dy: float, samples: int
+) -> ClosestApproach:
+    """A point's closest approach to the map as it moves by (dx, dy)."""
+    least, when, share = math.inf, 0.0, 1 / samples
+    for k in range(samples + 1):
+        value = field_at(field, x + k * share * dx, y + k * share * dy)[0]
+        when, least = k * share if value < least else when, min(least, value)
+    _, nx, ny = field_at(field, x + when * dx, y + when * dy)
+    return ClosestApproach(least, nx, ny, when, 0.0, 0.0)
+
+
 @routine
 def field_approach(
     field: DistanceField, vertices: Array, body: Sweep, turn: float, reach: float, spacing: float
@@ -148,9 +162,9 @@ def field_approach(
     """The outline's closest approach to the map over a step in which it turns by `turn`."""
     dx, dy = body.end.x - body.start.x, body.end.y - body.start.y
     samples = int((math.sqrt(dx * dx + dy * dy) + reach * abs(turn)) / spacing) + 1
-    step_cos, step_sin = 1.0, 0.0
-    if reach > 0:
-        step_cos, step_sin = math.cos(turn / samples), math.sin(turn / samples)
+    if reach == 0:
+        return _lowest_on_line(field, body.start.x, body.start.y, dx, dy, samples)
+    step_cos, step_sin = math.cos(turn / samples), math.sin(turn / samples)
     best, when = apart(math.inf), 0.0
     cos, sin = body.start.cos, body.start.sin
     for k in range(samples + 1):

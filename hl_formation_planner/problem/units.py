@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..kinematics import YAW, X, Y
 from ..scenario import Point
 
 
@@ -35,8 +36,10 @@ class Units:
 
     def outward(self, poses: Array) -> Array:
         """The inverse of `inward`."""
-        scaled: Array = poses * self.pose
-        scaled += self._origin
+        scaled: Array = poses * self.length  # By columns: NumPy is slow along an axis of three.
+        scaled[..., X] += self.x
+        scaled[..., Y] += self.y
+        scaled[..., YAW] = poses[..., YAW]
         return scaled
 
 

@@ -1,79 +1,77 @@
-"""Banded symmetric systems, solved for four agents at once in one vector register.
+"""Banded symmetric systems, solved for four agents at once.
 
-A band is a flat array of rows, each of `COLUMNS` entries of `LANES` agents. Entry k of a row is
-the matrix's (row, row + k), and entry `RIGHT` the right-hand side.
-
-Elimination is a chain of dependent operations, which a compiler cannot vectorise along the horizon,
-so the two operations that it needs are written as vectors across agents.
+A band is a flat array of rows, each of `COLUMNS` entries of `Lanes`. Entry k of a row is the
+matrix's (row, row + k), and entry `RIGHT` the right-hand side. Each knot has `STATE_SIZE` rows.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..arrays import Array
 from ..jit import inline
 from ..kinematics import STATE_SIZE
+from .lanes import LANES, Lanes, load, store
 
-LANES = 4
-#: Diagonals above the main one: a step ties two knots together, an acceleration three.
+#: The diagonals of a knot's first row above the main one: a step ties two knots together, and an
+#: acceleration three.
 NARROW, WIDE = 2 * STATE_SIZE - 1, 3 * STATE_SIZE - 1
-RIGHT, _FACTOR, COLUMNS = range(WIDE + 1, WIDE + 4)
+RIGHT, COLUMNS = WIDE + 1, WIDE + 2
+#: Knots of zeros before the first and after the last, so that the ends need no cases of their own.
+_BEFORE, _AFTER = 1, 2
+
+
+def new_bands(count: int, knots: int) -> Array:
+    """Room for `count` bands."""
+    return np.zeros((count, STATE_SIZE * (_BEFORE + knots + _AFTER) * COLUMNS * LANES))
 
 
 @inline
-def place(row: int, k: int, lane: int) -> np.uint64:
-    """An entry's index. It is unsigned, which spares a test for counting from the end."""
-    return np.uint64((row * COLUMNS + k) * LANES + lane)
-
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-def _lanewise(operation: Callable[..., Any]) -> Callable[[Array, int, int, int], None]:
-    """f(band, to, a, b) sets entry `to` to operation(to, a, b); entry = row * COLUMNS + k."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        band = cgutils.create_struct_proxy(signature.args[0])(context, builder, arguments[0])
-        entries = builder.bitcast(band.data, _VECTOR.as_pointer())
-        places = [builder.gep(entries, [index]) for index in arguments[1:]]
-        values = [builder.load(place, align=8) for place in places]
-        builder.store(operation(builder, *values), places[0], align=8)
-
-    def signature(context: Any, band: Any, to: Any, a: Any, b: Any) -> Any:
-        return types.void(band, types.intp, types.intp, types.intp), generate
-
-    compiled: Callable[[Array, int, int, int], None] = intrinsic(signature)
-    return compiled
-
-
-_FUSE = ("contract",)
-_divide = _lanewise(lambda builder, _, a, b: builder.fdiv(a, b))
-_subtract_product = _lanewise(
-    lambda builder, to, a, b: builder.fsub(to, builder.fmul(a, b, flags=_FUSE), flags=_FUSE)
-)
+def entry(band: Array, row: int, k: int) -> Lanes:
+    """Read an entry."""
+    return load(band, (row + _BEFORE * STATE_SIZE) * COLUMNS + k)
 
 
 @inline
-def solve_banded(band: Array, rows: int, width: int) -> None:
-    """Replace the right-hand sides by the solutions. `width` rows of zeros must follow `rows`."""
-    for row in range(rows):
-        here = row * COLUMNS
-        for a in range(1, width + 1):
-            below = here + a * COLUMNS
-            _divide(band, here + _FACTOR, here + a, here)
-            for b in range(a, width + 1):
-                _subtract_product(band, below + b - a, here + _FACTOR, here + b)
-            _subtract_product(band, below + RIGHT, here + _FACTOR, here + RIGHT)
-    for row in range(rows - 1, -1, -1):
-        here = row * COLUMNS
-        for a in range(width, 0, -1):
-            _subtract_product(band, here + RIGHT, here + a, here + a * COLUMNS + RIGHT)
-        _divide(band, here + RIGHT, here + RIGHT, here)
+def put(band: Array, row: int, k: int, value: Lanes) -> None:
+    """Write an entry."""
+    store(band, (row + _BEFORE * STATE_SIZE) * COLUMNS + k, value)
+
+
+@inline
+def add(band: Array, row: int, k: int, value: Lanes) -> None:
+    """Add to an entry."""
+    put(band, row, k, entry(band, row, k) + value)
+
+
+@inline
+def _eliminate(band: Array, row: int, width: int) -> None:
+    inverse, right = 1.0 / entry(band, row, 0), entry(band, row, RIGHT)
+    for a in range(1, width + 1):
+        factor = -entry(band, row, a) * inverse
+        for b in range(a, width + 1):
+            add(band, row + a, b - a, factor * entry(band, row, b))
+        add(band, row + a, RIGHT, factor * right)
+        put(band, row, a, factor)
+    put(band, row, RIGHT, right * inverse)
+
+
+@inline
+def _substitute(band: Array, row: int, width: int) -> None:
+    value = entry(band, row, RIGHT)
+    for a in range(width, 0, -1):
+        value = value + entry(band, row, a) * entry(band, row + a, RIGHT)
+    put(band, row, RIGHT, value)
+
+
+@inline
+def solve_banded(band: Array, knots: int, width: int) -> None:
+    """Replace the right-hand sides by the solutions. A knot's rows all end in the same column."""
+    for row in range(0, STATE_SIZE * knots, STATE_SIZE):
+        _eliminate(band, row, width)
+        _eliminate(band, row + 1, width - 1)
+        _eliminate(band, row + 2, width - 2)
+    for row in range(STATE_SIZE * (knots - 1), -1, -STATE_SIZE):
+        _substitute(band, row + 2, width - 2)
+        _substitute(band, row + 1, width - 1)
+        _substitute(band, row, width)

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..jit import routine
 from ..kinematics import X, Y, clip, length
 from ..problem.types import Problem
-from .constraints import push_apart
+from .contacts import push_apart
 from .recovery import approach
 from .variables import FIRST_PIECE, Iterate
 

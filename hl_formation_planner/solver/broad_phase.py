@@ -10,32 +10,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Record
+from ..arrays import Array, Record, record_type
 from ..jit import inline, routine
-from ..kinematics import STATE_SIZE, X, Y
+from ..kinematics import STATE_SIZE, X, Y, length
 from ..problem.distance_field import field_at
 from ..problem.gaps import has_map
 from ..problem.geometry import nearest_on_segment
 from ..problem.tracks import bulge, piece_at
 from ..problem.types import Problem
-from .recovery import required_gap_of
+from .recovery import recovery_span, required_gap_of
 from .variables import CONTACT, FIRST_PIECE, MAP, Iterate
 
 #: In body radii. A thicker skin is listed less often, but puts more pairs in each iteration.
 SKIN = 1.5
-_STRETCH = 8  # steps that share one box when obstacles are sifted
+#: Steps that share one box when obstacles are sifted, and when pairs of robots are.
+_STRETCH, _PAIR_STRETCH = 8, 4
+
+
+class Push(NamedTuple):
+    """How a contact pushes its pair in this iteration. The first five are a `ClosestApproach`'s."""
+
+    nx: float
+    ny: float
+    when: float
+    turn_a: float
+    turn_b: float
+    size: float
+    stiffness: float
+    contact: int  # or -1, which ends a part's pushes before its room does
+
+
+_PUSH = record_type(Push)
 
 
 class BroadPhase(NamedTuple):
-    """Room for `list_contacts` to work in."""
+    """Room for listing the contacts, and for stepping them."""
 
     listed: Array  # the paths when the list was made
     kept: Array  # the contacts that had a multiplier
     latest: Array  # (agents, knots): the last of `kept` for that agent and step, or -1
     earlier: Array  # the one before each of `kept`, or -1
     order: Array  # agents from left to right
-    boxes: Array  # (agents, 4) round each agent's step
+    boxes: Array  # (agents, 4) round a few steps of each, in that order
     near: Array  # pieces that some agent may come near
+    pushes: Array  # room for a Push for each contact
+    moved: Array  # a bound on how far each body moved in the last iteration
 
 
 def new_broad_phase(current: Iterate, pieces: int) -> BroadPhase:
@@ -49,6 +68,8 @@ def new_broad_phase(current: Iterate, pieces: int) -> BroadPhase:
         order=np.arange(agents),
         boxes=np.empty((agents, _SIDES)),
         near=np.empty(pieces, np.int64),
+        pushes=np.empty(len(current.contacts), _PUSH),
+        moved=np.full(agents, math.inf),
     )
 
 
@@ -122,7 +143,7 @@ def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room:
                 piece = problem.pieces[phase.near[n]]
                 if not _may_enter(problem, piece, times[first], times[end], box):
                     continue
-                size = piece.radius or math.hypot(piece.half_width, piece.half_height)
+                size = piece.radius or length(piece.half_width, piece.half_height)
                 for j in range(first + 1, end + 1):
                     (x0, y0), (x1, y1) = (
                         piece_at(problem.tracks, piece, times[j - 1]),
@@ -141,50 +162,62 @@ def _list_obstacles(problem: Problem, current: Iterate, phase: BroadPhase, room:
                         count = _add(current, count, j, i, FIRST_PIECE - phase.near[n])
         for j in range(1, last + 1 if has_map(problem) else 0):
             x0, y0, x1, y1 = _box(paths, i, j - 1, j, 0.0)
-            half = math.hypot(x1 - x0, y1 - y0) / 2 + problem.field.cell
+            half = length(x1 - x0, y1 - y0) / 2 + problem.field.cell
             if field_at(problem.field, (x0 + x1) / 2, (y0 + y1) / 2)[0] < grow + half:
                 count = _add(current, count, j, i, MAP)
     return count
+
+
+@inline
+def _sort_boxes(
+    robots: Array, paths: Array, phase: BroadPhase, first: int, end: int, room: float
+) -> None:
+    """Box each robot's knots first..end. The order changes little, so insertion sorts them."""
+    order, boxes = phase.order, phase.boxes
+    for a in range(len(robots)):
+        i, x0, y0, x1, y1 = order[a], math.inf, math.inf, -math.inf, -math.inf
+        for j in range(first, end + 1):
+            # Only relative motion matters, so the boxes move with a formation's first agent.
+            x = paths[i, j, X] - robots[0].member * paths[0, j, X]
+            y = paths[i, j, Y] - robots[0].member * paths[0, j, Y]
+            x0, y0, x1, y1 = min(x0, x), min(y0, y), max(x1, x), max(y1, y)
+        grow, b = robots[i].reach + room / 2, a
+        while b > 0 and boxes[b - 1, _LEFT] > x0 - grow:
+            order[b] = order[b - 1]
+            for side in range(_SIDES):
+                boxes[b, side] = boxes[b - 1, side]
+            b -= 1
+        order[b], boxes[b, _LEFT], boxes[b, _BOTTOM] = i, x0 - grow, y0 - grow
+        boxes[b, _RIGHT], boxes[b, _TOP] = x1 + grow, y1 + grow
 
 
 @routine
 def _list_robots(
     robots: Array, current: Iterate, phase: BroadPhase, room: float, count: int
 ) -> int:
-    """Sweep each step from left to right. The order changes little, so insertion sorts it."""
-    paths, order, boxes = current.paths, phase.order, phase.boxes
-    for j in range(1, len(current.times)):
-        # Only relative motion matters, so the boxes move with the first agent.
-        dx, dy = paths[0, j, X] - paths[0, j - 1, X], paths[0, j, Y] - paths[0, j - 1, Y]
+    """Sweep each stretch of steps from left to right."""
+    paths, order, boxes, last = current.paths, phase.order, phase.boxes, len(current.times) - 1
+    for first in range(0, last, _PAIR_STRETCH):
+        end = min(first + _PAIR_STRETCH, last)
+        _sort_boxes(robots, paths, phase, first, end, room)
         for a in range(len(robots)):
-            i = order[a]
-            grow = robots[i].reach + room / 2
-            x0, y0 = paths[i, j - 1, X], paths[i, j - 1, Y]
-            x1, y1 = paths[i, j, X] - dx, paths[i, j, Y] - dy
-            boxes[i, _LEFT], boxes[i, _RIGHT] = min(x0, x1) - grow, max(x0, x1) + grow
-            boxes[i, _BOTTOM], boxes[i, _TOP] = min(y0, y1) - grow, max(y0, y1) + grow
-            b = a
-            while b > 0 and boxes[order[b - 1], _LEFT] > boxes[i, _LEFT]:
-                order[b] = order[b - 1]
-                b -= 1
-            order[b] = i
-        for a in range(len(robots)):
-            i = order[a]
+            i, bottom, right, top = order[a], boxes[a, _BOTTOM], boxes[a, _RIGHT], boxes[a, _TOP]
             for b in range(a + 1, len(robots)):
-                k = order[b]
-                if boxes[k, _LEFT] > boxes[i, _RIGHT]:
+                if boxes[b, _LEFT] > right:
                     break
-                if (boxes[k, _BOTTOM] > boxes[i, _TOP]) | (boxes[i, _BOTTOM] > boxes[k, _TOP]):
+                if max(boxes[b, _BOTTOM] - top, bottom - boxes[b, _TOP]) > 0:
                     continue
+                k = order[b]
                 reach = robots[i].reach + robots[k].reach
-                if reach > 0 and _passes_within(
-                    paths[i, j - 1, X] - paths[k, j - 1, X],
-                    paths[i, j - 1, Y] - paths[k, j - 1, Y],
-                    paths[i, j, X] - paths[k, j, X],
-                    paths[i, j, Y] - paths[k, j, Y],
-                    reach + room,
-                ):
-                    count = _add(current, count, j, min(i, k), max(i, k))
+                for j in range(first + 1, end + 1 if reach > 0 else 0):
+                    if _passes_within(
+                        paths[i, j - 1, X] - paths[k, j - 1, X],
+                        paths[i, j - 1, Y] - paths[k, j - 1, Y],
+                        paths[i, j, X] - paths[k, j, X],
+                        paths[i, j, Y] - paths[k, j, Y],
+                        reach + room,
+                    ):
+                        count = _add(current, count, j, min(i, k), max(i, k))
     return count
 
 
@@ -204,7 +237,7 @@ def _set_aside(current: Iterate, phase: BroadPhase) -> None:
 
 @inline
 def _restore(contact: Record, phase: BroadPhase) -> None:
-    contact.multiplier = contact.nx = contact.ny = 0.0
+    contact.multiplier = contact.nx = contact.ny = contact.spare = 0.0
     c = phase.latest[contact.agent, contact.step]
     while c >= 0 and phase.kept[c].other != contact.other:
         c = phase.earlier[c]
@@ -228,9 +261,13 @@ def list_contacts(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
     count = _list_obstacles(problem, current, phase, berth + spare)
     count = _list_robots(problem.robots, current, phase, rules.margin + spare, count)
     status.contacts = min(count, len(current.contacts))
+    recovered = current.times[0] + recovery_span(problem, current)
     for c in range(status.contacts):
-        _restore(current.contacts[c], phase)
-        current.contacts[c].required_gap = required_gap_of(problem, current, current.contacts[c])
+        contact = current.contacts[c]
+        _restore(contact, phase)
+        contact.required_gap = rules.margin + status.padding
+        if current.times[contact.step - 1] < recovered:
+            contact.required_gap = required_gap_of(problem, current, contact)
     for i in range(current.paths.shape[0]):
         for j in range(current.paths.shape[1]):
             for k in range(STATE_SIZE):

@@ -96,13 +96,13 @@ def place_payload(payload: PayloadTerms, team: Iterate, fits: Array) -> None:
 
 
 @routine
-def hand_on(robots: Array, members: Array, own: Array, fits: Array, derivatives: Array) -> None:
+def hand_on(robots: Array, members: Array, own: Array, fits: Array) -> None:
     """Turn the payload's `own` derivatives into the members'."""
     count, moment = len(members), moment_of(robots, members)
     for j in range(1, len(fits)):
         push = own[0, j, GX] / count, own[0, j, GY] / count, own[0, j, GYAW] / moment
         curvature = (own[0, j, XX] + own[0, j, YY]) / count + own[0, j, YAWYAW] / moment
-        share_out(robots, members, fits, j, push, curvature, derivatives)
+        share_out(fits, j, push, curvature)
 
 
 @inline
@@ -148,5 +148,5 @@ def keep_shape(
             force_x, force_y, torque = force_x + gx, force_y + gy, torque + x * gy - y * gx
         if stiffness:  # The fit moves with the members, so the team as a whole feels nothing.
             reaction = -force_x / count, -force_y / count, -torque / moment
-            share_out(robots, members, fits, j, reaction, stiffness, derivatives)
+            share_out(fits, j, reaction, stiffness)
     return worst

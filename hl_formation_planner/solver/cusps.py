@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..arrays import Array, Record
 from ..jit import inline, routine
-from .dynamics import step_of
+from .steps import step_of
 from .variables import COSTATE, Iterate
 
 #: A step is idle if it makes under this share of the top speed.
@@ -24,10 +24,10 @@ def _wants_other_gear(robot: Record, current: Iterate, i: int, j: int) -> bool:
 
 
 @routine
-def move_cusps(robots: Array, current: Iterate) -> None:
-    """Move each change of gear by one step, where the step beside it is of no use."""
+def move_cusps(robots: Array, current: Iterate, first: int, end: int) -> None:
+    """Move some agents' changes of gear by one step, where the step beside them is of no use."""
     gears, last = current.gears, len(current.times) - 1
-    for i in range(len(robots)):
+    for i in range(first, end):
         j = 1
         while j < last:
             if gears[i, j] != gears[i, j + 1]:

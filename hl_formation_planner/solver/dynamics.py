@@ -9,6 +9,8 @@ the Hamiltonian:
 
 The state step sees the extrapolated costate 2 p+ - p, in the metric sigma K'K' dt. Acceleration
 limits are a second constraint of the same form, on the differences of the velocities.
+
+Four agents take these steps at once, so nearly every number here is `Lanes`.
 """
 
 from __future__ import annotations
@@ -16,23 +18,27 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..arrays import Array, Record
+from ..arrays import Array
 from ..jit import inline, routine
-from ..kinematics import POSITION, STATE_SIZE, YAW, X, Y, clip, direction, into_disc
-from ..models.interface import Control
-from ..problem.motion import (
-    ACCEL_SHARE,
-    StepPace,
-    braked_speed,
-    first_speed,
-    has_inertia,
-    nearest_control,
-    pace_at,
-    present_rates,
-)
-from ..problem.speed_map import SpeedMap, is_uniform
+from ..kinematics import STATE_SIZE, YAW, X, Y, clip, direction, length
+from ..problem.motion import ACCEL_SHARE, StepPace, nearest_control, present_rates
+from ..problem.speed_map import is_uniform
 from ..problem.types import Problem
-from .banded import RIGHT, place
+from .banded import RIGHT, add
+from .lanes import (
+    LANES,
+    Agents,
+    Lanes,
+    field_of,
+    filled,
+    gather_three,
+    highest,
+    in_lane,
+    scatter,
+    where,
+    with_lane,
+)
+from .steps import Step, elapsed_at, pace_of, step_between
 from .variables import ACCELERATION, COSTATE, Iterate
 
 #: A turn swings the costate, so a large one needs a stiffer metric. Each step's sigma is the team's
@@ -40,143 +46,141 @@ from .variables import ACCELERATION, COSTATE, Iterate
 _COSTATE_STIFFENING = 2
 #: It is at most this many times the team's, or the step would freeze.
 _MOST_STIFFENING = 20
-#: The rows of the band that an acceleration ties together: two coordinates at each of three knots.
-_ACCELERATION_ROWS = 2 * STATE_SIZE + 2
+_TINY = 1e-12
+
+Triple = tuple[Lanes, Lanes, Lanes]
 
 
-class Step(NamedTuple):
-    """The motion of one step, in the robot's axes if it is wheeled."""
+class Quartet(NamedTuple):
+    """Four agents. The flags are 1 or 0."""
 
-    v1: float
-    v2: float
-    yaw_rate: float
-    cos: float
-    sin: float
-    dt: float
-    rate: float  # 1 / dt, or 0 for a step that takes no time
-
-
-@inline
-def step_of(robot: Record, times: Array, paths: Array, i: int, j: int) -> Step:
-    """The step from knot j - 1 to knot j."""
-    dt = times[j] - times[j - 1]
-    rate, cos, sin = 1 / dt, 1.0, 0.0
-    vx = (paths[i, j, X] - paths[i, j - 1, X]) * rate
-    vy = (paths[i, j, Y] - paths[i, j - 1, Y]) * rate
-    if robot.wheeled:
-        middle = (paths[i, j, YAW] + paths[i, j - 1, YAW]) / 2
-        cos, sin = direction(middle)
-    yaw_rate = (paths[i, j, YAW] - paths[i, j - 1, YAW]) * rate
-    return Step(cos * vx + sin * vy, cos * vy - sin * vx, yaw_rate, cos, sin, dt, rate)
+    agents: Agents
+    driven: Lanes  # not a leader
+    wheeled: Lanes
+    steers: Lanes  # a car
+    max_speed: Lanes
+    yaw_scale: Lanes
+    # These times turn accelerations into speeds, so that one sigma serves both constraints. They
+    # are 0 where there is no limit.
+    time_scale: Lanes
+    turn_time_scale: Lanes
+    most_change: Lanes  # the limits on those speeds
+    most_turn_change: Lanes
 
 
 @inline
-def present_step(robot: Record, yaw: float) -> Step:
-    """The robot's present velocity, as a step that takes no time."""
-    v1, v2, yaw_rate = present_rates(robot, yaw)
-    return Step(v1, v2, yaw_rate, cos=1.0, sin=0.0, dt=0.0, rate=0.0)
+def quartet_of(robots: Array, agents: Agents) -> Quartet:
+    """What the dynamics need of four robots."""
+    speed, accel = field_of(robots, agents, "max_speed"), field_of(robots, agents, "max_accel")
+    turn_accel = field_of(robots, agents, "max_turn_accel")
+    yaw_scale, time_scale = field_of(robots, agents, "yaw_scale"), math.sqrt(speed / accel)
+    turn_scale = yaw_scale * math.sqrt(field_of(robots, agents, "max_turn_rate") / turn_accel)
+    return Quartet(
+        agents,
+        1 - field_of(robots, agents, "leads"),
+        field_of(robots, agents, "wheeled"),
+        where(field_of(robots, agents, "turning_radius"), 1.0, 0.0),
+        speed,
+        yaw_scale,
+        time_scale,
+        turn_scale,
+        where(time_scale, ACCEL_SHARE * time_scale * accel, 0.0),
+        where(turn_scale, ACCEL_SHARE * turn_scale * turn_accel, 0.0),
+    )
 
 
 @inline
-def elapsed_at(times: Array, j: int) -> float:
-    """The time from the start to the middle of step j."""
-    return float((times[j - 1] + times[j]) / 2 - times[0])
-
-
-@routine
-def pace_of(
-    speeds: SpeedMap, robot: Record, times: Array, paths: Array, gear: int, i: int, j: int
-) -> StepPace:
-    """The pace of step j."""
-    x, y = (paths[i, j, X] + paths[i, j - 1, X]) / 2, (paths[i, j, Y] + paths[i, j - 1, Y]) / 2
-    braked = 0.0
-    if robot.max_accel < math.inf:
-        braked = braked_speed(robot, first_speed(robot, paths[i, 0, YAW]), elapsed_at(times, j))
-    return pace_at(speeds, robot, gear, x, y, times[j] - times[j - 1], braked)
+def limits_acceleration(four: Quartet) -> bool:
+    """Whether any of them has an acceleration limit."""
+    return highest(four.time_scale + four.turn_time_scale) > 0
 
 
 @inline
-def control_of(
-    speeds: SpeedMap, robot: Record, step: Step, current: Iterate, i: int, j: int
-) -> tuple[Control, StepPace]:
-    """K(x) for step j, and the pace that it is measured against."""
-    if is_uniform(speeds):
-        return (step.v1, step.v2, robot.yaw_scale * step.yaw_rate), StepPace(1.0, 0.0, 0.0, False)
-    pace = pace_of(speeds, robot, current.times, current.paths, current.gears[i, j], i, j)
-    # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
-    turn = robot.yaw_scale * step.yaw_rate / (pace.factor if robot.turning_radius > 0 else 1.0)
-    return (step.v1 / pace.factor, step.v2 / pace.factor, turn), pace
+def _ascend(y: Triple, k: Triple, sigma: Lanes) -> Triple:
+    """b = y / sigma + K(x)."""
+    inverse = 1 / sigma
+    return y[0] * inverse + k[0], y[1] * inverse + k[1], y[2] * inverse + k[2]
 
 
 @inline
 def _dual_step(
-    duals: Array, i: int, j: int, first: int, b: Control, u: Control, sigma: float
-) -> tuple[Control, float]:
+    duals: Array, four: Quartet, j: int, first: int, y: Triple, b: Triple, u: Triple, sigma: Lanes
+) -> tuple[Triple, Lanes]:
     """Store y+ = sigma (b - u). Returns 2 y+ - y and the violation |y+ - y| / sigma."""
-    new = sigma * (b[0] - u[0]), sigma * (b[1] - u[1]), sigma * (b[2] - u[2])
-    d0, d1 = new[0] - duals[i, j, first], new[1] - duals[i, j, first + 1]
-    d2 = new[2] - duals[i, j, first + 2]
-    duals[i, j, first], duals[i, j, first + 1], duals[i, j, first + 2] = new
-    return (new[0] + d0, new[1] + d1, new[2] + d2), max(abs(d0), abs(d1), abs(d2)) / sigma
+    size = sigma * four.driven
+    new = size * (b[0] - u[0]), size * (b[1] - u[1]), size * (b[2] - u[2])
+    for k in range(len(new)):
+        scatter(duals, four.agents, j, first + k, new[k])
+    d0, d1, d2 = new[0] - y[0], new[1] - y[1], new[2] - y[2]
+    violation = max(max(abs(d0), abs(d1)), abs(d2)) * (1 / sigma)
+    return (new[0] + d0, new[1] + d1, new[2] + d2), violation
 
 
 @inline
-def _ascend(duals: Array, i: int, j: int, first: int, k: Control, sigma: float) -> Control:
-    """b = y / sigma + K(x)."""
-    y0, y1, y2 = duals[i, j, first], duals[i, j, first + 1], duals[i, j, first + 2]
-    return y0 / sigma + k[0], y1 / sigma + k[1], y2 / sigma + k[2]
+def _paces(problem: Problem, current: Iterate, four: Quartet, j: int) -> StepPace:
+    """Each agent's pace in step j."""
+    factor, x, y, zoned = filled(1.0), filled(0.0), filled(0.0), filled(0.0)
+    for lane in range(0 if is_uniform(problem.speed_map) else LANES):
+        i = four.agents[lane]
+        robot, gear = problem.robots[i], current.gears[i, j]
+        pace = pace_of(problem.speed_map, robot, current.times, current.paths, gear, i, j)
+        factor, zoned = with_lane(factor, pace.factor, lane), with_lane(zoned, pace.zoned, lane)
+        x, y = with_lane(x, pace.x, lane), with_lane(y, pace.y, lane)
+    return StepPace(factor, x, y, zoned)
 
 
 @inline
-def _own_sigma(duals: Array, i: int, j: int, sigma: float) -> float:
-    """The sigma of one step."""
-    size = abs(duals[i, j, COSTATE]) + abs(duals[i, j, COSTATE + 1])
-    return float(min(sigma + _COSTATE_STIFFENING * size, _MOST_STIFFENING * sigma))
+def _project(
+    robots: Array, current: Iterate, four: Quartet, j: int, b: Triple, rate: float, factor: Lanes
+) -> Triple:
+    """Each agent's nearest control. Models differ, so this goes lane by lane."""
+    (u1, u2, u3), elapsed = b, elapsed_at(current.times, j)
+    for lane in range(LANES):
+        i, wanted = (
+            four.agents[lane],
+            (in_lane(b[0], lane), in_lane(b[1], lane), in_lane(b[2], lane)),
+        )
+        gear, own = current.gears[i, j], in_lane(factor, lane)
+        u = nearest_control(robots[i], wanted, gear, rate, own, elapsed)
+        u1, u2, u3 = with_lane(u1, u[0], lane), with_lane(u2, u[1], lane), with_lane(u3, u[2], lane)
+    return u1, u2, u3
 
 
 @inline
 def _add_step(
-    band: Array,
-    lane: int,
-    row: int,
-    robot: Record,
-    step: Step,
-    p: Control,
-    sigma: float,
-    turn_sigma: float,
+    band: Array, row: int, four: Quartet, step: Step, p: Triple, sigma: Lanes, turn_sigma: Lanes
 ) -> None:
     """Add one step's gradient and metric. `row` is the first of its first knot's."""
     px, py = step.cos * p[0] - step.sin * p[1], step.sin * p[0] + step.cos * p[1]
-    torque = hx = hy = steer = 0.0
-    if robot.wheeled:  # Turning both knots turns the velocity that the robot sees.
-        torque = (p[0] * step.v2 - p[1] * step.v1) * step.dt / 2
-        hx = sigma * (step.v2 * step.cos + step.v1 * step.sin) / 2
-        hy = sigma * (step.v2 * step.sin - step.v1 * step.cos) / 2
-        speed, size = step.v1**2 + step.v2**2, p[0] ** 2 + p[1] ** 2
-        steer = (sigma * speed + math.sqrt(size * speed) + size / sigma) * step.dt / 4
-    move, turn = sigma * step.rate, turn_sigma * step.rate * robot.yaw_scale**2
+    half = four.wheeled / 2  # Turning both knots turns the velocity that a wheeled robot sees.
+    torque = half * (p[0] * step.v2 - p[1] * step.v1) * step.dt
+    hx = half * sigma * (step.v2 * step.cos + step.v1 * step.sin)
+    hy = half * sigma * (step.v2 * step.sin - step.v1 * step.cos)
+    speed, size = step.v1 * step.v1 + step.v2 * step.v2, p[0] * p[0] + p[1] * p[1]
+    steer = half * (sigma * speed + math.sqrt(size * speed) + size / sigma) * step.dt / 2
+    move, turn = sigma * step.rate, turn_sigma * step.rate * four.yaw_scale * four.yaw_scale
     after = row + STATE_SIZE
-    for k in range(POSITION.stop):
+    for k in range(YAW):
         pull, h = (py, hy) if k else (px, hx)
-        band[place(row + k, RIGHT, lane)] -= pull
-        band[place(after + k, RIGHT, lane)] += pull
-        band[place(row + k, 0, lane)] += move
-        band[place(after + k, 0, lane)] += move
-        band[place(row + k, STATE_SIZE, lane)] -= move
-        band[place(row + k, YAW - k, lane)] -= h
-        band[place(row + k, STATE_SIZE + YAW - k, lane)] -= h
-        band[place(row + YAW, STATE_SIZE - YAW + k, lane)] += h
-        band[place(after + k, YAW - k, lane)] += h
-    band[place(row + YAW, RIGHT, lane)] += torque - robot.yaw_scale * p[2]
-    band[place(after + YAW, RIGHT, lane)] += torque + robot.yaw_scale * p[2]
-    band[place(row + YAW, 0, lane)] += steer + turn
-    band[place(after + YAW, 0, lane)] += steer + turn
-    band[place(row + YAW, STATE_SIZE, lane)] += steer - turn
+        add(band, row + k, RIGHT, -pull)
+        add(band, after + k, RIGHT, pull)
+        add(band, row + k, 0, move)
+        add(band, after + k, 0, move)
+        add(band, row + k, STATE_SIZE, -move)
+        add(band, row + k, YAW - k, -h)
+        add(band, row + k, STATE_SIZE + YAW - k, -h)
+        add(band, row + YAW, STATE_SIZE - YAW + k, h)
+        add(band, after + k, YAW - k, h)
+    add(band, row + YAW, RIGHT, torque - four.yaw_scale * p[2])
+    add(band, after + YAW, RIGHT, torque + four.yaw_scale * p[2])
+    add(band, row + YAW, 0, steer + turn)
+    add(band, after + YAW, 0, steer + turn)
+    add(band, row + YAW, STATE_SIZE, steer - turn)
 
 
-@routine
+@inline
 def _add_ramp(
-    band: Array, lane: int, row: int, robot: Record, step: Step, pace: StepPace, sigma: float
+    band: Array, row: int, four: Quartet, step: Step, pace: StepPace, sigma: Lanes
 ) -> None:
     """Complete K'K' for a step on a zone's ramp, where moving it changes its speed limit.
 
@@ -184,132 +188,135 @@ def _add_ramp(
     With the rest, the path can slide along itself in time, as that leaves K as it is.
     """
     vx, vy = step.cos * step.v1 - step.sin * step.v2, step.sin * step.v1 + step.cos * step.v2
-    turn = robot.yaw_scale * step.yaw_rate if robot.turning_radius > 0 else 0.0
-    size = math.sqrt(vx * vx + vy * vy + turn * turn) + 1e-12
-    ax, ay = vx * step.rate / size, vy * step.rate / size
-    ayaw = robot.yaw_scale * turn * step.rate / size
-    bx, by = size * pace.x / (2 * pace.factor), size * pace.y / (2 * pace.factor)
-    a, b = (-ax, -ay, -ayaw, ax, ay, ayaw), (bx, by, 0.0, bx, by, 0.0)
+    turn, none = four.steers * four.yaw_scale * step.yaw_rate, filled(0.0)
+    size = math.sqrt(vx * vx + vy * vy + turn * turn) + _TINY
+    along, slope = step.rate / size, pace.zoned * size / (2 * pace.factor)
+    ax, ay, ayaw = vx * along, vy * along, four.yaw_scale * turn * along
+    bx, by = slope * pace.x, slope * pace.y
+    a, b = (-ax, -ay, -ayaw, ax, ay, ayaw), (bx, by, none, bx, by, none)
     for m in range(len(a)):
         for n in range(m, len(a)):
-            term = b[m] * b[n] - a[m] * b[n] - b[m] * a[n]
-            band[place(row + m, n - m, lane)] += sigma * step.dt * term
+            add(band, row + m, n - m, sigma * step.dt * (b[m] * b[n] - a[m] * b[n] - b[m] * a[n]))
 
 
 @inline
-def _add_change(
-    band: Array,
-    lane: int,
-    row: int,
-    before: tuple[float, float],
-    after: tuple[float, float],
-    pull: float,
-    stiffness: float,
+def _add_slowing(
+    band: Array, row: int, four: Quartet, step: Step, pace: StepPace, work: Lanes, sigma: Lanes
 ) -> None:
-    """Add a term in after.(x[j+1] - x[j]) - before.(x[j] - x[j-1]), over two adjacent coordinates.
+    """Add the pull towards where the limit is higher. `work` is the part of p.K that it scales."""
+    drag = work * step.dt / (2 * pace.factor)
+    for knot in (row, row + STATE_SIZE):
+        add(band, knot + X, RIGHT, -drag * pace.x)
+        add(band, knot + Y, RIGHT, -drag * pace.y)
+    if highest(pace.zoned * (abs(pace.x) + abs(pace.y))) > 0:
+        _add_ramp(band, row, four, step, pace, sigma)
 
-    `row` is the first of those coordinates at knot j - 1.
+
+@inline
+def _add_change(band: Array, row: int, c: tuple[Lanes, ...], pull: Lanes, stiffness: Lanes) -> None:
+    """Add a term in c.x, where x is one or two adjacent coordinates at each of three knots.
+
+    `row` is the first of those coordinates at the first knot.
     """
-    middle = -before[0] - after[0], -before[1] - after[1]
-    c = before[0], before[1], 0.0, middle[0], middle[1], 0.0, after[0], after[1]
-    for a in range(_ACCELERATION_ROWS):
-        if c[a] != 0:
-            band[place(row + a, RIGHT, lane)] += pull * c[a]
-            for b in range(a, _ACCELERATION_ROWS):
-                band[place(row + a, b - a, lane)] += stiffness * c[a] * c[b]
+    width = len(c) // 3
+    for a in range(len(c)):
+        own = STATE_SIZE * (a // width) + a % width
+        add(band, row + own, RIGHT, pull * c[a])
+        for b in range(a, len(c)):
+            add(
+                band,
+                row + own,
+                STATE_SIZE * (b // width) + b % width - own,
+                stiffness * c[a] * c[b],
+            )
 
 
 @routine
 def _limit_acceleration(
-    robot: Record,
-    duals: Array,
-    i: int,
-    j: int,
-    before: Step,
-    after: Step,
-    sigma: float,
-    band: Array,
-    lane: int,
-) -> float:
+    four: Quartet, duals: Array, j: int, before: Step, after: Step, sigma: Lanes, band: Array
+) -> Lanes:
     """The constraint at knot j, between the middles of the steps on either side of it."""
-    interval = (before.dt + after.dt) / 2
-    # These times turn accelerations into speeds, so that one sigma serves both constraints.
-    time_scale = math.sqrt(robot.max_speed / robot.max_accel)
-    turn_time_scale = robot.yaw_scale * math.sqrt(robot.max_turn_rate / robot.max_turn_accel)
+    per_time = 2 / (before.dt + after.dt)
+    ahead, turning = four.time_scale, four.turn_time_scale
+    aside = ahead * (1 - four.wheeled)
     k = (
-        time_scale * (after.v1 - before.v1) / interval,
-        0.0 if robot.wheeled else time_scale * (after.v2 - before.v2) / interval,
-        turn_time_scale * (after.yaw_rate - before.yaw_rate) / interval,
+        ahead * (after.v1 - before.v1) * per_time,
+        aside * (after.v2 - before.v2) * per_time,
+        turning * (after.yaw_rate - before.yaw_rate) * per_time,
     )
-    b = _ascend(duals, i, j, ACCELERATION, k, sigma)
-    u1, u2 = into_disc(
-        b[0], b[1], ACCEL_SHARE * time_scale * robot.max_accel if time_scale else 0.0
-    )
-    turn = ACCEL_SHARE * turn_time_scale * robot.max_turn_accel if turn_time_scale else 0.0
-    q, violation = _dual_step(
-        duals, i, j, ACCELERATION, b, (u1, u2, clip(b[2], -turn, turn)), sigma
-    )
-    row, early, late = STATE_SIZE * (j - 1), before.rate, after.rate
-    if time_scale:
-        stiffness = sigma * time_scale**2 / interval
-        ahead = (before.cos * early, before.sin * early), (after.cos * late, after.sin * late)
-        _add_change(band, lane, row, ahead[0], ahead[1], time_scale * q[0], stiffness)
-        if not robot.wheeled:
-            _add_change(band, lane, row, (0.0, early), (0.0, late), time_scale * q[1], stiffness)
-    if turn_time_scale:
-        stiffness = sigma * turn_time_scale**2 / interval
-        _add_change(
-            band, lane, row + YAW, (early, 0.0), (late, 0.0), turn_time_scale * q[2], stiffness
-        )
+    y = gather_three(duals, four.agents, j, ACCELERATION)
+    b = _ascend(y, k, sigma)
+    shrink = min(four.most_change / (length(b[0], b[1]) + _TINY), 1.0)
+    u = shrink * b[0], shrink * b[1], clip(b[2], -four.most_turn_change, four.most_turn_change)
+    q, violation = _dual_step(duals, four, j, ACCELERATION, y, b, u, sigma)
+    row, early, late = STATE_SIZE * (j - 1), filled(before.rate), filled(after.rate)
+    x0, y0, x1, y1 = before.cos * early, before.sin * early, after.cos * late, after.sin * late
+    stiffness, plain = sigma * per_time, (early, -early - late, late)
+    along = x0, y0, -x0 - x1, -y0 - y1, x1, y1
+    _add_change(band, row + X, along, ahead * q[0], stiffness * ahead * ahead)
+    _add_change(band, row + Y, plain, aside * q[1], stiffness * aside * aside)
+    _add_change(band, row + YAW, plain, turning * q[2], stiffness * turning * turning)
     return violation
+
+
+@inline
+def _instant(v1: Lanes, v2: Lanes, yaw_rate: Lanes) -> Step:
+    """A velocity as a step that takes no time."""
+    return Step(v1, v2, yaw_rate, filled(1.0), filled(0.0), 0.0, 0.0)
+
+
+@inline
+def _present(robots: Array, paths: Array, four: Quartet) -> Step:
+    v1 = v2 = turn = filled(0.0)
+    for lane in range(LANES):
+        u1, u2, u3 = present_rates(robots[four.agents[lane]], paths[four.agents[lane], 0, YAW])
+        v1, v2, turn = with_lane(v1, u1, lane), with_lane(v2, u2, lane), with_lane(turn, u3, lane)
+    return _instant(v1, v2, turn)
 
 
 @routine
 def costate_steps(
-    problem: Problem, effort: float, current: Iterate, i: int, band: Array, lane: int
+    problem: Problem, effort: float, current: Iterate, four: Quartet, band: Array
 ) -> float:
-    """Step one agent's costates and add its dynamics to `band`. Returns the largest violation.
+    """Step four agents' costates and add their dynamics to `band`. Returns the largest violation.
 
     The running cost `effort` |u|^2 is part of the Hamiltonian; its prox shrinks b first.
     """
-    robot, paths, sigma = problem.robots[i], current.paths, current.status[0].sigma
-    effort_weight = 2 * effort / robot.max_speed**2
-    worst, before, last = 0.0, present_step(robot, paths[i, 0, YAW]), len(current.times) - 1
+    robots, times, paths, duals = problem.robots, current.times, current.paths, current.duals
+    sigma, none, last = filled(current.status[0].sigma), filled(0.0), len(times) - 1
+    effort_weight = 2 * effort / (four.max_speed * four.max_speed)
+    uniform, inert = is_uniform(problem.speed_map), limits_acceleration(four)
+    worst, before, end = none, _present(robots, paths, four), gather_three(paths, four.agents, 0, X)
     for j in range(1, last + 1):
-        step = step_of(robot, current.times, paths, i, j)
-        k, pace = control_of(problem.speed_map, robot, step, current, i, j)
-        factor = pace.factor
+        start, end, row = end, gather_three(paths, four.agents, j, X), STATE_SIZE * (j - 1)
+        axes = direction(four.wheeled * (start[YAW] + end[YAW]) / 2)
+        step = step_between(start, end, times[j] - times[j - 1], axes)
+        pace = _paces(problem, current, four, j)
+        # A slow patch shortens a car's step, and with it the turn, but not a turn on the spot.
+        scale = 1 / pace.factor
+        turn_scale = where(four.steers, scale, 1.0)
+        k = step.v1 * scale, step.v2 * scale, four.yaw_scale * step.yaw_rate * turn_scale
         # Steps are shorter in a zone. This leaves a length of path as stiff there as elsewhere.
-        own = _own_sigma(current.duals, i, j, sigma * factor if pace.zoned else sigma)
-        b, shrink = _ascend(current.duals, i, j, COSTATE, k, own), own / (own + effort_weight)
+        own, y = (
+            where(pace.zoned, sigma * pace.factor, sigma),
+            gather_three(duals, four.agents, j, COSTATE),
+        )
+        own = min(own + _COSTATE_STIFFENING * (abs(y[0]) + abs(y[1])), _MOST_STIFFENING * own)
+        b, shrink = _ascend(y, k, own), own / (own + effort_weight)
         shrunk = shrink * b[0], shrink * b[1], shrink * b[2]
-        u = nearest_control(
-            robot, shrunk, current.gears[i, j], step.rate, factor, elapsed_at(current.times, j)
-        )
-        p, violation = _dual_step(current.duals, i, j, COSTATE, b, u, own)
-        worst, stiffness, turn_stiffness = max(worst, violation), own, own
-        if not is_uniform(problem.speed_map):
-            slowed = p[0] * k[0] + p[1] * k[1] + (p[2] * k[2] if robot.turning_radius > 0 else 0.0)
-            drag = slowed * step.dt / (2 * factor)
-            for row in (STATE_SIZE * (j - 1), STATE_SIZE * j):
-                band[place(row + X, RIGHT, lane)] -= drag * pace.x
-                band[place(row + Y, RIGHT, lane)] -= drag * pace.y
-            p = p[0] / factor, p[1] / factor, p[2] / (factor if robot.turning_radius > 0 else 1.0)
-            stiffness = turn_stiffness = own / min(factor, 1.0) ** 2
-            if pace.zoned and robot.turning_radius == 0:
-                turn_stiffness = own
-            if pace.zoned and (pace.x != 0 or pace.y != 0):
-                _add_ramp(band, lane, STATE_SIZE * (j - 1), robot, step, pace, stiffness)
-        _add_step(band, lane, STATE_SIZE * (j - 1), robot, step, p, stiffness, turn_stiffness)
-        if has_inertia(robot):
-            violation = _limit_acceleration(
-                robot, current.duals, i, j - 1, before, step, sigma, band, lane
-            )
+        u = _project(robots, current, four, j, shrunk, step.rate, pace.factor)
+        p, violation = _dual_step(duals, four, j, COSTATE, y, b, u, own)
+        worst, stiffness = max(worst, violation), own * max(scale * scale, 1.0)
+        if not uniform:
+            work = p[0] * k[0] + p[1] * k[1] + four.steers * p[2] * k[2]
+            _add_slowing(band, row, four, step, pace, work, stiffness)
+        turn_stiffness = where(pace.zoned - four.steers, own, stiffness)
+        p = p[0] * scale, p[1] * scale, p[2] * turn_scale
+        _add_step(band, row, four, step, p, stiffness, turn_stiffness)
+        if inert:
+            violation = _limit_acceleration(four, duals, j - 1, before, step, sigma, band)
             worst, before = max(worst, violation), step
-    if has_inertia(robot):
-        rest = Step(0.0, 0.0, 0.0, cos=1.0, sin=0.0, dt=0.0, rate=0.0)
-        worst = max(
-            worst,
-            _limit_acceleration(robot, current.duals, i, last, before, rest, sigma, band, lane),
-        )
-    return float(worst / robot.max_speed)
+    if inert:
+        rest = _instant(none, none, none)
+        worst = max(worst, _limit_acceleration(four, duals, last, before, rest, sigma, band))
+    return highest(worst / four.max_speed)

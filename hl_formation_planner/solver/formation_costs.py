@@ -1,7 +1,7 @@
 """The formation cost rho, which charges for being out of shape.
 
 Each cost takes one knot, adds `weight` times its gradient and a bound on its curvature to
-`derivatives`, and returns its value.
+`derivatives` or to `fits`, and returns its value.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import math
 from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import X, Y, clip
-from .team_frame import off_slot
+from .team_frame import ERROR, SPRING
 from .variables import CostWeights, Iterate, add_isotropic, add_rank_one
 
 SHAPE, DISTANCES, SQUARE = range(3)
@@ -29,30 +29,14 @@ _COUPLING = 1.5
 
 
 @inline
-def shape_cost(
-    robots: Array,
-    members: Array,
-    paths: Array,
-    fits: Array,
-    j: int,
-    spacing: float,
-    weight: float,
-    derivatives: Array,
-) -> float:
+def shape_cost(count: int, fits: Array, j: int, spacing: float, weight: float) -> float:
     """rho = 2 n s^2 (sqrt(1 + e^2 / s^2) - 1), which is n e^2 while e is small.
 
     e is the n members' RMS distance from the best-fit shape, in spacings, and s is `_SOFTENING`.
     """
-    squared = 0.0
-    for i in members:
-        dx, dy = off_slot(robots, paths, fits, i, j)
-        squared += dx * dx + dy * dy
-    root = math.sqrt(1 + squared / (len(members) * (_SOFTENING * spacing) ** 2))
-    pull = 2 * weight / (spacing * spacing * root)
-    for i in members:
-        dx, dy = off_slot(robots, paths, fits, i, j)
-        add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
-    return 2 * len(members) * _SOFTENING**2 * (root - 1)
+    root = math.sqrt(1 + fits[j, ERROR] / (count * (_SOFTENING * spacing) ** 2))
+    fits[j, SPRING] = 2 * weight / (spacing * spacing * root)
+    return 2 * count * _SOFTENING**2 * (root - 1)
 
 
 @inline
@@ -155,9 +139,7 @@ def add_formation_cost(
         if costs.misfit > 0:
             weight *= _release(robots, members, current.paths, j, costs.misfit)
         if costs.formation == SHAPE:
-            total += weight * shape_cost(
-                robots, members, current.paths, fits, j, costs.spacing, weight, derivatives
-            )
+            total += weight * shape_cost(len(members), fits, j, costs.spacing, weight)
             continue
         weight *= costs.metres**4
         if costs.formation == DISTANCES:

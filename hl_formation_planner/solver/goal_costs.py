@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..arrays import Array, Record
-from ..jit import inline, routine
+from ..jit import inline
 from ..kinematics import YAW, X, Y, clip, direction, pose_at, wrap
 from ..problem.types import Problem
 from ..scenario import Pose
@@ -65,44 +65,42 @@ def _station(robot: Record, paths: Array, leader: int, j: int) -> Pose:
     )
 
 
-@routine
+@inline
 def add_goal_cost(
     problem: Problem,
     costs: CostWeights,
     current: Iterate,
+    i: int,
     routed: int,
     derivatives: Array,
     evaluate: bool,
 ) -> float:
-    """Add the gradient of sum(dt w1 chi) to `derivatives`. Returns the sum if `evaluate` is set.
+    """Add the gradient of one agent's sum(dt w1 chi). Returns the sum if `evaluate` is set.
 
     Both costs are concave in d^2, so twice their derivative bounds their curvature. A team on a
     route pays from the knot `routed` on. The target of one that is led moves as its slot does.
     """
     total, width = 0.0, clip(problem.rules.tolerance, _NARROWEST, _WIDEST)
-    for i in range(len(problem.robots)):
-        robot = problem.robots[i]
-        goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
-        yaw_weight = _yaw_scale(robot, costs) ** 2
-        led, last = costs.leader >= 0 and robot.member, len(current.times) - 1
-        end = _station(robot, current.paths, costs.leader, last) if led else (0.0, 0.0, 0.0)
-        for j in range(routed if robot.member else 1, last + 1):
-            dx, dy = current.paths[i, j, X] - goal_x, current.paths[i, j, Y] - goal_y
-            turn = current.paths[i, j, YAW] - goal_yaw
-            if led:
-                x, y, yaw = _station(robot, current.paths, costs.leader, j)
-                dx, dy, turn = dx + end[X] - x, dy + end[Y] - y, turn + end[YAW] - yaw
-            if costs.goal == ARRIVAL:
-                value, slope = arrival_cost(
-                    dx * dx + dy * dy + yaw_weight * turn**2, width, evaluate
-                )
-            else:
-                turn = wrap(turn)
-                value, slope = gaussian_cost(dx * dx + dy * dy + yaw_weight * turn**2, costs.metres)
-            weight = costs.goal_weight * (current.times[j] - current.times[j - 1])
-            total += weight * value
-            pull = 2 * weight * slope
-            add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
-            derivatives[i, j, GYAW] += pull * yaw_weight * turn
-            derivatives[i, j, YAWYAW] += pull * yaw_weight
+    robot = problem.robots[i]
+    goal_x, goal_y, goal_yaw = robot.target_x, robot.target_y, target_yaw(robot, current, i)
+    yaw_weight = _yaw_scale(robot, costs) ** 2
+    led, last = costs.leader >= 0 and robot.member, len(current.times) - 1
+    end = _station(robot, current.paths, costs.leader, last) if led else (0.0, 0.0, 0.0)
+    for j in range(routed if robot.member else 1, last + 1):
+        dx, dy = current.paths[i, j, X] - goal_x, current.paths[i, j, Y] - goal_y
+        turn = current.paths[i, j, YAW] - goal_yaw
+        if led:
+            x, y, yaw = _station(robot, current.paths, costs.leader, j)
+            dx, dy, turn = dx + end[X] - x, dy + end[Y] - y, turn + end[YAW] - yaw
+        if costs.goal == ARRIVAL:
+            value, slope = arrival_cost(dx * dx + dy * dy + yaw_weight * turn**2, width, evaluate)
+        else:
+            turn = wrap(turn)
+            value, slope = gaussian_cost(dx * dx + dy * dy + yaw_weight * turn**2, costs.metres)
+        weight = costs.goal_weight * (current.times[j] - current.times[j - 1])
+        total += weight * value
+        pull = 2 * weight * slope
+        add_isotropic(derivatives, i, j, pull * dx, pull * dy, pull)
+        derivatives[i, j, GYAW] += pull * yaw_weight * turn
+        derivatives[i, j, YAWYAW] += pull * yaw_weight
     return total

@@ -19,7 +19,6 @@ def add_heading_cost(
     costs: CostWeights,
     times: Array,
     fits: Array,
-    derivatives: Array,
 ) -> float:
     """Turn the shape towards its heading, and return the cost. The way itself is taken as given.
 
@@ -46,5 +45,5 @@ def add_heading_cost(
             weight = share * costs.heading_weight * len(members) * (times[j] - times[j - 1])
             total += weight * value
             torque, stiffness = weight * slope / moment, weight * curvature / moment
-            share_out(robots, members, fits, j, (0.0, 0.0, torque), stiffness, derivatives)
+            share_out(fits, j, (0.0, 0.0, torque), stiffness)
     return total

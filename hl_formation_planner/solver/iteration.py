@@ -5,55 +5,47 @@
 
 M is sigma K'(x)' K'(x) plus bounds on the curvature of the costs. It is banded for each agent, so
 one iteration carries news along the whole horizon in linear time.
+
+An iteration has four stages. In the two that hold most of the work, a large team's contacts and
+agents are split into parts that write nothing in common, so threads can take them side by side.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..jit import inline, kernel, routine
-from ..kinematics import STATE_SIZE, YAW, X, Y
-from ..problem.motion import has_inertia
+from ..jit import inline, kernel
+from ..parallel import in_parts, parts_for
 from ..problem.task import Task
 from ..problem.types import Problem
-from .banded import COLUMNS, LANES, NARROW, RIGHT, WIDE, place, solve_banded
+from .banded import new_bands
 from .berth_cost import add_berth_cost
 from .broad_phase import SKIN, BroadPhase, list_contacts, new_broad_phase
 from .carrying import NO_PAYLOAD, PayloadTerms, hand_on, keep_shape, payload_terms, place_payload
-from .constraints import end_at_goal, keep_clear, keep_in_bounds
+from .constraints import end_at_goal, keep_in_bounds
+from .contacts import keep_clear, push_agents
 from .cusps import move_cusps
-from .dynamics import costate_steps
 from .formation_costs import add_formation_cost
 from .goal_costs import add_goal_cost
 from .heading_cost import add_heading_cost
+from .lanes import LANES, agents_from
+from .state_step import step_agents
 from .steering_cost import add_steering_cost
-from .team_frame import FIT_COLUMNS, fit_knots
-from .variables import (
-    DERIVATIVES,
-    GX,
-    GY,
-    GYAW,
-    XX,
-    XY,
-    XYAW,
-    YAWYAW,
-    YY,
-    YYAW,
-    CostWeights,
-    Iterate,
-)
+from .team_frame import FIT_COLUMNS, add_team_terms, fit_knots
+from .variables import DERIVATIVES, CostWeights, Iterate
 from .waypoints import NO_PASSAGES, add_route_cost, pass_waypoints, passages_of
 
-#: No knot moves farther in one iteration, in body radii and rad, which keeps the linearised
-#: constraints true.
-_TRUSTED_MOVE, _TRUSTED_TURN = 0.7, 0.4
-_FIXED = 1e30  # a curvature that holds a coordinate still
 #: Iterations between moves of the cusps, in which the costates can answer the last move.
 _CUSP_PERIOD = 5
+
+_TEAM, _CONTACTS, _AGENTS, _SUMMING_UP, _STAGES = range(5)
+#: The columns of `Workspace.totals`.
+_COST, _VIOLATION, _DRIFT, _TOTALS = range(4)
 
 
 class Workspace(NamedTuple):
@@ -68,7 +60,8 @@ class Workspace(NamedTuple):
     derivatives: Array
     flat_derivatives: Array  # the same memory
     preloaded: bool  # whether the caller sets it to users' costs before each single iteration
-    band: Array
+    bands: Array  # one for each part
+    totals: Array  # a row for each part
     broad_phase: BroadPhase
 
 
@@ -77,7 +70,7 @@ def new_workspace(
 ) -> Workspace:
     """Room for an iterate of this size, with the multipliers of `earlier`, put off by `lag`."""
     agents, knots, _ = current.paths.shape
-    derivatives = np.empty((agents, knots, DERIVATIVES))
+    derivatives, parts = np.empty((agents, knots, DERIVATIVES)), parts_for(agents * knots)
     passages, payload = (
         (earlier.passages, earlier.payload) if earlier else (NO_PASSAGES, NO_PAYLOAD)
     )
@@ -93,107 +86,41 @@ def new_workspace(
         derivatives=derivatives,
         flat_derivatives=derivatives.reshape(-1),
         preloaded=bool(task.costs),
-        band=np.empty((STATE_SIZE * knots + WIDE) * COLUMNS * LANES),
+        bands=new_bands(parts, knots),
+        totals=np.zeros((parts, _TOTALS)),
         broad_phase=new_broad_phase(current, len(task.problem.pieces)),
     )
+
+
+def iterate(
+    problem: Problem,
+    costs: CostWeights,
+    current: Iterate,
+    work: Workspace,
+    count: int,
+    evaluate: bool = True,
+) -> tuple[float, int, int]:
+    """Take `count` iterations in place, or with none just evaluate the paths.
+
+    Returns the cost before the last one, which is whole only with `evaluate`; the number taken; and
+    0 or, having stopped early, the number of contacts that `current` needs room for.
+    """
+    run = partial(run_stages, problem, costs, current, work, count, evaluate)
+    parts, end = len(work.totals), _STAGES * max(count, 1)
+    if parts == 1:
+        return run(0, end, 0)
+    for stage in range(end):
+        shared = stage % _STAGES in (_CONTACTS, _AGENTS)
+        cost, taken, room = in_parts(partial(run, stage, stage + 1), parts if shared else 1)[0]
+        if room:
+            break
+    return cost, taken, room
 
 
 @inline
 def _clear(array: Array) -> None:
     for k in range(len(array)):
         array[k] = 0.0
-
-
-@inline
-def _load(band: Array, lane: int, derivatives: Array, i: int, turns: bool) -> None:
-    """Put one agent's gradients and curvatures in its lane."""
-    for j in range(1, derivatives.shape[1]):
-        row = STATE_SIZE * j
-        band[place(row + X, RIGHT, lane)] = derivatives[i, j, GX]
-        band[place(row + Y, RIGHT, lane)] = derivatives[i, j, GY]
-        band[place(row + YAW, RIGHT, lane)] = derivatives[i, j, GYAW]
-        band[place(row + X, 0, lane)] = derivatives[i, j, XX]
-        band[place(row + X, 1, lane)] = derivatives[i, j, XY]
-        band[place(row + X, 2, lane)] = derivatives[i, j, XYAW]
-        band[place(row + Y, 0, lane)] = derivatives[i, j, YY]
-        band[place(row + Y, 1, lane)] = derivatives[i, j, YYAW]
-        band[place(row + YAW, 0, lane)] = derivatives[i, j, YAWYAW] if turns else _FIXED
-    for row in range(STATE_SIZE):
-        band[place(row, 0, lane)] = _FIXED
-
-
-@inline
-def _primal_step(problem: Problem, current: Iterate, work: Workspace, i: int, lane: int) -> None:
-    """Move one agent by the solution in its lane, and note how far."""
-    band, paths, listed = work.band, current.paths, work.broad_phase.listed
-    move = turn = drift = 0.0
-    for j in range(1, len(current.times)):
-        move = max(
-            move,
-            abs(band[place(STATE_SIZE * j + X, RIGHT, lane)]),
-            abs(band[place(STATE_SIZE * j + Y, RIGHT, lane)]),
-        )
-        turn = max(turn, abs(band[place(STATE_SIZE * j + YAW, RIGHT, lane)]))
-    share = 1 / max(1.0, move / _TRUSTED_MOVE, turn / _TRUSTED_TURN)
-    arm = problem.robots[i].reach - problem.robots[i].radius
-    for j in range(1, len(current.times)):
-        for k in range(STATE_SIZE):
-            paths[i, j, k] -= share * band[place(STATE_SIZE * j + k, RIGHT, lane)]
-        shift = abs(paths[i, j, X] - listed[i, j, X]) + abs(paths[i, j, Y] - listed[i, j, Y])
-        drift = max(drift, shift + arm * abs(paths[i, j, YAW] - listed[i, j, YAW]))
-    status = current.status[0]
-    status.drift = max(status.drift, drift)
-
-
-@routine
-def _step_agents(
-    problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, first: int
-) -> float:
-    """The costate and state steps of up to `LANES` agents. Returns the largest violation."""
-    band, rows = work.band, STATE_SIZE * len(current.times)
-    lanes, wide, worst = min(LANES, len(problem.robots) - first), False, 0.0
-    _clear(band)
-    for lane in range(LANES):
-        if lane >= lanes or problem.robots[first + lane].leads:
-            for row in range(rows):
-                band[place(row, 0, lane)] = 1.0
-            continue
-        robot = problem.robots[first + lane]
-        wide = wide or has_inertia(robot)
-        _load(band, lane, work.derivatives, first + lane, robot.max_turn_rate > 0)
-        worst = max(worst, costate_steps(problem, costs.effort, current, first + lane, band, lane))
-    if wide:
-        solve_banded(band, rows, WIDE)
-    else:
-        solve_banded(band, rows, NARROW)
-    for lane in range(lanes):
-        _primal_step(problem, current, work, first + lane, lane)
-    return worst
-
-
-@inline
-def _add_costs(
-    problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, evaluate: bool
-) -> float:
-    """Add every built-in cost's derivatives. Returns their sum if `evaluate` is set."""
-    robots, members, fits, out, times = (
-        problem.robots,
-        work.members,
-        work.fits,
-        work.derivatives,
-        current.times,
-    )
-    cost, routed = add_steering_cost(robots, costs.steering, current, out), 1
-    # A call copies all of its arguments, so those that would do nothing are left out.
-    if len(work.passages):
-        cost += add_route_cost(robots, members, work.passages, costs, times, fits, out)
-        routed = work.passages[len(work.passages) - 1].step
-    if costs.heading_weight > 0:
-        cost += add_heading_cost(robots, members, costs, times, fits, out)
-    if problem.rules.moving_berth > problem.rules.margin:
-        cost += add_berth_cost(problem, costs.goal_weight, current, out)
-    cost += add_goal_cost(problem, costs, current, routed, out, evaluate)
-    return cost + add_formation_cost(robots, members, costs, current, fits, out)
 
 
 @inline
@@ -206,54 +133,137 @@ def _room_lacking(problem: Problem, current: Iterate, phase: BroadPhase) -> int:
     return 0
 
 
-@kernel
-def iterate(
-    problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, count: int
-) -> tuple[float, int, int]:
-    """Take `count` iterations in place, or with none just evaluate the paths.
+@inline
+def _team_costs(problem: Problem, costs: CostWeights, current: Iterate, work: Workspace) -> float:
+    """Add the derivatives of the costs that tie agents together. Returns their sum."""
+    robots, members, fits, times = problem.robots, work.members, work.fits, current.times
+    cost = add_formation_cost(robots, members, costs, current, fits, work.derivatives)
+    # A call copies all of its arguments, so those that would do nothing are left out.
+    if len(work.passages):
+        cost += add_route_cost(robots, members, work.passages, costs, times, fits)
+    if costs.heading_weight > 0:
+        cost += add_heading_cost(robots, members, costs, times, fits)
+    if problem.rules.moving_berth > problem.rules.margin:
+        cost += add_berth_cost(problem, costs.goal_weight, current, work.derivatives)
+    return cost
 
-    Returns the cost before the last one, the number taken, and 0 or, having stopped early, the
-    number of contacts that `current` needs room for.
-    """
-    status, cost, payload, members = current.status[0], 0.0, work.payload, work.members
+
+@inline
+def _team_stage(
+    problem: Problem, costs: CostWeights, current: Iterate, work: Workspace, moving: bool
+) -> int:
+    """All that concerns the team as a whole. Returns the contacts that need room, or 0."""
+    payload, members, fits, out = work.payload, work.members, work.fits, work.derivatives
     robots, pieces, vertices, tracks, field, speeds, rules = problem
     carried = Problem(payload.robots, pieces, vertices, tracks, field, speeds, rules)
-    for n in range(max(count, 1)):
-        if work.needs_fits:
-            fit_knots(robots, members, current.paths, work.fits)
-        needed = _room_lacking(problem, current, work.broad_phase) if count else 0
-        if len(payload.robots):
-            place_payload(payload, current, work.fits)
-            needed = max(needed, _room_lacking(carried, payload.current, payload.broad_phase))
-        if needed and count:
-            return cost, n, needed
-        if not work.preloaded:
-            _clear(work.flat_derivatives)
-        cost = _add_costs(problem, costs, current, work, n >= count - 1)
-        if len(payload.robots) and rules.moving_berth > rules.margin:
-            cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
-        if count == 0:
-            break
-        worst = max(
-            keep_clear(problem, current, work.derivatives),
-            keep_in_bounds(problem, current, work.derivatives),
-            end_at_goal(problem, current, work.derivatives),
-        )
-        if len(work.passages):
-            missed = pass_waypoints(members, work.passages, current, work.fits, work.derivatives)
-            worst = max(worst, missed)
-        if work.max_error < math.inf:
-            error = keep_shape(
-                problem, members, work.max_error, current, work.fits, work.derivatives
+    if work.needs_fits:
+        fit_knots(robots, members, current.paths, fits)
+    needed = _room_lacking(problem, current, work.broad_phase) if moving else 0
+    if len(payload.robots):
+        place_payload(payload, current, fits)
+        needed = max(needed, _room_lacking(carried, payload.current, payload.broad_phase))
+    if needed and moving:
+        return needed
+    if not work.preloaded:
+        _clear(work.flat_derivatives)
+    cost, worst = _team_costs(problem, costs, current, work), 0.0
+    if len(payload.robots) and rules.moving_berth > rules.margin:
+        cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
+    if moving and len(work.passages):
+        worst = pass_waypoints(members, work.passages, current, fits, out)
+    if moving and work.max_error < math.inf:
+        worst = max(worst, keep_shape(problem, members, work.max_error, current, fits, out))
+    if moving and len(payload.robots):
+        worst = max(worst, keep_clear(carried, payload.current, payload.broad_phase, 0, 1))
+        push_agents(carried.robots, payload.current, payload.broad_phase, 1, (0, 1), payload.derivatives)
+        hand_on(robots, members, payload.derivatives, fits)
+    for part in range(len(work.totals)):
+        _clear(work.totals[part])
+    work.totals[0, _COST], work.totals[0, _VIOLATION] = cost, worst
+    return 0
+
+
+@inline
+def _agents_stage(
+    problem: Problem,
+    costs: CostWeights,
+    current: Iterate,
+    work: Workspace,
+    part: int,
+    moving: bool,
+    evaluate: bool,
+) -> None:
+    """One part's agents, four at a time, so that their paths stay in the cache throughout."""
+    robots, out, totals, parts = (
+        problem.robots,
+        work.derivatives,
+        work.totals[part],
+        len(work.totals),
+    )
+    quartets = (len(robots) + LANES - 1) // LANES
+    begin = LANES * (quartets * part // parts)
+    end = min(LANES * (quartets * (part + 1) // parts), len(robots))
+    routed = work.passages[len(work.passages) - 1].step if len(work.passages) else 1
+    cost, worst, drift = 0.0, totals[_VIOLATION], 0.0
+    if moving:
+        push_agents(robots, current, work.broad_phase, parts, (begin, end), out)
+    for first in range(begin, end, LANES):
+        for i in range(first, min(first + LANES, end)):
+            cost += add_steering_cost(robots[i], costs.steering, current, i, out)
+            cost += add_goal_cost(problem, costs, current, i, routed, out, evaluate)
+            if work.needs_fits and len(work.members) and robots[i].member:
+                add_team_terms(robots, current.paths, work.fits, i, out)
+            if moving:
+                worst = max(worst, keep_in_bounds(problem, current, i, out))
+                worst = max(worst, end_at_goal(robots[i], current, i, out))
+        if moving:
+            agents, band = agents_from(first, end), work.bands[part]
+            found = step_agents(problem, costs.effort, current, out, work.broad_phase, agents, band)
+            worst, drift = max(worst, found[0]), max(drift, found[1])
+    if moving and (current.status[0].iterations + 1) % _CUSP_PERIOD == 0:
+        move_cusps(robots, current, begin, end)
+    totals[_COST], totals[_VIOLATION], totals[_DRIFT] = totals[_COST] + cost, worst, drift
+
+
+@inline
+def _sum_up(current: Iterate, totals: Array, moving: bool) -> float:
+    """Note the iteration in the status. Returns the cost."""
+    status, cost, worst = current.status[0], 0.0, 0.0
+    for part in range(len(totals)):
+        cost, worst = cost + totals[part, _COST], max(worst, totals[part, _VIOLATION])
+        status.drift = max(status.drift, totals[part, _DRIFT])
+    if moving:
+        status.violation, status.iterations = worst, status.iterations + 1
+    return cost
+
+
+@kernel
+def run_stages(
+    problem: Problem,
+    costs: CostWeights,
+    current: Iterate,
+    work: Workspace,
+    count: int,
+    evaluate: bool,
+    first: int,
+    end: int,
+    part: int,
+) -> tuple[float, int, int]:
+    """One part of stages first..end-1 of `iterate`, counted through all its iterations."""
+    cost, moving, totals = 0.0, count > 0, work.totals
+    for number in range(first, end):
+        done, stage = divmod(number, _STAGES)
+        if stage == _TEAM:
+            needed = _team_stage(problem, costs, current, work, moving)
+            if needed:
+                return cost, done, needed
+        elif stage == _CONTACTS and moving:
+            worst = keep_clear(problem, current, work.broad_phase, part, len(totals))
+            totals[part, _VIOLATION] = max(totals[part, _VIOLATION], worst)
+        elif stage == _AGENTS:
+            _agents_stage(
+                problem, costs, current, work, part, moving, evaluate and done >= count - 1
             )
-            worst = max(worst, error)
-        if len(payload.robots):
-            worst = max(worst, keep_clear(carried, payload.current, payload.derivatives))
-            hand_on(robots, members, payload.derivatives, work.fits, work.derivatives)
-        for first in range(0, len(problem.robots), LANES):
-            worst = max(worst, _step_agents(problem, costs, current, work, first))
-        status.violation = worst
-        status.iterations += 1
-        if status.iterations % _CUSP_PERIOD == 0:
-            move_cusps(problem.robots, current)
+        elif stage == _SUMMING_UP:
+            cost = _sum_up(current, totals, moving)
     return cost, count, 0

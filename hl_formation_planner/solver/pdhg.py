@@ -156,8 +156,9 @@ class PdhgSolver:
             count = min(per_call, goal - self.iterations)
             if self._user_terms:
                 count, self._user_cost = 1, self._write_user_terms(self.current.paths)
+            last = self.iterations + count == goal
             cost, taken, room = iterate(
-                self.task.problem, self.weights, self.current, self._work, count
+                self.task.problem, self.weights, self.current, self._work, count, last
             )
             self.cost = cost + self._user_cost
             self.iterations += taken
@@ -183,9 +184,8 @@ class PdhgSolver:
         running = self._write_user_terms(paths)
         running += iterate(problem, self.weights, current, self._work, 0)[0]
         costates = np.empty(paths[:, 1:].shape)
-        effort, formula = hopf_lax_terms(problem, self.weights.effort, current, costates)
-        unit = self._cost_unit
-        costates *= unit / self.task.units.pose
+        unit, per_pose = self._cost_unit, self._cost_unit / self.task.units.pose
+        effort, formula = hopf_lax_terms(problem, self.weights.effort, current, costates, per_pose)
         return Evaluation((running + effort) * unit, (running + formula) * unit, costates)
 
     def set_costates(self, costates: Array) -> None:

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..arrays import Array, Record
 from ..jit import inline, kernel
-from ..kinematics import YAW, X, Y, length, pose_at, put_pose
+from ..kinematics import YAW, X, Y, direction, length, pose_at, put_pose
 from ..models import rollout_velocity
 from ..models.interface import Control, StepBounds
+from ..parallel import in_slices
 from ..problem.motion import (
     MAX_STEP_TURN,
     braked_speed,
@@ -28,7 +29,7 @@ from ..problem.speed_map import is_uniform, speed_factor
 from ..problem.types import Problem, TeamRules
 from ..problem.zones import has_zones, limit_within
 from ..scenario import Pose
-from .dynamics import elapsed_at, step_of
+from .steps import elapsed_at, step_of
 from .variables import Iterate
 
 #: Below this share of its top speed, or of the team's pace, a robot stands still.
@@ -61,7 +62,13 @@ class Rollout(NamedTuple):
 def roll_out(problem: Problem, current: Iterate, settle: float) -> Rollout:
     """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
     paths = np.empty_like(current.paths)
-    arrival, standing = _roll_out(problem, current, settle, paths)
+
+    def drive(agents: slice) -> tuple[int, int]:
+        return _roll_out(problem, current, agents.start, agents.stop, settle, paths)
+
+    arrival, standing = map(
+        max, zip(*in_slices(drive, len(paths), current.gears.size), strict=True)
+    )
     return Rollout(current.times, paths, standing + 1, float(current.times[arrival]), settle)
 
 
@@ -109,8 +116,8 @@ def _integrate(robot: Record, pose: Pose, velocity: Control, dt: float) -> Pose:
     (x, y, yaw), (v1, v2, yaw_rate) = pose, velocity
     if not robot.wheeled:
         return x + v1 * dt, y + v2 * dt, yaw + yaw_rate * dt
-    middle, chord = yaw + yaw_rate * dt / 2, v1 * dt
-    return x + chord * math.cos(middle), y + chord * math.sin(middle), yaw + yaw_rate * dt
+    (cos, sin), chord = direction(yaw + yaw_rate * dt / 2), v1 * dt
+    return x + chord * cos, y + chord * sin, yaw + yaw_rate * dt
 
 
 @inline
@@ -121,20 +128,22 @@ def _arrived(robot: Record, rules: TeamRules, pose: Pose, goal_yaw: float) -> bo
 
 
 @kernel
-def _roll_out(problem: Problem, current: Iterate, settle: float, out: Array) -> tuple[int, int]:
-    """Write drivable paths to `out`. Returns the knots at which all have arrived and all stand."""
+def _roll_out(
+    problem: Problem, current: Iterate, begin: int, stop: int, settle: float, out: Array
+) -> tuple[int, int]:
+    """Write some agents' paths to `out`. Returns the knots at which all have arrived and stand."""
     rules, speeds, times, arrival, standing = problem.rules, problem.speed_map, current.times, 0, 1
-    for i in range(len(problem.robots)):
+    for i in range(begin, stop):
         robot, pose = problem.robots[i], pose_at(current.paths, i, 0)
         last, last_dt = present_rates(robot, pose[YAW]), 0.0
         first = first_speed(robot, pose[YAW])
-        stop = _settled_from(rules, current, i, settle)
+        settled = _settled_from(rules, current, i, settle)
         put_pose(out[i], 0, pose)
         for j in range(1, len(times)):
             dt, factor, cap = times[j] - times[j - 1], 1.0, math.inf
             if not _arrived(robot, rules, pose, current.goal_yaws[i]):
                 arrival = max(arrival, j)
-            wanted = _wanted(robot, current, i, j, pose) if j <= stop else _AT_REST
+            wanted = _wanted(robot, current, i, j, pose) if j <= settled else _AT_REST
             for _ in range(1 if is_uniform(speeds) else _SPEED_FACTOR_ROUNDS):
                 gear, elapsed = current.gears[i, j], elapsed_at(times, j)
                 forward, reverse, turn, braking = limits_at(robot, gear, factor, elapsed)

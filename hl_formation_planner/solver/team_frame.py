@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 from ..arrays import Array
 from ..jit import inline, routine
 from ..kinematics import X, Y, length
 from .variables import add_isotropic
 
-#: The columns of `fits`, which has a row for each knot. `WAY` is how far the centre has come, and
-#: `MATCH` how well the members' spread follows the slots: 1 in shape, and 0 if it has no heading.
-CENTRE_X, CENTRE_Y, COS, SIN, WAY, MATCH, FIT_COLUMNS = range(7)
+#: The columns of `fits`, which has a row for each knot. `WAY` is how far the centre has come,
+#: `MATCH` how well the members' spread follows the slots (1 in shape, and 0 if it has no heading),
+#: and `ERROR` the sum of their squared distances from their slots.
+CENTRE_X, CENTRE_Y, COS, SIN, WAY, MATCH, ERROR = range(7)
+#: The rest gather what each member is to feel: a gradient, a share of its slot's swing, a
+#: curvature, and the stiffness of a spring to its slot.
+_PUSH_X, _PUSH_Y, _TORQUE, _CURVATURE, SPRING, FIT_COLUMNS = range(ERROR + 1, ERROR + 7)
 
 
 @inline
@@ -26,18 +28,35 @@ def moment_of(robots: Array, members: Array) -> float:
 @routine
 def fit_knots(robots: Array, members: Array, paths: Array, fits: Array) -> None:
     """Fill in `fits`, if there are members."""
-    moment = moment_of(robots, members)
-    for j in range(paths.shape[1] if len(members) else 0):
-        x = y = dot = cross = 0.0
-        for i in members:
-            px, py, robot = paths[i, j, X], paths[i, j, Y], robots[i]
-            x, y = x + px, y + py
-            dot += robot.slot_x * px + robot.slot_y * py  # The slots sum to zero, so no centring.
-            cross += robot.slot_x * py - robot.slot_y * px
-        x, y, size = x / len(members), y / len(members), math.sqrt(dot * dot + cross * cross)
+    if not len(members):
+        return
+    moment, count, first = moment_of(robots, members), len(members), members[0]
+    for j in range(len(fits)):
+        for k in range(FIT_COLUMNS):
+            fits[j, k] = 0.0
+    for (
+        i
+    ) in members:  # First the sums, about one member so that large coordinates do not swamp them.
+        slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
+        for j in range(len(fits)):
+            x, y = paths[i, j, X] - paths[first, j, X], paths[i, j, Y] - paths[first, j, Y]
+            fits[j, CENTRE_X] += x
+            fits[j, CENTRE_Y] += y
+            fits[j, COS] += slot_x * x + slot_y * y  # The slots sum to zero, so no centring.
+            fits[j, SIN] += slot_x * y - slot_y * x
+            fits[j, ERROR] += x * x + y * y
+    for j in range(len(fits)):
+        x, y, dot, cross = (
+            fits[j, CENTRE_X] / count,
+            fits[j, CENTRE_Y] / count,
+            fits[j, COS],
+            fits[j, SIN],
+        )
+        size = length(dot, cross)
+        fits[j, ERROR] = max(fits[j, ERROR] - count * (x * x + y * y) + moment - 2 * size, 0.0)
+        x, y = x + paths[first, j, X], y + paths[first, j, Y]
         fits[j, COS], fits[j, SIN] = (dot / size, cross / size) if size > 1e-12 else (1.0, 0.0)
         fits[j, CENTRE_X], fits[j, CENTRE_Y], fits[j, MATCH] = x, y, min(size / moment, 1.0)
-        fits[j, WAY] = 0.0
         if j:
             step = length(x - fits[j - 1, CENTRE_X], y - fits[j - 1, CENTRE_Y])
             fits[j, WAY] = fits[j - 1, WAY] + step
@@ -57,16 +76,28 @@ def off_slot(robots: Array, paths: Array, fits: Array, i: int, j: int) -> tuple[
 
 
 @inline
-def share_out(
-    robots: Array,
-    members: Array,
-    fits: Array,
-    j: int,
-    push: tuple[float, float, float],
-    curvature: float,
-    derivatives: Array,
-) -> None:
+def share_out(fits: Array, j: int, push: tuple[float, float, float], curvature: float) -> None:
     """Give each member the gradient (x, y) of `push`, and its third part times the slot's swing."""
-    for i in members:
-        x, y = turned(fits, j, robots[i].slot_x, robots[i].slot_y)
-        add_isotropic(derivatives, i, j, push[0] - push[2] * y, push[1] + push[2] * x, curvature)
+    fits[j, _PUSH_X] += push[0]
+    fits[j, _PUSH_Y] += push[1]
+    fits[j, _TORQUE] += push[2]
+    fits[j, _CURVATURE] += curvature
+
+
+@inline
+def add_team_terms(robots: Array, paths: Array, fits: Array, i: int, derivatives: Array) -> None:
+    """Add to one member's derivatives what has been shared out, and the pull of its slot."""
+    slot_x, slot_y = robots[i].slot_x, robots[i].slot_y
+    for j in range(1, len(fits)):
+        (x, y), spring = turned(fits, j, slot_x, slot_y), fits[j, SPRING]
+        gx = (
+            fits[j, _PUSH_X]
+            - fits[j, _TORQUE] * y
+            + spring * (paths[i, j, X] - fits[j, CENTRE_X] - x)
+        )
+        gy = (
+            fits[j, _PUSH_Y]
+            + fits[j, _TORQUE] * x
+            + spring * (paths[i, j, Y] - fits[j, CENTRE_Y] - y)
+        )
+        add_isotropic(derivatives, i, j, gx, gy, fits[j, _CURVATURE] + spring)

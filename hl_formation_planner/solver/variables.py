@@ -27,6 +27,7 @@ class Contact(NamedTuple):
     multiplier: float
     nx: float  # the direction last found between the two
     ny: float
+    spare: float  # a bound on the gap beyond the required one, by which far pairs are passed over
     step: int
     agent: int
     other: int

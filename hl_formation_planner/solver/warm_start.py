@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..jit import inline, kernel
 from ..kinematics import STATE_SIZE, YAW, X, Y, clip, wrap
-from .dynamics import present_step, step_of
+from ..parallel import in_slices
+from .steps import present_step, step_of
 from .variables import DUALS, Iterate, new_iterate
 
 #: The shortest first step, as a share of a usual one. A shorter one would make the metric stiff.
@@ -48,7 +49,12 @@ def shifted(robots: Array, old: Iterate, lag: float, times: Array, poses: Array)
     paths = np.empty((len(robots), len(times), STATE_SIZE))
     gears = np.empty((len(robots), len(times)), np.int64)
     new = new_iterate(times, paths, gears, np.empty(len(robots)), len(old.contacts))
-    _resample(robots, old, lag, poses, new, np.zeros(len(old.times), np.int64))
+
+    def resample(agents: slice) -> None:
+        steps = np.zeros(len(old.times), np.int64)
+        _resample(robots, old, lag, poses, new, agents.start, agents.stop, steps)
+
+    in_slices(resample, len(robots), gears.size)
     return new
 
 
@@ -62,9 +68,17 @@ def _locate(times: Array, time: float, step: int) -> tuple[int, float]:
 
 @kernel
 def _resample(
-    robots: Array, old: Iterate, lag: float, poses: Array, new: Iterate, new_steps: Array
+    robots: Array,
+    old: Iterate,
+    lag: float,
+    poses: Array,
+    new: Iterate,
+    first: int,
+    stop: int,
+    new_steps: Array,
 ) -> None:
-    for i in range(len(robots)):
+    """Carry over agents first..stop-1, and with the team's first agent its contacts too."""
+    for i in range(first, stop):
         knot = step = 1
         for j in range(len(new.times)):
             knot, share = _locate(old.times, new.times[j] - lag, knot)
@@ -88,6 +102,8 @@ def _resample(
         new.swings[i].floor, new.swings[i].since = old.swings[i].floor, old.swings[i].since + lag
         end = new.paths[i, len(new.times) - 1, YAW]
         new.goal_yaws[i] = end + wrap(robots[i].goal_yaw - end)
+    if first > 0:
+        return
     status = new.status[0]
     for c in range(old.status[0].contacts):
         if old.contacts[c].multiplier > 0 and new_steps[old.contacts[c].step] > 0:

@@ -14,7 +14,8 @@ from ..jit import inline, routine
 from ..kinematics import X, Y
 from ..problem.geometry import ClosestApproach, points_approach
 from ..problem.task import Task
-from .constraints import DEEPEST, SIGMA_SHARE, push_apart
+from .constraints import SIGMA_SHARE
+from .contacts import DEEPEST, push_apart
 from .goal_costs import arrival_cost
 from .team_frame import CENTRE_X, CENTRE_Y, share_out, turned
 from .variables import CostWeights, Iterate
@@ -114,7 +115,6 @@ def add_route_cost(
     costs: CostWeights,
     times: Array,
     fits: Array,
-    derivatives: Array,
 ) -> float:
     """Up to the last waypoint, charge the arrival cost of the next one and of each leg after it."""
     total = later = goal_x = goal_y = 0.0
@@ -132,5 +132,5 @@ def add_route_cost(
             weight = costs.goal_weight * (times[j] - times[j - 1])
             total += weight * len(members) * (value + later)
             pull = 2 * weight * slope
-            share_out(robots, members, fits, j, (pull * dx, pull * dy, 0.0), pull, derivatives)
+            share_out(fits, j, (pull * dx, pull * dy, 0.0), pull)
     return total

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..jit import inline, kernel, routine
-from .convex import NEVER
+from .convex import NEVER, closest_approach
 from .pairs import Motion, pair_breach, pair_gap
 from .regions import next_edge
 from .scene import MAP, CollisionScene, Floats, Indices
@@ -15,7 +15,7 @@ BoundingBox = tuple[float, float, float, float]  # left, bottom, right, top
 BOX_SIZE = 4
 
 # Steps that share one bounding box per body.
-_WINDOW = 8
+WINDOW = 8
 # Each pass of the sort has this share of the last one's stride, which suits lists of any length.
 _STRIDE_SHARE = 0.3
 _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
@@ -23,7 +23,7 @@ _EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 @inline
 def _meet(a: BoundingBox, b: BoundingBox) -> bool:
-    return a[0] <= b[2] and b[0] <= a[2] and a[1] <= b[3] and b[1] <= a[3]
+    return (a[0] <= b[2]) & (b[0] <= a[2]) & (a[1] <= b[3]) & (b[1] <= a[3])
 
 
 @inline
@@ -61,8 +61,11 @@ def _box_agents(
 
 @routine
 def _sort(order: Indices, boxes: Floats, team: BoundingBox) -> tuple[int, float]:
-    """Shell-sort the agents along the team's longer axis; return it and the longest box on it."""
-    axis = 0 if team[2] - team[0] >= team[3] - team[1] else 1
+    """Shell-sort the agents along the axis that parts them best; return it and its longest box."""
+    width = height = 0.0
+    for i in range(len(order)):
+        width, height = max(width, boxes[i, 2] - boxes[i, 0]), max(height, boxes[i, 3] - boxes[i, 1])
+    axis = 0 if (team[2] - team[0]) * height >= (team[3] - team[1]) * width else 1
     stride = len(order)
     while stride > 1:
         stride = max(int(stride * _STRIDE_SHARE), 1)
@@ -72,10 +75,7 @@ def _sort(order: Indices, boxes: Floats, team: BoundingBox) -> tuple[int, float]
                 order[m] = order[m - stride]
                 m -= stride
             order[m] = moved
-    longest = 0.0
-    for i in range(len(order)):
-        longest = max(longest, boxes[i, axis + 2] - boxes[i, axis])
-    return axis, longest
+    return axis, height if axis else width
 
 
 @inline
@@ -100,26 +100,46 @@ def _is_exempt(scene: CollisionScene, i: int, k: int) -> bool:
     return bool(a["radius"] + a["arm"] + b["radius"] + b["arm"] == 0.0)
 
 
+@inline
+def _keep_apart(
+    scene: CollisionScene, motion: Motion, i: int, k: int, steps: tuple[int, int]
+) -> bool:
+    """Whether even the discs round two agents keep the margin in these steps, as most pairs do."""
+    a, b, paths = scene.bodies[i], scene.bodies[k], motion.paths
+    least = a["arm"] + a["radius"] + b["arm"] + b["radius"] + motion.margin + 1e-6
+    for j in range(steps[0], steps[1]):
+        x, y = paths[i, j, 0] - paths[k, j, 0], paths[i, j, 1] - paths[k, j, 1]
+        u, v = paths[i, j + 1, 0] - paths[k, j + 1, 0], paths[i, j + 1, 1] - paths[k, j + 1, 1]
+        if closest_approach(x, y, u - x, v - y)[0] < least:
+            return False
+    return True
+
+
 @kernel
 def find_collision(
-    scene: CollisionScene, motion: Motion, teammates: bool, boxes: Floats, near: Indices
+    scene: CollisionScene,
+    motion: Motion,
+    teammates: bool,
+    run: tuple[int, int],
+    boxes: Floats,
+    near: Indices,
 ) -> tuple[int, int, float, float, float]:
     """An early breach of the margin rule: (agent, body, time, gap, gap due); agent -1 if none.
 
-    Pairs of agents count only with `teammates`. `boxes` (agents, 4) and `near` (bodies) are work
-    space.
+    Only the steps between the two knots of `run` are looked at, and pairs of agents only with
+    `teammates`. `boxes` (agents, 4) and `near` (bodies) are work space.
     """
-    agents, times, last = len(scene.agents), motion.times, len(motion.times) - 1
-    team = _box_agents(scene, motion, (0, last), boxes)
+    agents, times, last = len(scene.agents), motion.times, run[1]
+    team = _box_agents(scene, motion, run, boxes)
     count = 0
     for k in range(len(scene.bodies)):
-        if k < agents or _meet(team, _obstacle_box(scene, k, times[0], times[last])):
+        if k < agents or _meet(team, _obstacle_box(scene, k, times[run[0]], times[last])):
             near[count] = k
             count += 1
     order = near[:agents]
 
-    for first in range(0, last, _WINDOW):
-        steps = (first, min(first + _WINDOW, last))
+    for first in range(run[0], last, WINDOW):
+        steps = (first, min(first + WINDOW, last))
         team = _box_agents(scene, motion, steps, boxes)
         axis, longest = _sort(order, boxes, team)
         for place in range(0 if teammates else agents, count):
@@ -139,6 +159,8 @@ def find_collision(
                 if not _meet(box, _row(boxes, i)) or _is_exempt(scene, i, k):
                     continue
                 if only_edges and next_edge(scene.walls, 0, _row(boxes, i)) < 0:
+                    continue
+                if place < agents and _keep_apart(scene, motion, i, k, steps):
                     continue
                 time, due = pair_breach(scene, motion, i, k, steps)
                 if time != NEVER:

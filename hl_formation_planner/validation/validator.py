@@ -7,10 +7,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..parallel import in_slices
 from ..plan import Plan
 from ..scenario import Scenario
 from ..scenario.recovery import recovery_time
-from .collisions import BOX_SIZE, find_closest, find_collision
+from .collisions import BOX_SIZE, WINDOW, find_closest, find_collision
 from .faults import (
     Body,
     BodyKind,
@@ -24,7 +25,7 @@ from .faults import (
     body_in_row,
 )
 from .leeway import SLACK
-from .limits import find_broken_limit, path_rules
+from .limits import PathRules, find_broken_limit, path_rules
 from .pairs import Motion
 from .scene import CollisionScene, Floats, collision_scene
 from .team import TeamLimits
@@ -91,10 +92,8 @@ class PlanValidator:
         recovered = min(times.item(0) + self._grace, times.item(-1))
         motion = Motion(times, paths, velocities, self.scenario.margin, recovered)
         rules = self._to_goal if to_goal else self._to_anywhere
-        i, time, breach = find_broken_limit(self._scene.agents, rules, motion)
-        if i >= 0:
-            violation, value, limit = breach
-            return LimitFault(Violation(violation), i, time, value, limit)
+        if broken := self._broken_limit(rules, motion):
+            return broken
 
         fault: Fault | None = self._collision(self._scene, motion)
         if fault or self._team is None:
@@ -130,9 +129,28 @@ class PlanValidator:
     def _collision(
         self, scene: CollisionScene, motion: Motion, teammates: bool = True
     ) -> GapFault | None:
-        boxes, near = np.empty((len(scene.agents), BOX_SIZE)), np.empty(len(scene.bodies), np.int64)
-        i, k, time, gap, required = find_collision(scene, motion, teammates, boxes, near)
-        return None if i < 0 else GapFault(*self._bodies(scene, i, k), time, gap, required)
+        agents, steps = len(scene.agents), len(motion.times) - 1
+
+        def look(windows: slice) -> GapFault | None:
+            run = windows.start * WINDOW, min(windows.stop * WINDOW, steps)
+            boxes, near = np.empty((agents, BOX_SIZE)), np.empty(len(scene.bodies), np.int64)
+            i, k, time, gap, required = find_collision(scene, motion, teammates, run, boxes, near)
+            return None if i < 0 else GapFault(*self._bodies(scene, i, k), time, gap, required)
+
+        return next(filter(None, in_slices(look, math.ceil(steps / WINDOW), agents * steps)), None)
+
+    def _broken_limit(self, rules: PathRules, motion: Motion) -> LimitFault | None:
+        def look(agents: slice) -> LimitFault | None:
+            part = motion._replace(paths=motion.paths[agents], velocities=motion.velocities[agents])
+            i, time, (kind, value, limit) = find_broken_limit(
+                self._scene.agents[agents], rules, part
+            )
+            return (
+                None if i < 0 else LimitFault(Violation(kind), agents.start + i, time, value, limit)
+            )
+
+        agents, knots, _ = motion.paths.shape
+        return next(filter(None, in_slices(look, agents, agents * knots)), None)
 
     def clearance(self, time: float, poses: ArrayLike) -> Clearance:
         """The least signed gap at these poses, (agents, 3), and which pair has it."""

@@ -18,8 +18,17 @@ TREES = {file: ast.parse(file.read_text(encoding="utf-8")) for file in PACKAGE.r
 
 #: Each part imports only those before it.
 ORDER = (
-    *("arrays", "jit", "scenario", "plan", "plan_file", "costs", "kinematics", "error_budget"),
-    *("reference", "models", "problem", "initial_guess", "solver", "validation", "planning"),
+    *("arrays", "jit", "parallel", "scenario", "plan", "plan_file", "costs", "kinematics"),
+    *(
+        "error_budget",
+        "reference",
+        "models",
+        "problem",
+        "initial_guess",
+        "solver",
+        "validation",
+        "planning",
+    ),
     *("estimation", "control", "supervision", "simulation", "plotting", "cli", "ros"),
 )
 #: These import from the others, but nothing imports from them.
@@ -70,7 +79,7 @@ def test_a_part_imports_only_those_before_it(part):
 
 def test_the_validation_shares_no_geometry_or_model_with_the_planner():
     used = set().union(*map(parts_imported, files_of("validation")))
-    assert used <= {"validation", "scenario", "plan", "arrays", "jit"}
+    assert used <= {"validation", "scenario", "plan", "arrays", "jit", "parallel"}
     planners = {f"{NAME}.{part}" for part in ("kinematics", "models", "problem", "solver")}
     assert not planners & modules_loaded_by(f"import {NAME}.validation")
 
