@@ -22,6 +22,9 @@ _NEARLY, _EARLY_DAMPING = 0.5, 0.5
 #: A deep overlap raises its multiplier no faster than one of this many body radii, or it would
 #: overshoot.
 DEEPEST = 0.5
+#: In a narrow gap of the map, a push off one wall can carry a robot past the middle, where the same
+#: contact pushes it back. Its multiplier then keeps only this share, or the swings would grow.
+_KEPT_ACROSS_RIDGE = 0.25
 #: A turn may bring another vertex to the front, which the gap's gradient cannot foresee. So a
 #: contact damps the turning of a body with corners, with this share of its stiffness.
 _ROCKING_DAMPING = 0.1
@@ -104,6 +107,8 @@ def keep_clear(
         if old == 0 and contact.spare > _NEARLY and contact.required_gap >= 0:
             continue
         found = approach(problem, current, contact, contact.step - 1, contact.step)
+        if contact.nx * found.nx + contact.ny * found.ny < 0:
+            contact.multiplier = old = _KEPT_ACROSS_RIDGE * old
         contact.nx, contact.ny = found.nx, found.ny
         if contact.step == 1 and contact.required_gap < problem.rules.margin + status.padding / 2:
             found = _departure(problem, current, contact, found)

@@ -36,7 +36,7 @@ from .heading_cost import add_heading_cost
 from .lanes import LANES, agents_from
 from .state_step import step_agents
 from .steering_cost import add_steering_cost
-from .team_frame import FIT_COLUMNS, add_team_terms, fit_knots
+from .team_frame import FIT_COLUMNS, add_team_terms, fit_knots, keep_going
 from .variables import DERIVATIVES, CostWeights, Iterate
 from .waypoints import NO_PASSAGES, add_route_cost, pass_waypoints, passages_of
 
@@ -76,7 +76,7 @@ def new_workspace(
     )
     return Workspace(
         members=task.shape.travellers if len(task.waypoints) else task.members,
-        fits=np.empty((knots, FIT_COLUMNS)),
+        fits=np.zeros((knots, FIT_COLUMNS)),
         needs_fits=task.scenario.objective.formation == "shape"
         or task.shape.rigid
         or bool(len(task.waypoints)),
@@ -169,6 +169,8 @@ def _team_stage(
     cost, worst = _team_costs(problem, costs, current, work), 0.0
     if len(payload.robots) and rules.moving_berth > rules.margin:
         cost += add_berth_cost(carried, costs.goal_weight, payload.current, payload.derivatives)
+    if moving:
+        keep_going(fits, current.status[0].momentum)
     if moving and len(work.passages):
         worst = pass_waypoints(members, work.passages, current, fits, out)
     if moving and work.max_error < math.inf:

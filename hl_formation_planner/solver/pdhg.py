@@ -138,6 +138,8 @@ class PdhgSolver:
                 yield
                 if violation < NEARLY_FEASIBLE:
                     self._grow_padding()
+                if self.is_warm:
+                    self.status["sigma"] = min(self.settings.warm_growth * self.status["sigma"], self.settings.largest_sigma)
             if self.iterations - reviewed >= REVIEW_PERIOD:
                 reviewed = self.iterations
                 history.review(violation)
@@ -249,6 +251,7 @@ class PdhgSolver:
         if task.costs:
             self._user_terms = UserTerms(task, current.times, self._guess.due, self._cost_unit)
         self.status: Record = current.status[0]
+        self.status["momentum"] = self.settings.momentum
 
     def _times(self, now: float, lag: float, end: float) -> Array:
         times = fixed_times(self.task, now, end - now, self.step)

@@ -27,6 +27,11 @@ class SolverSettings:
     #: It keeps this share of what it inherits, so that a hard moment passes.
     sigma_decay: float = 0.95
 
+    #: The share of the whole formation's last move that is carried on.
+    momentum: float = 0.9
+    #: A warm start whose paths are found invalid raises its sigma by this.
+    warm_growth: float = 1.4
+
     #: The share of an initial guess's spare clearance that is kept as padding.
     padding_share: float = 1.0
     #: Where a converged iterate rolls out into a fault, the padding was too thin for the rollout's

@@ -13,7 +13,9 @@ from .variables import add_isotropic
 CENTRE_X, CENTRE_Y, COS, SIN, WAY, MATCH, ERROR = range(7)
 #: The rest gather what each member is to feel: a gradient, a share of its slot's swing, a
 #: curvature, and the stiffness of a spring to its slot.
-_PUSH_X, _PUSH_Y, _TORQUE, _CURVATURE, SPRING, FIT_COLUMNS = range(ERROR + 1, ERROR + 7)
+_PUSH_X, _PUSH_Y, _TORQUE, _CURVATURE, SPRING = range(ERROR + 1, ERROR + 6)
+#: The last four are the first four of the iteration before, or zeros.
+_LAST_X, _LAST_Y, _LAST_COS, _LAST_SIN, FIT_COLUMNS = range(SPRING + 1, SPRING + 6)
 
 
 @inline
@@ -32,7 +34,7 @@ def fit_knots(robots: Array, members: Array, paths: Array, fits: Array) -> None:
         return
     moment, count, first = moment_of(robots, members), len(members), members[0]
     for j in range(len(fits)):
-        for k in range(FIT_COLUMNS):
+        for k in range(_LAST_X):
             fits[j, k] = 0.0
     for (
         i
@@ -82,6 +84,24 @@ def share_out(fits: Array, j: int, push: tuple[float, float, float], curvature: 
     fits[j, _PUSH_Y] += push[1]
     fits[j, _TORQUE] += push[2]
     fits[j, _CURVATURE] += curvature
+
+
+@inline
+def keep_going(fits: Array, momentum: float) -> None:
+    """Have the slots lead the members on, by a share of the way that the fit has just moved.
+
+    Each member's step is damped by the costs of the shape and its heading, though neither minds if
+    the whole team moves. A bend in its route would take thousands of iterations to straighten.
+    """
+    for j in range(len(fits)):
+        x, y, cos, sin = fits[j, CENTRE_X], fits[j, CENTRE_Y], fits[j, COS], fits[j, SIN]
+        if fits[j, _LAST_COS] != 0 or fits[j, _LAST_SIN] != 0:
+            spring = momentum * fits[j, SPRING]
+            damping = spring + momentum * fits[j, _CURVATURE]
+            turn = fits[j, _LAST_COS] * sin - fits[j, _LAST_SIN] * cos
+            push = damping * (fits[j, _LAST_X] - x), damping * (fits[j, _LAST_Y] - y), -spring * turn
+            share_out(fits, j, push, 0.0)
+        fits[j, _LAST_X], fits[j, _LAST_Y], fits[j, _LAST_COS], fits[j, _LAST_SIN] = x, y, cos, sin
 
 
 @inline

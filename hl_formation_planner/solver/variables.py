@@ -44,6 +44,7 @@ class SolverStatus(NamedTuple):
     """The step size, and what else the iteration carries from one call to the next."""
 
     sigma: float = 0.0
+    momentum: float = 0.0  # see `keep_going`
     padding: float = 0.0  # the gap kept beyond the margin
     violation: float = 0.0  # the largest of the last iteration
     drift: float = math.inf  # a bound on how far any body has moved since contacts were listed
