@@ -1,21 +1,24 @@
-"""Prioritized planning for crowds, in which a robot that finds no way displaces those that block it.
+"""Prioritized planning for crowds, in which a robot with no way displaces those that block it.
 
-Each robot is a disc that is searched for on bitmaps, so the work grows only linearly with the crowd.
-The paths are rough, but they settle who passes where and when, and PDHG makes them drivable.
+Each robot is a disc that is searched for on bitmaps, so the work grows linearly with the crowd. The
+paths are rough, but they settle who passes where and when, and PDHG makes them drivable.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..kinematics import POSITION, STATE, YAW, distances, wrap, wrap_all
+from ..problem.task import Task
 from ..problem.tracks import piece_at
+from ..problem.zones import has_zones
 from .grid import sample_grid
 from .prioritized import Stuck, Trajectories
 from .router import Router
@@ -23,6 +26,10 @@ from .timetable import Raster, Timetable
 from .trajectories import COLUMNS, GEAR, TIME, sample
 from .wavefront import HEADING_STEP, HEADINGS, Trip, schedule, search
 
+#: A crowd has at least this many robots. For fewer, hybrid A* is as quick and its paths are finer.
+_FEWEST_ROBOTS = 12
+#: Goals form walls if more than this share of them are too near another to pass between.
+_WALLED_GOALS = 0.75
 #: A cell is this share of the smallest robot's radius with half the margin, which counts as at
 #: least this many body radii.
 _CELL_SHARE, _SMALLEST_ROBOT = 0.5, 0.5
@@ -45,7 +52,13 @@ _SMOOTHED_TICKS = 5
 
 def walks_in_crowd(robots: Array) -> Array:
     """Which robots the crowd's search can move: those that can turn on the spot, or need not."""
-    return np.asarray(robots["turning_radius"] == 0)
+    return np.asarray((robots["turning_radius"] == 0) & (robots["leads"] == 0))
+
+
+def is_crowd(task: Task) -> bool:
+    """Whether the crowd's search suits a task. It knows nothing of waypoints or speed zones."""
+    plain = not (len(task.waypoints) or has_zones(task.problem.speed_map.zones))
+    return plain and int(walks_in_crowd(task.problem.robots).sum()) >= _FEWEST_ROBOTS
 
 
 class CrowdPlanner:
@@ -64,10 +77,26 @@ class CrowdPlanner:
         self._region = np.array((corner, corner + size * grid.cell))
         self._most_ticks = int(_MOST_CELL_TICKS / np.prod(size * grid.cell / self._cell))
 
-    def plan(self, order: Sequence[int], settled: Trajectories) -> Trajectories | Stuck | None:
-        """Plan the robots in `order` round the `settled` ones. None if the floor is too large."""
+    def orders(self, first: list[int], random: np.random.Generator) -> Iterator[list[int]]:
+        """The orders of priority that are worth a try. There is none if the floor is too large.
+
+        The robots of `first` lead. Short trips come next, which is soonest in sum, unless the goals
+        form walls: then the long trips must pass before the others park.
+        """
         if self._first_ticks > self._most_ticks:
-            return None
+            return
+        places, reach = self._goals[:, POSITION], np.median(self._router.problem.robots["reach"])
+        nearest = cKDTree(places).query(places, [2])[0]
+        walled = (nearest < 2 * (2 * reach + self._gap)).mean() > _WALLED_GOALS
+        by_trip, leading = distances(self._goals, self._starts).argsort().tolist(), set(first)
+        by_trip = [agent for agent in by_trip if agent not in leading][:: -1 if walled else 1]
+        yield first + by_trip
+        if by_trip:
+            yield first + by_trip[::-1]
+        yield random.permutation(len(places)).tolist()
+
+    def plan(self, order: Sequence[int], settled: Trajectories) -> Trajectories | Stuck:
+        """Plan the robots in `order` round the `settled` ones."""
         self._lay_floor()
         self._found = dict(settled)
         self._make_timetable(self._first_ticks)
@@ -91,7 +120,6 @@ class CrowdPlanner:
                     self._table.cancel(other)
                     self._book(other)
                     queue.insert(1, other)
-        self.failures = failures.total()
         return self._found
 
     def _lay_floor(self) -> None:
@@ -141,14 +169,15 @@ class CrowdPlanner:
         table, raster, robots = self._table, self._raster, self._router.problem.robots
         robot, start, goal = robots[agent], self._starts[agent], self._goals[agent]
         table.cancel(agent)
-        arrivals = (trajectory[-1, TIME] for trajectory in self._found.values())
+        last_arrival = max((found[-1, TIME] for found in self._found.values()), default=0.0)
+        last_change = min(math.ceil(last_arrival / self._tick), len(table) - 1)
         trip = Trip(
             raster.bit_at(start),
             raster.bit_at(goal),
             float(start[YAW]),
-            table.visits(agent, start, table.places.shape[1])[0],
-            table.visits(agent, goal, len(robots))[1] + 1,
-            math.ceil(max(arrivals, default=0.0) / self._tick),
+            table.first_visit(agent, start),
+            table.last_visit(agent, goal, last_change) + 1,
+            last_change,
             *schedule(
                 len(table), robot["max_speed"] / self._speed, robot["max_turn_rate"] * self._tick
             ),

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import inline, kernel
-from ..kinematics import X, Y, clip
+from ..kinematics import X, Y, clip, length
+from ..scenario import Point
 from .grid import HALF_DIAGONAL, Grid, cell_of
 from .heap import ENTRY, pop, push
 
@@ -19,6 +20,9 @@ _DIAGONAL = 1.42
 #: Marching stops at this many times the start's cost, and this many radii more: room for a search
 #: to turn and to dodge in.
 _BEYOND_START, _RADII_BEYOND = 1.15, 12
+#: Samples are taken in the order of their cost plus this share of their distance from the start,
+#: which spares those that lead away from it. Past 1 / sqrt(2), the order would spoil the costs.
+_FOCUS = 0.7
 #: A gap that only might be wide enough is the last resort. A step into it costs this many body
 #: radii, and this many for each that it falls short by.
 _DOUBT_COST, _SHORTFALL_COST = 100, 1000
@@ -68,13 +72,21 @@ def _seen(
     return math.inf
 
 
+@inline
+def _open(
+    heap: Array, size: int, grid: Grid, start: Point, cost: float, row: int, column: int
+) -> int:
+    to_start = length(grid.x + column * grid.cell - start[X], grid.y + row * grid.cell - start[Y])
+    return push(heap, size, cost + _FOCUS * to_start, row << _COLUMN_BITS | column)
+
+
 @kernel
 def _march(
     grid: Grid,
     cost_multiplier: Array,
     radius: float,
-    start: tuple[float, float],
-    goal: tuple[float, float],
+    start: Point,
+    goal: Point,
     costs: Array,
     known: Array,
     heap: Array,
@@ -87,7 +99,7 @@ def _march(
             away = math.hypot(grid.x + c * grid.cell - goal[X], grid.y + r * grid.cell - goal[Y])
             if (r == row and c == column) or grid.clearance[r, c] + radius > away + radius / 2:
                 costs[r, c] = away * cost_multiplier[r, c]
-                size = push(heap, size, float(costs[r, c]), r << _COLUMN_BITS | c)
+                size = _open(heap, size, grid, start, float(costs[r, c]), r, c)
     start_row, start_column = cell_of(grid, start[X], start[Y])
     while size and heap[0].key < stop:
         row, column = heap[0].item >> _COLUMN_BITS, heap[0].item & (1 << _COLUMN_BITS) - 1
@@ -126,7 +138,7 @@ def _march(
                     cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
             if cost < costs[r, c] * (1 - 1e-6):
                 costs[r, c] = cost
-                size = push(heap, size, cost, r << _COLUMN_BITS | c)
+                size = _open(heap, size, grid, start, cost, r, c)
 
 
 @inline

@@ -9,17 +9,18 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import POSITION, distances
+from ..kinematics import POSITION
 from ..problem.shape import fit_shape
 from ..problem.task import Task
 from .bowed_paths import bowed_trajectories
 from .braking import braking_trajectory
 from .connectivity import connectivity
-from .crowd import CrowdPlanner
+from .crowd import CrowdPlanner, is_crowd, walks_in_crowd
 from .legs import gathering_places, plan_legs, route_through, stops_of
 from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .random_detours import via_random_detours
 from .rigid_body import rigid_trajectories
+from .roundabout import roundabout
 from .router import Router, SearchSettings
 from .slowing import detour_corners
 from .time_grid import InitialGuess, guess_from
@@ -79,7 +80,6 @@ _PROMISING = 1.3
 _CLOSE = 1.05
 #: The rows of a leader's forecast, which is one short arc.
 _FORECAST_ROWS = 16
-_CROWD = 12
 
 
 class CutOff(Exception):
@@ -124,7 +124,7 @@ class InitialGuesses:
             yield from self._alone()
         if task.shape.rigid:
             yield from self._as_one_body()
-        elif len(starts) >= _CROWD:
+        elif is_crowd(task):
             yield from self._as_crowd()
         planners: dict[int, PrioritizedPlanner] = {}
         rounds = _ORDERED_ROUNDS if task.shape.rigid else _ROUNDS
@@ -245,22 +245,25 @@ class InitialGuesses:
                 yield [self._guess(whole, level, thin=False, cautious=True)]
 
     def _as_crowd(self) -> Iterator[list[InitialGuess]]:
-        import os
-
-        router = self._router(0)
-        rest = set(range(len(self._starts))) - {*self._front_to_back}
-        trips = distances(self._goals, self._starts)
-        cut = float(os.environ.get("ORD", 0.6)) * trips.max()
-        order = self._front_to_back + sorted(
-            rest, key=lambda i: -trips[i] if trips[i] > cut else trips[i]
-        )
-        self.crowd = CrowdPlanner(router, self._starts, self._goals)
-        found = self.crowd.plan(order, {})
-        if isinstance(found, Stuck):
-            self.stuck = found.agent
-        elif found:
-            yield [self._guess(found, thin=False)]
-            yield [self._guess(found, thin=False, cautious=True)]
+        """Guesses whose work grows only linearly with the team. Cars are planned for first."""
+        task, router, starts, goals = self._task, self._router(0), self._starts, self._goals
+        walkers, settled = walks_in_crowd(task.problem.robots), _leader_trajectory(task)
+        if walkers.all() and not (len(task.members) or task.has_moving_obstacles):
+            arcs = roundabout(task.problem, router.grid, starts, goals)
+            if arcs is not None:
+                yield [self._guess(dict(enumerate(arcs)), thin=False)]
+        cars = [agent for agent in np.flatnonzero(~walkers).tolist() if agent not in settled]
+        first = PrioritizedPlanner(router, starts, goals, {}).plan(cars, _OUTSIDER_TRIES, settled)
+        if isinstance(first, Stuck):
+            return
+        crowd = CrowdPlanner(router, starts, goals)
+        for order in crowd.orders(self._front_to_back, self._random):
+            found = crowd.plan([agent for agent in order if agent not in first], first)
+            if isinstance(found, Stuck):
+                self.stuck = found.agent
+            else:
+                yield [self._guess(found, thin=False)]
+                yield [self._guess(found, thin=False, cautious=True)]
 
     def _with_others(self, router: Router, members: Trajectories) -> Trajectories | None:
         """The members' trajectories, and those of the other agents round them."""

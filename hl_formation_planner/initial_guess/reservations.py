@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import YAW, distances
+from ..kinematics import YAW, X, Y, distances
 from ..problem import tracks
 from .router import Router
 from .traffic import MOVER, NEVER, Mover, Traffic
@@ -67,7 +67,14 @@ class ReservationTable:
             robot, turns = self._problem.robots[agent], np.abs(np.diff(poses[:, YAW]))
             strides = distances(poses[1:], poses[:-1]) + (robot["reach"] - robot["radius"]) * turns
             self._movers[agent] = Mover(
-                stride=strides.max() + 1e-9, required_gap=self._gap, robot=agent, parks=ticks - 1
+                stride=strides.max() + 1e-9,
+                required_gap=self._gap,
+                robot=agent,
+                parks=ticks - 1,
+                left=poses[:, X].min() - robot["reach"],
+                bottom=poses[:, Y].min() - robot["reach"],
+                right=poses[:, X].max() + robot["reach"],
+                top=poses[:, Y].max() + robot["reach"],
             )
 
     def pieces(self) -> Traffic:

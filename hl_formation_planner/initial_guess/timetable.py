@@ -12,13 +12,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import inline, kernel, routine
-from ..kinematics import X, Y
+from ..kinematics import POSITION, X, Y, distances
 from .grid import Grid
 
 WORD = 64
 #: Robots of nearly one size share a table, which is made for the largest of them. Sizes are this
 #: many cells apart, or further if that would make more tables than this.
 _SIZE_STEP, _MOST_SIZES = 0.5, 4
+_ROUNDING = 1e-9
 
 
 class Raster(NamedTuple):
@@ -94,13 +95,20 @@ class Timetable:
         _update(self._raster, self._taken, self._sizes, self.places, self._radii, body, False)
         self.places[:, body] = np.nan
 
-    def visits(self, robot: int, point: Array, bodies: int) -> tuple[int, int]:
-        """The first and last tick at which one of the first `bodies` is too near a robot there.
+    def first_visit(self, robot: int, point: Array) -> int:
+        """The first tick at which a body is too near a robot there, or else the number of ticks.
 
-        They are the number of ticks and -1 if none is. A body that is too near at the first tick
-        counts only when it comes nearer.
+        A body that begins too near counts only when it comes nearer.
         """
-        return _visits(self.places, self._radii[:bodies], self._own[robot], point[X], point[Y])
+        least = np.fmin(
+            self._radii + self._own[robot], distances(self.places[0], point[POSITION]) - _ROUNDING
+        )
+        return _visit(self.places, least, point[X], point[Y], 0, len(self), 1)
+
+    def last_visit(self, robot: int, point: Array, latest: int) -> int:
+        """The last tick up to `latest` at which another robot is too near it there, or else -1."""
+        least = self._radii[: len(self._own)] + self._own[robot]
+        return _visit(self.places, least, point[X], point[Y], latest, -1, -1)
 
 
 @inline
@@ -150,13 +158,13 @@ def _update(
 
 
 @kernel
-def _visits(places: Array, radii: Array, radius: float, x: float, y: float) -> tuple[int, int]:
-    first, last = len(places), -1
-    for tick in range(len(places)):
-        for body in range(len(radii)):
-            squared = (places[tick, body, X] - x) ** 2 + (places[tick, body, Y] - y) ** 2
-            if squared < (radii[body] + radius) ** 2:
-                last = tick
-                if not squared >= (places[0, body, X] - x) ** 2 + (places[0, body, Y] - y) ** 2:
-                    first = min(first, tick)
-    return first, last
+def _visit(places: Array, least: Array, x: float, y: float, first: int, end: int, step: int) -> int:
+    """The first tick of a range at which some body is nearer to a point than its `least`."""
+    for tick in range(first, end, step):
+        near = False
+        for body in range(len(least)):
+            dx, dy = places[tick, body, X] - x, places[tick, body, Y] - y
+            near |= dx * dx + dy * dy < least[body] * least[body]
+        if near:
+            return tick
+    return end

@@ -30,6 +30,10 @@ class Mover(NamedTuple):
     piece: int = -1
     parks: int = NEVER  # the tick from which it stands
     leaves: int = NEVER  # the tick from which it is ignored
+    left: float = -math.inf  # the box that its body keeps within
+    bottom: float = -math.inf
+    right: float = math.inf
+    top: float = math.inf
 
 
 MOVER = record_type(Mover)
@@ -102,6 +106,13 @@ def spare(
     return float(gap - mover.required_gap)
 
 
+@inline
+def _never_near(mover: Record, robot: Record, pose: Pose) -> bool:
+    x, y, _ = pose
+    outside = max(mover.left - x, x - mover.right, mover.bottom - y, y - mover.top)
+    return bool(outside > robot.reach + mover.required_gap)
+
+
 @routine
 def next_blocked(
     problem: Problem,
@@ -118,6 +129,8 @@ def next_blocked(
     """
     for m in range(len(traffic.movers)):
         mover, tick = traffic.movers[m], first
+        if _never_near(mover, robot, pose):
+            continue
         while tick < min(last, mover.leaves, last_piece if mover.robot < 0 else NEVER):
             room = spare(problem, traffic, mover, robot, pose, tick)
             if room < 0:

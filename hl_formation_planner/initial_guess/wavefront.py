@@ -2,7 +2,7 @@
 
 The cells that the robot can have reached by a tick are a bitmap. The next tick's are that bitmap
 shifted by each move, less the cells that are taken. A wheeled robot has one bitmap for each of
-eight headings. There is no heuristic to mislead, so a queue at a door costs no more than open floor.
+eight headings. There is no heuristic to mislead, so a queue costs no more than open floor.
 """
 
 from __future__ import annotations

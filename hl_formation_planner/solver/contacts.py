@@ -137,7 +137,9 @@ def _push(robot: Record, contact: Record, push: Record, second: bool, derivative
     n = (-push.nx, -push.ny, push.turn_b) if second else (push.nx, push.ny, push.turn_a)
     push_apart(derivatives, agent, contact.step, n, push.when, push.size, push.stiffness)
     if not is_disc(robot):
-        rocking = (_ROCKING_DAMPING * push.stiffness * robot.reach + contact.multiplier) * robot.reach
+        rocking = (
+            _ROCKING_DAMPING * push.stiffness * robot.reach + contact.multiplier
+        ) * robot.reach
         derivatives[agent, contact.step - 1, YAWYAW] += rocking / 2
         derivatives[agent, contact.step, YAWYAW] += rocking / 2
 

@@ -177,7 +177,9 @@ def _team_stage(
         worst = max(worst, keep_shape(problem, members, work.max_error, current, fits, out))
     if moving and len(payload.robots):
         worst = max(worst, keep_clear(carried, payload.current, payload.broad_phase, 0, 1))
-        push_agents(carried.robots, payload.current, payload.broad_phase, 1, (0, 1), payload.derivatives)
+        push_agents(
+            carried.robots, payload.current, payload.broad_phase, 1, (0, 1), payload.derivatives
+        )
         hand_on(robots, members, payload.derivatives, fits)
     for part in range(len(work.totals)):
         _clear(work.totals[part])

@@ -170,7 +170,9 @@ def scatter(_: Any, array: Any, agents: Any, j: Any, k: Any, lanes: Any) -> Any:
     """The inverse of `gather`."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        for lane, item in enumerate(_items(context, builder, array, values[0], values[1], values[2:4])):
+        for lane, item in enumerate(
+            _items(context, builder, array, values[0], values[1], values[2:4])
+        ):
             builder.store(builder.extract_element(values[4], ir.IntType(32)(lane)), item)
 
     return types.void(array, agents, types.intp, types.intp, _TYPE), generate

@@ -139,7 +139,10 @@ class PdhgSolver:
                 if violation < NEARLY_FEASIBLE:
                     self._grow_padding()
                 if self.is_warm:
-                    self.status["sigma"] = min(self.settings.warm_growth * self.status["sigma"], self.settings.largest_sigma)
+                    self.status["sigma"] = min(
+                        self.settings.warm_growth * self.status["sigma"],
+                        self.settings.largest_sigma,
+                    )
             if self.iterations - reviewed >= REVIEW_PERIOD:
                 reviewed = self.iterations
                 history.review(violation)

@@ -99,7 +99,11 @@ def keep_going(fits: Array, momentum: float) -> None:
             spring = momentum * fits[j, SPRING]
             damping = spring + momentum * fits[j, _CURVATURE]
             turn = fits[j, _LAST_COS] * sin - fits[j, _LAST_SIN] * cos
-            push = damping * (fits[j, _LAST_X] - x), damping * (fits[j, _LAST_Y] - y), -spring * turn
+            push = (
+                damping * (fits[j, _LAST_X] - x),
+                damping * (fits[j, _LAST_Y] - y),
+                -spring * turn,
+            )
             share_out(fits, j, push, 0.0)
         fits[j, _LAST_X], fits[j, _LAST_Y], fits[j, _LAST_COS], fits[j, _LAST_SIN] = x, y, cos, sin
 

@@ -64,7 +64,10 @@ def _sort(order: Indices, boxes: Floats, team: BoundingBox) -> tuple[int, float]
     """Shell-sort the agents along the axis that parts them best; return it and its longest box."""
     width = height = 0.0
     for i in range(len(order)):
-        width, height = max(width, boxes[i, 2] - boxes[i, 0]), max(height, boxes[i, 3] - boxes[i, 1])
+        width, height = (
+            max(width, boxes[i, 2] - boxes[i, 0]),
+            max(height, boxes[i, 3] - boxes[i, 1]),
+        )
     axis = 0 if (team[2] - team[0]) * height >= (team[3] - team[1]) * width else 1
     stride = len(order)
     while stride > 1:
