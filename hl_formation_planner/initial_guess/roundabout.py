@@ -64,7 +64,9 @@ def _arcs(robots: Array, starts: Array, goals: Array, veer: float) -> Array:
     steps = np.diff(trajectories, axis=1)
     driving = np.hypot(steps[..., X], steps[..., Y]) / robots["max_speed"][:, None]
     turning = np.abs(steps[..., YAW]) / np.maximum(robots["max_turn_rate"], 1e-9)[:, None]
-    trajectories[:, 1:, TIME] = np.maximum(driving, turning).cumsum(axis=1)
+    durations = np.maximum(driving, turning)
+    durations[:, 0] = durations[:, 0].max()  # They set off together, so as to keep their distances.
+    trajectories[:, 1:, TIME] = durations.cumsum(axis=1)
     return trajectories
 
 
