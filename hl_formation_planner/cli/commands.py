@@ -27,8 +27,7 @@ def plan(arguments: Namespace) -> int:
 
     from ..planning.planner import Planner, compile_kernels
 
-    with progress("Compiling, which later runs will not need"):
-        compile_kernels()
+    compile_kernels()  # which reports its own progress
     with progress(f"Planning for up to {arguments.time_limit:g} s"):
         result = Planner(scenario, solver=arguments.solver).plan(time_limit=arguments.time_limit)
 

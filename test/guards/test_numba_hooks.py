@@ -1,4 +1,4 @@
-"""jit.py leans on parts of Numba that are not promised. Each test names the one that it holds."""
+"""`jit` leans on parts of Numba that are not promised. Each test names the one that it holds."""
 
 import os
 import subprocess
@@ -10,19 +10,20 @@ import numpy as np
 import pytest
 
 from hl_formation_planner import jit
+from hl_formation_planner.jit import cache, decorators, shortcuts
 from hl_formation_planner.scenario.agent import MODELS
 
-PACKAGE = Path(jit.__file__).parent
+PACKAGE = Path(jit.__file__).parents[1]
 
 
 def changed(hook):
-    return f"Numba {numba.__version__} has changed {hook}, on which jit.py depends"
+    return f"Numba {numba.__version__} has changed {hook}, on which `jit` depends"
 
 
 def run(function, hook, *arguments):
     """Compile and call a function as a kernel would be, but with no cache. Also gives its code."""
     try:
-        compiled = numba.njit(**jit._OPTIONS)(function)
+        compiled = numba.njit(**decorators._OPTIONS)(function)
         return compiled(*arguments), compiled.inspect_llvm(compiled.signatures[0])
     except Exception as error:
         pytest.fail(f"{changed(hook)}: {error}")
@@ -63,49 +64,84 @@ def test_a_kernel_chooses_by_model_and_refuses_an_unknown_one():
         return choose(records[index], 4.0)
 
     assert run(call, "calls through closures", records, 0)[0] == 5.0
-    compiled = numba.njit(**jit._OPTIONS)(call)
+    compiled = numba.njit(**decorators._OPTIONS)(call)
     assert compiled(records, 1) == 40.0
     with pytest.raises(ValueError, match="no motion model"):
         compiled(records, 2)
 
 
-def test_a_kernel_is_cached_where_asked_until_a_callee_in_another_file_changes(tmp_path):
-    package = tmp_path / "kernels"
-    package.mkdir()
-    (package / "entry.py").write_text(
-        "from hl_formation_planner.jit import kernel\n"
-        "from .callee import answer\n"
-        "@kernel\n"
-        "def ask(): return answer()\n"
-    )
-    script = (
-        "import numba; from kernels.entry import ask\n"
-        "print(ask(), sum(ask.stats.cache_hits.values()), numba.config.CACHE_DIR == '')"
-    )
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-    environment["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *sys.path])
+@pytest.mark.parametrize("shortcut", [True, False])
+def test_a_piece_has_machine_code_only_if_numba_lacks_the_hooks(shortcut, monkeypatch):
+    if not shortcut:
+        monkeypatch.setattr(shortcuts, "_LIBRARY_HOOKS", ("a_hook_that_has_gone",))
+    piece = jit.routine(lambda x: x + 1)
+    assert run(lambda x: piece(x), "how it links libraries", 1.0)[0] == 2.0
+    (compiled,) = piece.twin.overloads.values()
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    assert bool(address) != shortcut, changed("how it makes a library's machine code")
 
-    def ask(answer):
-        (package / "callee.py").write_text(
+
+def test_a_piece_can_print(capsys):
+    piece = jit.routine(lambda array: print(array[0]))
+    run(lambda array: piece(array), "what needs an environment", np.ones(1))
+    assert capsys.readouterr().out == "1.0\n"
+
+
+def test_a_piece_is_compiled_once_for_all_constants_unless_it_needs_them():
+    add, pick = jit.inline(lambda x, n: x + n), jit.inline(lambda pair, n: pair[n])
+    result, _ = run(lambda x: add(x, 1) + add(x, 2) + pick((x, True), 0), "literals", 1.0)
+    assert result == 6.0 and len(add.twin.signatures) == 1, changed("`get_call_template`")
+
+
+class Kernels:
+    """A package with a kernel whose callee is in another file, and a warm-up for that kernel."""
+
+    def __init__(self, folder):
+        self.folder, self.package = folder, folder / "kernels"
+        self.package.mkdir()
+        (self.package / "entry.py").write_text(
+            "from hl_formation_planner.jit import kernel, warm_up\n"
+            "from .callee import answer\n"
+            "@kernel\n"
+            "def ask(): return answer()\n"
+            "@warm_up\n"
+            "def prepare(): ask()\n"
+        )
+
+    def ask(self, answer, first="pass", **variables):
+        """In a new process: the answer, whether it came from the cache, and the progress shown."""
+        (self.package / "callee.py").write_text(
             f"from hl_formation_planner.jit import inline\n@inline\ndef answer(): return {answer}\n"
         )
+        script = (
+            f"import numba, sys; from kernels.entry import ask, prepare; {first}\n"
+            "assert numba.config.CACHE_DIR == ''; print(ask(), sum(ask.stats.cache_hits.values()))"
+        )
+        environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+        environment |= {"XDG_CACHE_HOME": str(self.folder / "cache"), **variables}
+        environment["PYTHONDONTWRITEBYTECODE"] = "1"
+        environment["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *sys.path])
         command = [sys.executable, "-c", script]
         done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+            command, cwd=self.folder, env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, f"{changed('caching')}: {done.stderr}"
-        return done.stdout.split()
+        return *map(int, done.stdout.split()), "compiling" in done.stderr
 
-    assert ask(1) == ["1", "0", "True"]
+
+def test_a_kernel_is_cached_where_asked_until_a_callee_or_the_processor_changes(tmp_path):
+    kernels = Kernels(tmp_path)
+    assert kernels.ask(1, "sys.executable = 'no worker starts'; prepare()") == (1, False, True)
     hook = changed("when it reads `config.CACHE_DIR`")
     assert list(tmp_path.glob("cache/hl_formation_planner/entry-*/*/*.nbi")), hook
-    assert ask(1) == ["1", "1", "True"], changed("which kernels can be cached")
-    assert ask(2) == ["2", "0", "True"], hook
+    assert kernels.ask(1, "prepare()") == (1, True, False), changed("which kernels can be cached")
+    by_a_worker = kernels.ask(1, "prepare()", NUMBA_CPU_NAME="generic")
+    assert by_a_worker == (1, True, True), changed("the event `numba:compile`")
+    assert kernels.ask(2) == (2, False, False), hook
 
 
 @pytest.mark.parametrize("module", ["solver/iteration", "solver/rollout", "control/cycle"])
 def test_a_cache_is_named_for_every_motion_model_and_for_their_order(module):
-    sources = set(jit._sources(PACKAGE / module, {}))
+    sources = set(cache._sources(PACKAGE / module, {}))
     assert {PACKAGE / "models" / f"{name}.py" for name in MODELS} <= sources
     assert PACKAGE / "scenario" / "agent.py" in sources
