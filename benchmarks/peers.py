@@ -1,115 +1,123 @@
-"""The planner beside IPOPT, Fatrop and Algorithm 1 on the paper's four runs."""
+"""The planner beside IPOPT and Fatrop on formation tasks with the default objective."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from statistics import geometric_mean, median
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import probe
-from benchmarks.optimisers import Floats, Optimiser, cost_of, time_grid
-from benchmarks.report import Section, Target, timed
-from benchmarks.scenarios import PAPER_RUNS
-from hl_formation_planner import Planner, Scenario, load_scenario
-from hl_formation_planner.reference import solve_reference
-from hl_formation_planner.validation import PlanValidator
+from benchmarks import probe, trips
+from benchmarks.native import compilation_note
+from benchmarks.objectives import cost_of
+from benchmarks.optimisers import PEERS, Optimiser
+from benchmarks.report import Section, Target
+from benchmarks.scenarios import clutter, pillars
+from benchmarks.shooting import Stage
+from benchmarks.trips import Answer, Replan, Trip
+from hl_formation_planner import Scenario, load_scenario
 
-_SPEED_UPS = {"IPOPT": 30, "Fatrop": 5, "Algorithm 1": 10}
-_REFERENCE_SECONDS = 10.0
+_TASKS: dict[str, Callable[[], Scenario]] = {
+    "3 among discs": partial(clutter, "polygon", 3, movers=0),
+    "`demo`": partial(load_scenario, "demo"),
+    "4 among moving discs": partial(clutter, "grid", 4, movers=4),
+    "5 among discs": partial(clutter, "wedge", 5, movers=0),
+    "8 through pillars": partial(pillars, 8),
+}
+_COLD_RUNS = 5
+#: The circles that a peer is given for each agent and knot. Like the planner, it skips far ones.
+_NEAR_CIRCLES = 3
+_REPLAN_SPEED_UP = 100
 
-_METHOD = """\
-The planner's time is a whole cold plan: `Planner(...)`, the searches, every start and the
-validation. A peer's time is one solve from one of the planner's initial guesses, with the model
-built and the guess found beforehand; it is the median over the guesses. The cost is the least among
-the valid plans, or in brackets the least of all if there is none. Algorithm 1 is the NumPy
-reference solver, whose raw paths obey the limits only roughly."""
+_METHOD = f"""\
+The planner's times are whole calls, with the searches, the set-up and the validation. A peer's are
+its solver's call alone: it starts from the planner's first initial guess, on the same time grid. A
+cold time is the median of {_COLD_RUNS} runs after one to warm up, with the solvers taking turns.
+Each solver then drives its own trip, with the same noise and obstacles.
+{trips.METHOD}"""
+_HEADER = ("Task", "Solver", "Cold, ms", "Its arrival, s", "Its cost", *trips.HEADER)
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    """One solver on one scenario: the median time, the best cost and the count of safe plans."""
+class _Outcome(NamedTuple):
+    """One solver on one task. `arrival` and `cost` are NaN if its cold plan is not valid."""
 
-    ms: float
+    cold: float
+    arrival: float
     cost: float
-    passed: int
-    tried: int
+    trip: Trip
 
     @property
-    def cost_text(self) -> str:
-        return f"{self.cost:.2f}" if self.passed else f"({self.cost:.2f})"
+    def times(self) -> tuple[float, float, float]:
+        """The ms of a cold plan, of the median replan and of the replan at p99."""
+        return self.cold, self.trip.percentile(50), self.trip.percentile(99)
+
+
+Outcomes = dict[str, dict[str, _Outcome]]
 
 
 def measure(quick: bool) -> Section:
-    """Run every solver on every run; with `quick`, on one run and from one initial guess."""
-    runs = PAPER_RUNS[:1] if quick else PAPER_RUNS
-    outcomes = {name: _compare(load_scenario(name), quick) for name in runs}
+    """Run every solver on every task; with `quick`, on one task and with fewer runs and replans."""
+    tasks = list(_TASKS.items())[: 1 if quick else None]
+    outcomes = {name: _compare(make(), quick) for name, make in tasks}
     rows = [
-        (name, solver, o.ms, o.ms / row["Planner"].ms, o.cost_text, f"{o.passed} of {o.tried}")
+        (name, solver, outcome.cold, outcome.arrival, outcome.cost, *outcome.trip.cells)
         for name, row in outcomes.items()
-        for solver, o in row.items()
+        for solver, outcome in row.items()
     ]
-    valid = all(row["Planner"].passed == row["Planner"].tried for row in outcomes.values())
-    targets = [
-        Target(
-            f"Cold plan against one solve by {peer}, geometric mean",
-            geometric_mean(row[peer].ms / row["Planner"].ms for row in outcomes.values()),
-            goal,
-            "x faster",
-            at_least=True,
-            valid=valid,
-        )
-        for peer, goal in _SPEED_UPS.items()
+    ratios = {peer: _ratios(outcomes, peer) for peer in PEERS}
+    rows += [
+        ("Time over the planner's, geometric mean", peer, cold, "", "", middle, p99, "", "")
+        for peer, (cold, middle, p99) in ratios.items()
     ]
-    header = ("Run", "Solver", "Time, ms", "Time / planner's", "Cost", "Valid")
-    return Section("The paper's runs", _METHOD, header, rows, targets, lambda a: _draw(a, outcomes))
+    valid = all(row["Planner"].trip.flawless for row in outcomes.values())
+    measure, gain = "Median replan against IPOPT's, geometric mean", ratios["IPOPT"][1]
+    target = Target(measure, gain, _REPLAN_SPEED_UP, "x faster", at_least=True, valid=valid)
+    method, draw = f"{_METHOD}\n{compilation_note()}", partial(_draw, outcomes)
+    return Section("Default tasks beside general optimisers", method, _HEADER, rows, [target], draw)
 
 
 def _compare(scenario: Scenario, quick: bool) -> dict[str, _Outcome]:
-    times = time_grid(scenario)
-    guesses = [
-        _on_grid(times, *guess)
-        for guess in probe.initial_guess_paths(scenario)[: 1 if quick else None]
-    ]
-    results = {"Planner": [timed(_plan, scenario) for _ in range(3 if quick else 15)]}
-    for name in ("IPOPT", "Fatrop"):
-        optimiser = Optimiser(scenario, name.lower())
-        results[name] = [timed(optimiser.solve, optimiser.guess(guess)) for guess in guesses]
-    results["Algorithm 1"] = [timed(_by_reference, scenario, guess) for guess in guesses]
-    return {name: _judge(scenario, runs) for name, runs in results.items()}
+    stage, guess = Stage(scenario, _NEAR_CIRCLES), probe.initial_guess_paths(scenario)[0]
+
+    def by_peer(optimiser: Optimiser) -> tuple[Answer, Replan]:
+        return optimiser.plan(*guess), optimiser.replan
+
+    solvers = {"Planner": partial(trips.plan_cold, scenario)}
+    solvers |= {peer: partial(by_peer, Optimiser(stage, peer)) for peer in PEERS}
+    _, *rounds = (
+        {name: plan() for name, plan in solvers.items()}
+        for _ in range(1 + (1 if quick else _COLD_RUNS))
+    )
+    outcomes, route, period = {}, rounds[-1]["Planner"][0], 1.0 if quick else trips.PERIOD
+    for name, (first, replan) in rounds[-1].items():
+        arrival = cost = math.nan
+        if first.is_valid(scenario):
+            arrival = trips.arrival_times(scenario, first.times, first.paths).max()
+            cost = cost_of(scenario, first.times, first.paths)
+        trip = trips.drive(scenario, first, replan, route=route, period=period)
+        outcomes[name] = _Outcome(median(r[name][0].ms for r in rounds), arrival, cost, trip)
+    return outcomes
 
 
-def _plan(scenario: Scenario) -> Floats:
-    return np.array(list(Planner(scenario).plan().agents.values()))
+def _ratios(outcomes: Outcomes, peer: str) -> list[float]:
+    """The geometric means of a peer's `times` over the planner's."""
+    ratios = [np.divide(row[peer].times, row["Planner"].times) for row in outcomes.values()]
+    return np.exp(np.log(ratios).mean(axis=0)).tolist()
 
 
-def _by_reference(scenario: Scenario, guess: Floats) -> Floats:
-    return solve_reference(scenario, _REFERENCE_SECONDS, guess).paths
-
-
-def _on_grid(grid: Floats, times: Floats, paths: Floats) -> Floats:
-    columns = [(path[:, 0], path[:, 1], np.unwrap(path[:, 2])) for path in paths]
-    return np.array([[np.interp(grid, times, c) for c in path] for path in columns]).swapaxes(1, 2)
-
-
-def _judge(scenario: Scenario, runs: list[tuple[Floats, float]]) -> _Outcome:
-    validator, times = PlanValidator(scenario), time_grid(scenario)
-    found = [paths for paths, _ in runs if paths.size and np.isfinite(paths).all()]
-    safe = [paths for paths in found if validator.fault(times, paths) is None]
-    cost = min((cost_of(scenario, paths) for paths in safe or found), default=math.nan)
-    return _Outcome(median(ms for _, ms in runs), cost, len(safe), len(runs))
-
-
-def _draw(axes: Any, outcomes: dict[str, dict[str, _Outcome]]) -> None:
-    for place, solver in enumerate(("Planner", *_SPEED_UPS)):
-        column = [row[solver] for row in outcomes.values()]
-        heights = np.arange(len(column)) + 0.2 * (place - 1.5)
-        bars = axes.barh(heights, [outcome.ms for outcome in column], 0.18, label=solver)
-        axes.bar_label(bars, [outcome.cost_text for outcome in column], padding=2, fontsize=8)
-    axes.set(xscale="log", xlabel="time, ms; each bar is labelled with its cost")
-    axes.set_xlim(0.5, 5 * axes.get_xlim()[1])
-    axes.set_yticks(range(len(outcomes)), list(outcomes))
-    axes.set_ylim(len(outcomes) + 0.1, -0.6)
-    axes.legend(ncol=4, loc="lower center", fontsize=8, frameon=False, columnspacing=1)
+def _draw(outcomes: Outcomes, axes: Any) -> None:
+    for place, solver in enumerate(("Planner", *PEERS)):
+        _, middles, tails = np.array([row[solver].times for row in outcomes.values()]).T
+        heights = np.arange(len(outcomes)) + 0.27 * (place - 1)
+        axes.barh(heights, middles, 0.24, label=solver)
+        axes.hlines(heights, middles, tails, color=f"C{place}", linewidth=1)
+        axes.plot(tails, heights, "|", color=f"C{place}")
+    axes.set(xscale="log", xlabel="replan, ms: a bar ends at the median, and its line at p99")
+    axes.set_xlim(left=0.1)
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.set_yticks(range(len(outcomes)), [name.strip("`") for name in outcomes])
+    axes.set_ylim(len(outcomes), -0.6)
+    axes.legend(ncol=3, loc="lower center", frameon=False)

@@ -1,58 +1,58 @@
-"""Cold plans, noisy warm replans and time limits, for small teams and for large ones."""
+"""Cold plans, whole trips of replans and time limits, for small teams and for large ones."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks import trips
 from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import cluttered_teams, pillars
 from hl_formation_planner import OccupancyMap, Plan, Planner, Scenario
-from hl_formation_planner.validation import PlanValidator, check_plan
 
-_PERIOD, _NOISE, _REPLANS = 0.1, 0.005, 30
+_COLD_RUNS = 3
 _WARM_GUIDE_MS = {4: 1, 64: 25, 256: 150}
 _LIMITS = (0.05, 0.2)
+#: The largest grid replans less often, in s, since one replan can take longer than the usual
+#: period. Its cold plan gets more than the usual time limit, so that a slow one is still measured.
+_THOUSAND_PERIOD, _THOUSAND_LIMIT = 0.5, 60.0
 
-_METHOD = f"""\
-A cold plan includes `Planner(...)`. The team then follows each plan for {_PERIOD:g} s and
-replans from its poses plus {1e3 * _NOISE:g} mm of noise, {_REPLANS} times. Every plan is checked
-again, untimed."""
-_HEADER = ("Team", "Cold, ms", "Warm median, ms", "Warm worst, ms", "Cold / warm", "Failed plans")
+_COLD_METHOD = f"A cold plan includes `Planner(...)`, and is the median of {_COLD_RUNS} runs."
+_METHOD = f"{_COLD_METHOD}\n{trips.METHOD}"
+_HEADER = ("Team", "Cold, ms", *trips.HEADER)
 
 
-@dataclass(frozen=True)
-class _Timing:
+class _Timing(NamedTuple):
     cold: float
-    warm: float
-    worst: float
-    failed: int
+    trip: trips.Trip
 
     @property
-    def cells(self) -> tuple[float, ...]:
-        return self.cold, self.warm, self.worst, self.cold / self.warm, self.failed
+    def warm(self) -> float:
+        return self.trip.percentile(50)
+
+    def row(self, name: str) -> Sequence[float | str]:
+        return name, self.cold, *self.trip.cells
 
 
 def measure_formation(quick: bool) -> Section:
     """Teams of three to eight among discs."""
     teams = list(cluttered_teams().items())[: 2 if quick else None]
-    timings = {name: _time(scenario, quick) for name, scenario in teams}
-    rows = [(name, *timing.cells) for name, timing in timings.items()]
+    timings = {name: _time(scenario) for name, scenario in teams}
+    rows = [timing.row(name) for name, timing in timings.items()]
     target = _warm_gain("small teams", list(timings.values()))
     return Section("Small teams among discs", _METHOD, _HEADER, rows, [target])
 
 
 def measure_scale(quick: bool) -> Section:
     """Grids of 4 to 256 agents through pillars."""
-    timings = {n: _time(pillars(n), quick) for n in ((4, 16) if quick else (4, 16, 64, 256))}
+    timings = {n: _time(pillars(n)) for n in ((4, 16) if quick else (4, 16, 64, 256))}
     targets = [_warm_gain("grids", list(timings.values()))]
     if 256 in timings:
         small, large = timings[16], timings[256]
-        valid = not small.failed and not large.failed
+        valid = small.trip.flawless and large.trip.flawless
         targets += [
             Target(f"{kind} time, 256 agents against 16", ratio, 50, "x", valid=valid)
             for kind, ratio in (
@@ -62,15 +62,29 @@ def measure_scale(quick: bool) -> Section:
         ]
     targets += [
         Target(
-            f"Warm replan of {n} agents", timings[n].warm, ms, " ms", valid=not timings[n].failed
+            f"Warm replan of {n} agents", t.warm, _WARM_GUIDE_MS[n], " ms", valid=t.trip.flawless
         )
-        for n, ms in _WARM_GUIDE_MS.items()
-        if n in timings
+        for n, t in timings.items()
+        if n in _WARM_GUIDE_MS
     ]
-    rows = [(f"{n} agents", *timing.cells) for n, timing in timings.items()]
+    rows = [timing.row(f"{n} agents") for n, timing in timings.items()]
     return Section(
         "Grids through pillars", _METHOD, _HEADER, rows, targets, lambda a: _draw(a, timings)
     )
+
+
+def measure_thousand(quick: bool) -> Section:
+    """A grid of 1,024 agents through pillars; with `quick`, of 36."""
+    count = 36 if quick else 1024
+    timing = _time(pillars(count), _THOUSAND_PERIOD, _THOUSAND_LIMIT)
+    name, trip = f"{count:,} agents", timing.trip
+    targets = [
+        Target(f"Cold plan of {name}", timing.cold / 1e3, 4, " s", valid=bool(trip.times)),
+        Target(f"Warm replan of {name}", timing.warm, 100, " ms", valid=trip.flawless),
+    ]
+    method = f"{_COLD_METHOD} The trip is like the other grids', with a replan every "
+    method += f"{_THOUSAND_PERIOD:g} s."
+    return Section("The largest grid", method, _HEADER, [timing.row(name)], targets)
 
 
 def measure_deadline(quick: bool) -> Section:
@@ -94,20 +108,10 @@ def measure_deadline(quick: bool) -> Section:
     )
 
 
-def _time(scenario: Scenario, quick: bool) -> _Timing:
-    def cold() -> tuple[Planner, Plan]:
-        planner = Planner(scenario)
-        return planner, planner.plan()
-
-    colds = [timed(cold) for _ in range(1 if quick else 3)]
-    planner, first = colds[-1][0]
-    replans = list(follow(planner, first, 5 if quick else _REPLANS, 10.0))
-    validator = PlanValidator(scenario)
-    failed = (check_plan(scenario, first) is not None) + sum(
-        validator.fault(plan.times, list(plan.agents.values())) is not None for plan, _ in replans
-    )
-    warm = [ms for _, ms in replans] or [np.nan]
-    return _Timing(median(ms for _, ms in colds), median(warm), max(warm), failed)
+def _time(scenario: Scenario, period: float = trips.PERIOD, limit: float = 10.0) -> _Timing:
+    colds = [trips.plan_cold(scenario, limit) for _ in range(_COLD_RUNS)]
+    trip = trips.drive(scenario, *colds[-1], period=period)
+    return _Timing(median(answer.ms for answer, _ in colds), trip)
 
 
 def follow(
@@ -120,10 +124,10 @@ def follow(
     """Drive the newest solved plan, and give each replan from noisy poses with its time."""
     rng = np.random.default_rng(0)
     for step in range(1, count + 1 if plan.solved else 0):
-        now, poses = step * _PERIOD, {}
+        now, poses = step * trips.PERIOD, {}
         for name, path in plan.agents.items():
             pose = np.array([np.interp(now, plan.times, column) for column in path.T])
-            poses[name] = tuple((pose + rng.normal(0, (_NOISE, _NOISE, 0))).tolist())
+            poses[name] = tuple((pose + rng.normal(0, trips.POSE_NOISE)).tolist())
         changes = {"map": map_at(step)} if map_at else {}
         new, ms = timed(planner.replan, poses, now, time_limit=limit, **changes)
         yield new, ms
@@ -131,16 +135,21 @@ def follow(
 
 
 def _warm_gain(teams: str, timings: list[_Timing]) -> Target:
-    gain, valid = min(t.cold / t.warm for t in timings), not any(t.failed for t in timings)
+    gain, valid = min(t.cold / t.warm for t in timings), all(t.trip.flawless for t in timings)
     measure = f"Warm replan against a cold plan, the worst of the {teams}"
     return Target(measure, gain, 10, "x faster", at_least=True, valid=valid)
 
 
 def _draw(axes: Any, timings: dict[int, _Timing]) -> None:
-    labels = {"cold": "cold plan", "worst": "worst replan", "warm": "median replan"}
-    for field, label in labels.items():
-        axes.loglog(list(timings), [getattr(t, field) for t in timings.values()], "o-", label=label)
-    axes.set(xlabel="agents", ylabel="time, ms")
+    lines = {
+        "cold plan": ("o:", [timing.cold for timing in timings.values()]),
+        "replan, p99": ("^--", [timing.trip.percentile(99) for timing in timings.values()]),
+        "replan, median": ("s-", [timing.warm for timing in timings.values()]),
+    }
+    for label, (style, times) in lines.items():
+        axes.loglog(list(timings), times, style, color="C0", label=label)
+    axes.set(xlabel="agents", ylabel="the planner's time, ms")
     axes.set_xticks(list(timings), [str(count) for count in timings])
     axes.set_xticks([], minor=True)
+    axes.yaxis.set_major_formatter("{x:,g}")
     axes.legend(frameon=False)

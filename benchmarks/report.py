@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import platform
 import re
@@ -65,7 +66,7 @@ def targets_markdown(sections: Sequence[Section]) -> str:
         (
             target.measure,
             f"{'at least' if target.at_least else 'at most'} {target.goal:g}{target.unit}",
-            _cell(target.value) + target.unit,
+            _cell(target.value) + target.unit * math.isfinite(target.value),
             "met" if target.met else "missed" if target.valid else "a plan failed",
         )
         for section in sections
@@ -96,7 +97,7 @@ def write(sections: Sequence[Section], command: str, folder: Path) -> list[Path]
     parts = [f"# Benchmark\n\n`{command}` on {hardware()}\n", targets_markdown(sections)]
     files[0].write_text("\n".join(parts + [section.markdown() for section in sections]))
     if drawn := [(section.title, section.draw) for section in sections if section.draw]:
-        figure = Figure(figsize=(5.5 * len(drawn), 4.5), constrained_layout=True)
+        figure = Figure(figsize=(6 * len(drawn), 4.5), constrained_layout=True)
         for axes, (title, draw) in zip(
             figure.subplots(1, len(drawn), squeeze=False)[0], drawn, strict=True
         ):
@@ -116,4 +117,6 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str | float]]) -> str:
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
         return value
+    if not math.isfinite(value):
+        return "none"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

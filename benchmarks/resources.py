@@ -13,7 +13,8 @@ from benchmarks.report import Section, Target, timed
 from benchmarks.scenarios import clutter, pillars, with_far_obstacles
 from hl_formation_planner import Scenario
 
-_START_UP = "from hl_formation_planner.planning.planner import compile_kernels; compile_kernels()"
+_RUNS = 5
+_START_UP = "import hl_formation_planner as h; h.TeamController(h.load_scenario('door'), 0.0)"
 
 # The kernel's own record, since ru_maxrss would carry the parent's peak over into the child.
 _PLAN_AND_MEASURE = """
@@ -49,7 +50,9 @@ def measure_iteration(quick: bool) -> Section:
         Target("Time per iteration with ten times the obstacles", crowded / usual, 2, "x"),
         Target("Time per iteration with ten times the horizon", long / usual, 12, "x"),
     ]
-    method = "PDHG iterations from the first initial guess; the quickest of several runs."
+    method = (
+        f"PDHG iterations from the first initial guess. Each figure is the best of {_RUNS} runs."
+    )
     header = ("Scenario", "Steps", "Iteration, µs", "Per agent and step, ns")
     return Section("One iteration", method, header, rows, targets)
 
@@ -71,19 +74,28 @@ def measure_memory(quick: bool) -> Section:
 
 
 def measure_start_up(quick: bool) -> Section:
-    """From starting Python to a planner that is ready; `quick` leaves out the first compile."""
-    targets = [Target("Start-up with a warm cache", timed(run_python, _START_UP)[1] / 1e3, 3, " s")]
-    if not quick:
-        with tempfile.TemporaryDirectory() as empty:
-            ms = timed(run_python, _START_UP, NUMBA_CACHE_DIR=empty)[1]
-        targets.append(Target("Start-up with an empty cache", ms / 1e3, 60, " s"))
-    method = "A fresh process imports the library and loads or compiles every kernel, without ROS."
-    rows = [(target.measure, target.value) for target in targets]
-    return Section("Start-up", method, ("Case", "Time, s"), rows, targets)
+    """From starting Python to a team that is ready, with the kernels in the cache."""
+    run_python(_START_UP)
+    return _start_up("Start-up with a warm cache", 3)
+
+
+def measure_first_start(quick: bool) -> Section:
+    """The same with nothing in the cache."""
+    with tempfile.TemporaryDirectory() as empty:
+        return _start_up("Start-up with an empty cache", 60, NUMBA_CACHE_DIR=empty)
+
+
+def _start_up(title: str, goal: float, **variables: str) -> Section:
+    target = Target(title, timed(run_python, _START_UP, **variables)[1] / 1e3, goal, " s")
+    method = (
+        "One fresh process imports the library and makes a `TeamController`, which loads or "
+        "compiles every kernel."
+    )
+    return Section(title, method, ("Case", "Time, s"), [(title, target.value)], [target])
 
 
 def _iteration(scenario: Scenario, quick: bool) -> tuple[float, float, float]:
-    iterations, repeats = (20, 1) if quick else (100, 5)
+    iterations, repeats = (20, 1) if quick else (100, _RUNS)
     seconds, steps = min(probe.iteration_seconds(scenario, iterations) for _ in range(repeats))
     return steps, 1e6 * seconds, 1e9 * seconds / steps / len(scenario.agents)
 

@@ -6,8 +6,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import label
 
-from hl_formation_planner.scenario import Agent, Circle, Formation, OccupancyMap, Scenario
+from hl_formation_planner import (
+    Agent,
+    Box,
+    Circle,
+    Formation,
+    GoalTolerance,
+    OccupancyMap,
+    Scenario,
+)
 
 PAPER_RUNS = ("triangle_fast", "triangle_tight", "mixed_square", "orbiting_obstacles")
 
@@ -88,6 +97,62 @@ def warehouse(
         for agent in agents
     )
     return Scenario(agents, formation, (*goal, 0.0), margin=0.1, map=OccupancyMap(blocked, cell))
+
+
+def doorway(count: int, door: float) -> Scenario:
+    """A square grid goes through a door this wide, from 2 m before a wall to 2 m beyond it."""
+    agents, formation = _team("grid", count)
+    wall = _SPACING * (math.ceil(math.sqrt(count)) - 1) / 2 + 2.0
+    side = wall + 1.0
+    leaves = [Box((wall, sign * (side + door / 2) / 2), (0.2, side - door / 2)) for sign in (-1, 1)]
+    bounds = (-side, -side, 2 * wall + side, side)
+    goal = (2 * wall, 0.0, 0.0)
+    return Scenario(agents, formation, goal, margin=_MARGIN, obstacles=tuple(leaves), bounds=bounds)
+
+
+def circle_swap(count: int) -> Scenario:
+    """Mixed robots stand 1 m apart on a circle, facing in, and each goes to the far side."""
+    agents = []
+    for index, agent in enumerate(_team("grid", count)[0]):
+        yaw = math.tau * index / count
+        x, y = count / math.tau * math.cos(yaw), count / math.tau * math.sin(yaw)
+        agents.append(replace(agent, start=(-x, -y, yaw), goal=(x, y)))
+    return Scenario(tuple(agents), margin=_MARGIN)
+
+
+def random_map(count: int, seed: int = 0) -> Scenario:
+    """Omni robots go between random cells of a map of 32 by 32 m, of which a tenth are blocked."""
+    rng, side = np.random.default_rng(seed), 32
+    blocked = rng.permutation(side * side).reshape(side, side) < round(side * side / 10)
+    regions = label(~blocked)[0]
+    centres = np.argwhere(regions == np.bincount(regions[~blocked]).argmax())[:, ::-1] + 0.5
+    starts, goals = (rng.permutation(centres)[:count].tolist() for _ in range(2))
+    agents = tuple(
+        Agent(f"r{index}", "omni", 1.0, radius=0.3, start=(*start, 0.0), goal=tuple(goal))
+        for index, (start, goal) in enumerate(zip(starts, goals, strict=True))
+    )
+    return Scenario(agents, margin=_MARGIN, map=OccupancyMap(blocked, 1.0))
+
+
+def car_field(count: int, seed: int = 0) -> Scenario:
+    """Cars of 4 by 1.8 m go between random poses, at least 10 m apart, on a field of 300 m."""
+    rng = np.random.default_rng(seed)
+
+    def poses() -> list[tuple[float, float, float]]:
+        found: list[tuple[float, float, float]] = []
+        while len(found) < count:
+            x, y, yaw = rng.uniform((0, 0, -math.pi), (300, 300, math.pi)).tolist()
+            if all(math.dist((x, y), other[:2]) > 10 for other in found):
+                found.append((x, y, yaw))
+        return found
+
+    body = ((-0.8, -0.9), (3.2, -0.9), (3.2, 0.9), (-0.8, 0.9))
+    car = Agent("car", "ackermann", 5.0, footprint=body, min_turning_radius=5.0)
+    agents = tuple(
+        replace(car, name=f"car{index}", start=start, goal=goal)
+        for index, (start, goal) in enumerate(zip(poses(), poses(), strict=True))
+    )
+    return Scenario(agents, margin=0.3, goal_tolerance=GoalTolerance(position=0.3))
 
 
 def _team(shape: str, count: int) -> tuple[tuple[Agent, ...], Formation]:
