@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import jit
 from ..arrays import Array
 from ..error_budget import least_gap
 from ..estimation.obstacles import ObstacleTracker, Snapshot
@@ -174,7 +174,7 @@ class TeamFollower:
         return self._scenes
 
 
-@cache
+@jit.warm_up
 def compile_follower() -> None:
     """Make the kernels of estimation and control ready. Only the first call does anything."""
     compile_estimator()

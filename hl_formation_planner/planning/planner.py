@@ -5,10 +5,10 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
 from itertools import chain
 from typing import Any
 
+from .. import jit
 from ..arrays import Array
 from ..costs import Cost, checked_costs
 from ..plan import Plan
@@ -105,7 +105,7 @@ def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNam
     return request.solved(solution, state.deal, warm_started=solution.solver.is_warm)
 
 
-@cache
+@jit.warm_up
 def compile_kernels() -> None:
     """Make every kernel ready. Only the first call in a process does anything."""
     warm_up(_plan)
