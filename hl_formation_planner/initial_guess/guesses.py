@@ -16,6 +16,7 @@ from .bowed_paths import bowed_trajectories
 from .braking import braking_trajectory
 from .connectivity import connectivity
 from .crowd import CrowdPlanner, is_crowd, walks_in_crowd
+from .inevitable_collisions import cannot_turn_away, is_run_down
 from .legs import gathering_places, plan_legs, route_through, stops_of
 from .prioritized import PrioritizedPlanner, Stuck, Trajectories
 from .random_detours import via_random_detours
@@ -28,7 +29,7 @@ from .trajectories import trajectory_row
 from .virtual_leader import formation_routes, front_to_back, room_needed
 
 #: The levels of effort. Each is finer, needs less room and may take longer than the one before.
-_SETTINGS = (
+SEARCH_LEVELS = (
     SearchSettings(
         resolution=1.0,
         extra_clearance=0.045,
@@ -89,6 +90,13 @@ class CutOff(Exception):
         self.agent = agent
 
 
+class Doomed(Exception):
+    """`agent` provably hits something: a moving obstacle if it is `run_down`, or a still one."""
+
+    def __init__(self, agent: int, *, run_down: bool) -> None:
+        self.agent, self.run_down = agent, run_down
+
+
 class InitialGuesses:
     """Yields groups of guesses to be compared. `stuck` is the last agent to find no way."""
 
@@ -110,6 +118,7 @@ class InitialGuesses:
         self._check_deadline = check_deadline
         self._routers: dict[int, Router] = {}
         self._front_to_back: list[int] = []
+        self._not_doomed: set[int] = set()
         self.stuck: int | None = None
 
     def __iter__(self) -> Iterator[list[InitialGuess]]:
@@ -139,6 +148,7 @@ class InitialGuesses:
                 found = self._by_priority(planners[level], level, round_)
             if isinstance(found, Stuck):
                 self.stuck = found.agent
+                self._raise_if_doomed(found.agent)
                 continue
             yield [self._guess(found, level, thin=round_ < _ORDERED_ROUNDS)]
             yield [self._guess(found, level, thin=False, cautious=True)]
@@ -153,6 +163,17 @@ class InitialGuesses:
             if not can_stop:
                 return int(agent)
         return None
+
+    def _raise_if_doomed(self, agent: int) -> None:
+        """Look once for a proof that a robot for which the search found no way has none."""
+        problem, starts = self._task.problem, self._starts
+        if agent in self._not_doomed or self.too_fast is not None:
+            return
+        if cannot_turn_away(problem, agent, starts):
+            raise Doomed(agent, run_down=False)
+        if is_run_down(problem, agent, starts, self._now, self._check_deadline):
+            raise Doomed(agent, run_down=True)
+        self._not_doomed.add(agent)
 
     @cached_property
     def _random(self) -> np.random.Generator:
@@ -176,14 +197,16 @@ class InitialGuesses:
             found = connectivity(everything, starts, goals, via, room_needed(task), level, check)
             if found.cut_off is not None:
                 raise CutOff(found.cut_off if found.cut_off < len(problem.robots) else None)
-            self._routers[level] = Router(problem, found.grid, self._now, _SETTINGS[level], check)
+            self._routers[level] = Router(
+                problem, found.grid, self._now, SEARCH_LEVELS[level], check
+            )
         return self._routers[level]
 
     def _guess(
         self, trajectories: Trajectories, level: int = 0, thin: bool = True, cautious: bool = False
     ) -> InitialGuess:
         ordered = [trajectories[agent] for agent in range(len(trajectories))]
-        padding = _PADDING_SHARE * _SETTINGS[level].extra_clearance
+        padding = _PADDING_SHARE * SEARCH_LEVELS[level].extra_clearance
         return guess_from(self._task, ordered, self._now, padding, thin=thin, cautious=cautious)
 
     def _in_formation(self) -> Generator[list[InitialGuess], None, dict[int, Array]]:
@@ -232,7 +255,7 @@ class InitialGuesses:
     def _as_one_body(self) -> Iterator[list[InitialGuess]]:
         task, members = self._task, self._task.members.tolist()
         for level, payload_only in product(
-            range(len(_SETTINGS)), range(1 + len(task.shape.payload))
+            range(len(SEARCH_LEVELS)), range(1 + len(task.shape.payload))
         ):
             router = self._router(level)
             found = rigid_trajectories(

@@ -115,6 +115,21 @@ class NoRoute(Failure):
         return f"the still obstacles leave {name} no way to its goal with room for the margin"
 
 
+@dataclass(eq=False)
+class MustCollide(Failure):
+    """An agent provably hits a moving obstacle if it is `run_down`, or else a still one."""
+
+    agent: int
+    run_down: bool
+    status = Status.NO_ROUTE
+
+    def describe(self, names: BodyNames) -> str:
+        name = names.agent(self.agent)
+        if self.run_down:
+            return f"{name} cannot get out of the way of the moving obstacles in time"
+        return f"{name} cannot reverse, and is too near what lies ahead to turn away from it"
+
+
 @dataclass(frozen=True)
 class TooFast:
     """An agent at `speed` m/s has less room than its `stopping_distance` in m."""

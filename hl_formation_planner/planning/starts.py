@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ..initial_guess.guesses import CutOff, InitialGuesses
+from ..initial_guess.guesses import CutOff, Doomed, InitialGuesses
 from ..initial_guess.time_grid import LOOK_AHEAD_STEPS
 from ..kinematics import POSITION
 from ..problem.targets import goals_clear_at
 from ..solver.multistart import best_first
 from ..solver.pdhg import PdhgSolver
 from .blocked import blocked_goal, blocked_start, blocked_waypoint
-from .failures import NoRoute
+from .failures import MustCollide, NoRoute
 from .reference_runs import reference_runs
 from .request import Solution, SolveRequest
 from .rerouting import map_blocks
@@ -56,6 +56,8 @@ def initial_guesses(request: SolveRequest, options: StartOptions) -> Iterator[Pd
         yield from reference_runs(request) if options.by_reference else _searched(request, options)
     except CutOff as proof:
         raise NoRoute(proof.agent) from None
+    except Doomed as proof:
+        raise MustCollide(proof.agent, proof.run_down) from None
 
 
 def _searched(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSolver]:

@@ -12,8 +12,12 @@ import numpy as np
 
 from .. import jit
 from ..initial_guess.braking import braking_trajectory
-from ..initial_guess.guesses import InitialGuesses
+from ..initial_guess.crowd import CrowdPlanner
+from ..initial_guess.grid import sample_grid
+from ..initial_guess.guesses import SEARCH_LEVELS, InitialGuesses
+from ..initial_guess.router import Router
 from ..initial_guess.time_grid import InitialGuess
+from ..kinematics import POSITION
 from ..problem.task import Task
 from ..scenario import Agent, Circle, Formation, Scenario, SpeedZone
 from ..solver.pdhg import PdhgSolver
@@ -40,7 +44,7 @@ _STANDING = np.repeat(_POSES[:, None], len(_TIMES), axis=1)
 
 def warm_up(plan: Callable[[PlannerState, SolveRequest, float, BodyNames], object]) -> None:
     """Run every kernel once. `plan` is the planner's own sequence."""
-    for stage in (_run_solver, _run_searches, _run_validation, _run_braking):
+    for stage in (_run_solver, _run_searches, _run_validation, _run_braking, _run_crowd):
         stage()
     state, validator = PlannerState(Task(_SCENARIO, _POSES)), PlanValidator(_SCENARIO)
     for time in _COLD_AND_WARM_TIMES:
@@ -69,6 +73,17 @@ def _run_validation() -> None:
     validator = PlanValidator(_SCENARIO)
     validator.find_fault(_TIMES, _STANDING, to_goal=False)
     validator.clearance(0.0, _POSES)
+
+
+@jit.warm_up
+def _run_crowd() -> None:
+    task = Task(_SCENARIO, _POSES)
+    task.begin(starts := task.units.inward(_POSES), np.zeros_like(starts))
+    grid = sample_grid(
+        task.problem, np.array((starts.min(axis=0), starts.max(axis=0)))[:, POSITION], 1.0, 1.0
+    )
+    router = Router(task.problem, grid, 0.0, SEARCH_LEVELS[0], lambda: None)
+    CrowdPlanner(router, starts, starts).plan([0], {})
 
 
 @jit.warm_up

@@ -13,6 +13,7 @@ from ..kinematics import X, Y, clip
 from ..scenario import OccupancyMap
 from ..scenario.occupancy import world_points
 from .distance_transform import distance_table
+from .fine_maps import fine_enough
 from .geometry import ClosestApproach, Sweep, Transform, apart
 from .types import DistanceField
 from .units import Units
@@ -46,6 +47,10 @@ def field_of(
     _compile()
     if grid is None:
         return NO_FIELD
+    grid, previous = (
+        fine_enough(grid, units.length),
+        previous and fine_enough(previous, units.length),
+    )
     cell, yaw = grid.resolution / units.length, grid.origin[2]
     cells = min(reach / cell + _SEARCH_STEPS * math.sqrt(grid.blocked.size), _MOST_CELLS)
     table = distance_table(grid, _LIMIT_STEP * math.ceil(cells / _LIMIT_STEP), previous)

@@ -6,7 +6,7 @@ import math
 
 from ..arrays import Array, Record
 from ..jit import inline, routine
-from ..kinematics import YAW, X, Y
+from ..kinematics import YAW, X, Y, clip
 from ..problem.gaps import is_disc, swings_corners
 from ..problem.geometry import ClosestApproach
 from ..problem.tracks import piece_at
@@ -22,6 +22,9 @@ _NEARLY, _EARLY_DAMPING = 0.5, 0.5
 #: A deep overlap raises its multiplier no faster than one of this many body radii, or it would
 #: overshoot.
 DEEPEST = 0.5
+#: A robot that lacks this many body radii of its gap from an obstacle has sunk in. The contact's
+#: sigma then gains this many times its multiplier, up to this many times the usual one.
+_SUNK, _STIFFENING, _MOST_STIFFENING = 0.25, 5, 20
 #: In a narrow gap of the map, a push off one wall can carry a robot past the middle, where the same
 #: contact pushes it back. Its multiplier then keeps only this share, or the swings would grow.
 _KEPT_ACROSS_RIDGE = 0.25
@@ -88,6 +91,17 @@ def push_apart(
     add_rank_one(derivatives, agent, step, n, -when * size, when * stiffness)
 
 
+@inline
+def _against_obstacle(sigma: float, multiplier: float, short: float) -> float:
+    """The sigma of a contact with an obstacle. It grows with the force, once the robot sinks in.
+
+    A large formation pulls so hard that it could otherwise drag a member through a door's jamb
+    before the multiplier had grown to hold it.
+    """
+    sunk = clip(short / _SUNK, 0.0, 1.0)
+    return min(sigma + _STIFFENING * multiplier * sunk, _MOST_STIFFENING * sigma)
+
+
 @routine
 def keep_clear(
     problem: Problem, current: Iterate, phase: BroadPhase, part: int, parts: int
@@ -117,11 +131,12 @@ def keep_clear(
         if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
-        contact.multiplier = max(old + sigma * min(short, DEEPEST), 0.0)
+        own = sigma if contact.other >= 0 else _against_obstacle(sigma, old, short)
+        contact.multiplier = max(old + own * min(short, DEEPEST), 0.0)
         push, pushed = phase.pushes[pushed], pushed + 1
         push.contact, push.size = c, 2 * contact.multiplier - old
         # Two bodies that both give way close the gap twice as fast.
-        push.stiffness = 2 * sigma if contact.other >= 0 else sigma
+        push.stiffness = 2 * own if contact.other >= 0 else own
         if old == 0 and short < 0:
             push.stiffness *= _EARLY_DAMPING * (1 + short / _NEARLY)
         _, push.nx, push.ny, push.when, push.turn_a, push.turn_b = found

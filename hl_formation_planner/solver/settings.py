@@ -27,9 +27,9 @@ class SolverSettings:
     #: It keeps this share of what it inherits, so that a hard moment passes.
     sigma_decay: float = 0.95
 
-    #: The share of the whole formation's last move that is carried on.
+    #: The share of the whole formation's last move that is carried on. More would overshoot.
     momentum: float = 0.9
-    #: A warm start whose paths are found invalid raises its sigma by this.
+    #: A warm start whose paths are found invalid raises its sigma by this, as it needs them soon.
     warm_growth: float = 1.4
 
     #: The share of an initial guess's spare clearance that is kept as padding.
