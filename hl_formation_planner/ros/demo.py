@@ -6,29 +6,18 @@ import argparse
 import math
 import signal
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-import rclpy
-from rclpy.executors import SingleThreadedExecutor
 
-from ..plan import Status
 from ..plotting import animate
 from ..scenario import Scenario, ScenarioError, load_scenario
-from ..simulation.base import DEMO_FLAWS
 from ..simulation.world import start_poses
 from .simulator.observer import Observer, PlannerReports
 from .simulator.processes import NodeGroup
+from .simulator.trial import LiveTrial
 
-# The team has this many seconds, and twice the time that its first plan takes.
-_SPARE_TIME = 30.0
-# Such a status ends the demo once it has stood for this many seconds.
-_HOPELESS = (Status.START_BLOCKED, Status.GOAL_BLOCKED, Status.NO_ROUTE)
-_HOPELESS_TIME = 3.0
-_PROGRESS_PERIOD = 2.0
-# With --fast, a step waits this many seconds for a node that a busy computer holds up.
-_FAST_PATIENCE = 2.0
+_PROGRESS_PERIOD = 2.0  # s
 
 
 def main(args: list[str] | None = None) -> int:
@@ -67,46 +56,18 @@ def _run(
 ) -> tuple[Observer, PlannerReports, str | None]:
     with NodeGroup({"scenario": source, "use_sim_time": fast}) as nodes:
         print("Starting the planner, the followers and the simulator ...", flush=True)
-        nodes.start("follower_node")
-        flaws = asdict(DEMO_FLAWS)
-        nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE, **flaws)
-        nodes.join()
-        node, executor = rclpy.create_node("demo"), SingleThreadedExecutor()
-        executor.add_node(node)
-        observer, reports = Observer(node, scenario), PlannerReports(node)
-        # DDS can take seconds to link two nodes, and a --fast trip could be over by then.
-        while not (observer.connected or nodes.failure()):
-            executor.spin_once(timeout_sec=0.1)
-        nodes.start("planner_node")
-        return observer, reports, _watch(executor, nodes, observer, reports)
+        trial = LiveTrial(nodes, scenario, fast=fast)
+        observer, reports = trial.observer, trial.reports
+        shown_at, shown_state = 0.0, reports.state
 
+        def show_progress() -> None:
+            nonlocal shown_at, shown_state
+            time = observer.trip.duration
+            if reports.state != shown_state or time >= shown_at + _PROGRESS_PERIOD:
+                shown_at, shown_state = time, reports.state
+                print(_progress(observer, reports), flush=True)
 
-def _watch(
-    executor: SingleThreadedExecutor, nodes: NodeGroup, observer: Observer, reports: PlannerReports
-) -> str | None:
-    """Show progress until the team arrives, or return why it will not."""
-    trip = observer.trip
-    planned_time: float | None = None
-    hopeful_at, shown_at, shown_state = 0.0, 0.0, reports.state
-    while trip.arrival_time is None:
-        executor.spin_once(timeout_sec=0.1)
-        if reports.state != shown_state or trip.duration >= shown_at + _PROGRESS_PERIOD:
-            shown_at, shown_state = trip.duration, reports.state
-            print(_progress(observer, reports), flush=True)
-        planned_time = planned_time or reports.number("time_to_goal")
-        if reports.values.get("status") not in _HOPELESS:
-            hopeful_at = trip.duration
-
-        gap, pair = observer.clearance
-        if gap < 0:
-            return f"collision of {pair} after {trip.duration:.1f} s"
-        late = trip.duration > _SPARE_TIME + 2 * (planned_time or 0.0)
-        if (late or trip.duration > hopeful_at + _HOPELESS_TIME) and trip.away():
-            aim = "a waypoint" if trip.waypoints_left else "the goal"
-            return f"{', '.join(trip.away())} missed {aim}; the planner says: {reports.message}"
-        if failure := nodes.failure():
-            return failure
-    return None
+        return observer, reports, trial.run(show_progress)
 
 
 def _progress(observer: Observer, reports: PlannerReports) -> str:

@@ -56,6 +56,11 @@ class NodeGroup:
         command = [sys.executable, "-m", f"hl_formation_planner.ros.{executable}"]
         self._processes[executable] = subprocess.Popen([*command, *self._arguments(parameters)])
 
+    @property
+    def process_ids(self) -> dict[str, int]:
+        """By executable."""
+        return {name: process.pid for name, process in self._processes.items()}
+
     def failure(self) -> str | None:
         """Which node has ended, if one has."""
         for name, process in self._processes.items():
