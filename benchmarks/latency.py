@@ -21,7 +21,7 @@ from visualization_msgs.msg import MarkerArray
 from benchmarks.ros_team import Graph, Team, percentiles, start_planner, usage
 from hl_formation_planner import Circle
 from hl_formation_planner.ros.convert import obstacle_markers
-from hl_formation_planner.ros.wire import PathData
+from hl_formation_planner.ros.wire.paths import PathData
 
 KNOCK = 0.15  # m; within the margin, so that it is no reason to stop
 TRIP = 20.0  # m

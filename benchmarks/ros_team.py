@@ -19,7 +19,7 @@ from nav_msgs.msg import Path
 from hl_formation_planner import Formation
 from hl_formation_planner.ros.convert import pose_message
 from hl_formation_planner.ros.runtime import LATCHED
-from hl_formation_planner.ros.wire import PathData, read_path
+from hl_formation_planner.ros.wire.paths import PathData, read_path
 
 sys.path.insert(0, str(FilePath(__file__).parents[1] / "test" / "ros"))
 from harness import COMPILE_TIMEOUT, Graph

@@ -19,7 +19,7 @@ from .brake_check import BrakeScene, begin_trial, first_blocker, trial_rows, upd
 from .carrying import PayloadScene, hold_together, match_brakes
 from .follower_state import NONE, last_command, wanted_command
 from .limits import limited, slower
-from .paths import Paths, locate, move_reference, pose_on, velocity_on
+from .paths import Paths, locate, move_reference, offer_when_due, pose_on, velocity_on
 from .steering import steered
 from .stopping import (
     SAMPLES,
@@ -47,7 +47,8 @@ class CycleTimes(NamedTuple):
 
     now: float
     elapsed: float  # since the last
-    longest_wait: float  # until the next
+    usual_wait: float  # until the next
+    longest_wait: float
 
 
 @inline
@@ -144,7 +145,7 @@ def _prepare(
     zones: ZoneTree,
 ) -> None:
     """Find where agent i is, and the command that it wants."""
-    follower, (time, elapsed, longest_wait) = followers[i], times
+    follower, (time, elapsed, _, longest_wait) = followers[i], times
     keep_up(team, i, time)
     estimate = team.filters[i]
     follower.silent = time - estimate.heard > SILENCE
@@ -252,11 +253,12 @@ def run_cycle(
     commands: Array,
 ) -> None:
     """Write a command for each commanded agent, and find the blocker of each `checked` one."""
-    time, elapsed, _ = times
+    time, elapsed, usual_wait, _ = times
     longest = 0.0
     match_brakes(followers)
     for i in range(len(followers)):
         follower = followers[i]
+        offer_when_due(follower, paths, time + usual_wait / 2)
         follower.located, follower.blocker = team.filters[i].samples > 0, NONE
         follower.located |= not follower.commanded and follower.offered != NONE
         if follower.located:

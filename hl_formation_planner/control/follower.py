@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -13,7 +14,7 @@ from ..arrays import Array
 from ..error_budget import least_gap
 from ..estimation.obstacles import ObstacleTracker, Snapshot
 from ..estimation.surroundings import Surroundings
-from ..estimation.team import TeamEstimator, compile_estimator
+from ..estimation.team import PoseReading, TeamEstimator, compile_estimator
 from ..kinematics import POSITION
 from ..problem.speed_map import field_speed_map, has_field, speed_factor
 from ..problem.units import SI
@@ -25,7 +26,7 @@ from ..validation.scene import CollisionScene, collision_scene
 from .carrying import PayloadScene
 from .cycle import CycleTimes, run_cycle
 from .follower_state import NONE, follower_states
-from .paths import checked_path, no_paths, with_path
+from .paths import checked_paths, no_paths, with_paths
 from .stopping import new_sweeps
 
 #: How fast errors are closed unless a follower is told otherwise, in 1/s.
@@ -71,7 +72,6 @@ class TeamFollower:
         self.set_speed_mask(scenario.speed_mask)
         self._checked = commanded | check_all
         self._paths, self._sweeps = no_paths(count), new_sweeps(count)
-        self._waiting: dict[int, tuple[Array, Array]] = {}
         self._commands = np.zeros((count, 3))
         self._time, self._longest_wait = -math.inf, period
         # The scenes that the brake check reads, and the obstacles and the map that they are of.
@@ -97,22 +97,30 @@ class TeamFollower:
         """Keep this mask's limits from now on, beside those of the scenario's zones."""
         self._zones = zone_tree(replace(self._scenario, speed_mask=mask), SI, self._least_gap)
 
-    def follow(self, index: int, times: ArrayLike, poses: ArrayLike) -> None:
-        """Change to this path at its first time. On an empty or malformed one the agent brakes."""
-        if not (np.size(times) or np.size(poses)):
-            return self.brake(index)
+    def follow(self, agents: Sequence[int] | Array, times: ArrayLike, paths: ArrayLike) -> None:
+        """Have the agents at these indices change to `paths`, (agents, times, 3), as those begin.
+
+        If the paths are empty, or any is malformed, the agents brake.
+        """
+        agents = np.array(agents, np.int64)
+        if not (np.size(times) or np.size(paths)):
+            return self.brake(agents)
         try:
-            path = checked_path(times, poses)
+            checked = checked_paths(len(agents), times, paths)
         except ValueError:
-            self.brake(index)
+            self.brake(agents)
             raise
-        self._waiting[index] = path
+        self._paths = with_paths(self._paths, self._states, agents, *checked)
         return None
 
-    def brake(self, index: int) -> None:
-        """Have an agent brake along the path that it is on."""
-        self._waiting.pop(index, None)
-        self._states["offered"][index] = NONE
+    def follow_team(self, driven: Array, times: Array, paths: Array) -> None:
+        """Given a path for every agent, have the `driven` ones follow theirs and the rest brake."""
+        self.brake(~driven)
+        self.follow(driven.nonzero()[0], times, paths[driven])
+
+    def brake(self, agents: int | Sequence[int] | Array) -> None:
+        """Have agents, given by index or as a mask, brake along the paths that they are on."""
+        self._states["waiting"][agents] = self._states["offered"][agents] = NONE
 
     def command(self, time: float) -> Array:
         """The (forward, left, yaw rate) that each agent is to hold from `time` on.
@@ -120,7 +128,6 @@ class TeamFollower:
         The row of an agent that is only watched is zero.
         """
         elapsed = self._note_cycle(time)
-        self._begin_paths(time)
         if has_field(self._speed_map):
             points = self._team.state(time).poses[:, POSITION].tolist()
             self._states["speed_factor"] = [speed_factor(self._speed_map, *at)[0] for at in points]
@@ -131,7 +138,7 @@ class TeamFollower:
             self._team.estimates,
             self._paths,
             self._sweeps,
-            CycleTimes(float(time), float(elapsed), float(self._longest_wait)),
+            CycleTimes(float(time), float(elapsed), float(self._period), float(self._longest_wait)),
             float(self._least_gap),
             self._checked,
             self._commands,
@@ -150,17 +157,6 @@ class TeamFollower:
         self._longest_wait = max(expected, waited, self._period)
         self._states["gain"] = min(self._gain, _MOST_GAIN_PER_CYCLE / self._period)
         return waited
-
-    def _begin_paths(self, time: float) -> None:
-        """Offer each path that begins by the time that a command sent now takes effect."""
-        followers = self._states
-        for index, (times, poses) in list(self._waiting.items()):
-            if times[0] <= time + followers["response"][index] + self._period / 2:
-                del self._waiting[index]
-                row = 2 * index + int(followers["accepted"][index] == 2 * index)
-                wheeled = bool(followers["wheeled"][index])
-                self._paths = with_path(self._paths, row, wheeled, times, poses)
-                followers["offered"][index] = row
 
     def _world(self) -> tuple[CollisionScene, PayloadScene]:
         seen, grid = self._surroundings.snapshot(), self._surroundings.map
@@ -182,6 +178,6 @@ def compile_follower() -> None:
     team = TeamEstimator(scenario.agents, commanded=[0])
     surroundings = Surroundings(scenario, ObstacleTracker(0.0), load_obstacles=False)
     follower = TeamFollower(scenario, team, surroundings, period=0.05)
-    team.measure(0, 0.0, (0.0, 0.0, 0.0))
-    follower.follow(0, [0.0, 1.0], [(0.0, 0.0, 0.0), (1.0, 0.0, 0.0)])
+    team.measure([PoseReading(0, 0.0, (0.0, 0.0, 0.0))])
+    follower.follow([0], [0.0, 1.0], [[(0.0, 0.0, 0.0), (1.0, 0.0, 0.0)]])
     follower.command(0.0)

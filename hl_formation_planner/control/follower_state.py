@@ -71,7 +71,8 @@ class FollowerState(NamedTuple):
     located: bool = False
     silent: bool = False  # whether its poses have stopped coming
     parked: bool = False
-    offered: int = NONE  # the row of the newest path
+    waiting: int = NONE  # the row of a path that has yet to begin
+    offered: int = NONE  # the row of the newest path that has begun
     accepted: int = NONE  # the row of the path to brake along
     blocker: int = NONE  # the body for which the brake check last cut the command
     held: bool = False  # from such a cut until it is under way again

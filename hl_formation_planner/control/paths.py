@@ -31,6 +31,7 @@ from ..kinematics import (
 )
 from ..scenario import Pose
 from ..scenario.limits import LARGEST
+from .follower_state import NONE
 
 #: A knot's columns after its pose. The rates are those of the step that it begins: an omni's in the
 #: world's axes, and the others' in the body's.
@@ -40,6 +41,8 @@ TIME, RATE_X, RATE_Y, RATE_YAW, COLUMNS = range(STATE_SIZE, STATE_SIZE + 5)
 _STEP = 0.02
 # It moves at most this many steps at a time, which bounds the work.
 _MOST_STEPS = 500
+# An agent brakes along one path until the next has passed the check, and a third may be waiting.
+_ROWS_EACH = 3
 # The knots that each row has room for at first. It grows to fit.
 _FIRST_ROOM = 64
 # The latest time, in s, which leaves room for stamps since 1970.
@@ -47,7 +50,7 @@ _LATEST = 10 * LARGEST
 
 
 class Paths(NamedTuple):
-    """Two rows for each agent: it brakes along one path until the next has passed the check."""
+    """The paths that the agents' `waiting`, `offered` and `accepted` point to."""
 
     knots: Array  # (rows, room, COLUMNS)
     counts: Array
@@ -56,32 +59,43 @@ class Paths(NamedTuple):
 
 def no_paths(agents: int) -> Paths:
     """An empty table."""
-    rows = 2 * agents
+    rows = _ROWS_EACH * agents
     return Paths(np.zeros((rows, _FIRST_ROOM, COLUMNS)), np.zeros(rows, np.int64), np.zeros(rows))
 
 
-def checked_path(times: ArrayLike, poses: ArrayLike) -> tuple[Array, Array]:
-    """The path as arrays; `ValueError` if it is malformed."""
+def checked_paths(count: int, times: ArrayLike, poses: ArrayLike) -> tuple[Array, Array]:
+    """`count` paths that share their times, as arrays; `ValueError` if any is malformed."""
     times, poses = np.array(times, float), np.array(poses, float, order="C")
-    if times.ndim != 1 or poses.shape != (len(times), STATE_SIZE):
+    if times.ndim != 1 or poses.shape != (count, len(times), STATE_SIZE):
         raise ValueError("a path needs one (x, y, yaw) for each time")
-    if not (np.abs(times).max() < _LATEST and np.abs(poses).max() < LARGEST):
+    if not (np.abs(times).max() < _LATEST and np.abs(poses).max(initial=0.0) < LARGEST):
         raise ValueError("a path holds a value that is not finite, or is out of range")
     if (times[1:] <= times[:-1]).any():
         raise ValueError("a path's times must rise: each says when to be at its pose")
     return times, poses
 
 
-def with_path(paths: Paths, row: int, wheeled: bool, times: Array, poses: Array) -> Paths:
-    """The table with a path written to `row`. It is the same table if there was room."""
+def with_paths(paths: Paths, followers: Array, agents: Array, times: Array, poses: Array) -> Paths:
+    """The table with a new waiting path for each of `agents`. It is the same if there was room."""
     if (missing := len(times) - paths.knots.shape[1]) > 0:
         paths = paths._replace(knots=np.pad(paths.knots, ((0, 0), (0, 2 * missing), (0, 0))))
-    _write(paths.knots[row], wheeled, times, poses)
-    paths.counts[row], paths.progress[row] = len(times), math.nan
+    _write_waiting(paths, followers, agents, times, poses)
     return paths
 
 
 @kernel
+def _write_waiting(
+    paths: Paths, followers: Array, agents: Array, times: Array, poses: Array
+) -> None:
+    for n in range(len(agents)):
+        follower, row = followers[agents[n]], _ROWS_EACH * agents[n]
+        while row == follower.offered or row == follower.accepted:
+            row += 1
+        _write(paths.knots[row], follower.wheeled, times, poses[n])
+        follower.waiting, paths.counts[row], paths.progress[row] = row, len(times), math.nan
+
+
+@inline
 def _write(knots: Array, wheeled: bool, times: Array, poses: Array) -> None:
     for k in range(len(times)):
         knot = knots[k]
@@ -93,6 +107,14 @@ def _write(knots: Array, wheeled: bool, times: Array, poses: Array) -> None:
             if wheeled:
                 x, y = rotate(x, y, -poses[k, YAW] - turn / 2)[0] / chord_ratio(turn), 0.0
             knot[RATE_X], knot[RATE_Y], knot[RATE_YAW] = x / duration, y / duration, turn / duration
+
+
+@inline
+def offer_when_due(follower: Record, paths: Paths, time: float) -> None:
+    """Offer the waiting path, if it begins by when a command sent at `time` takes effect."""
+    row = follower.waiting
+    if row != NONE and paths.knots[row, 0, TIME] <= time + follower.response:
+        follower.offered, follower.waiting = row, NONE
 
 
 @inline

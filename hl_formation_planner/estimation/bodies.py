@@ -79,10 +79,8 @@ class TeamBodies:
         self._new_here: set[int] = set()
 
     def note(self, index: int, stamp: float, pose: Pose) -> None:
-        """Call it after the team has measured this pose. Filtered ones would lag in a turn."""
+        """Call it with each pose that the team has believed. Filtered ones would lag in a turn."""
         stamps, poses, agent = self._stamps[index], self._poses[index], self.team.agents[index]
-        if self.team.stamps[index] != stamp:
-            return
         way = max(agent.max_speed, agent.reverse_speed) * abs(stamp - stamps[-1]) if stamps else 0.0
         new_here = not stamps or math.dist(pose[:YAW], poses[-1][:YAW]) > way + _JUMP
         if new_here:

@@ -205,8 +205,8 @@ def _begin_window(estimate: Record, stamp: float, pose: Pose) -> None:
     estimate.window_x, estimate.window_y, estimate.window_yaw = pose
 
 
-@kernel
-def take_pose(
+@inline
+def _take_pose(
     team: Estimates, i: int, stamp: float, heard: float, pose: Pose, twist: Twist
 ) -> bool:
     """Take in a pose, and a reported velocity unless that is NaN. Returns whether it is believed.
@@ -251,6 +251,20 @@ def take_pose(
         estimate.residual_left += 0.0 if estimate.wheeled else share * (twist[Y] - velocity[Y])
         estimate.residual_turn += share * (twist[YAW] - velocity[YAW])
     return True
+
+
+@kernel
+def take_poses(team: Estimates, readings: Array, believed: Array) -> None:
+    """Take in rows of (agent, stamp, time of receipt, *pose, *twist), and mark those believed.
+
+    One that is older than its agent's newest is left out.
+    """
+    for n in range(len(readings)):
+        row = readings[n]
+        i, stamp, heard = int(row[0]), row[1], row[2]
+        pose, twist = (row[3], row[4], row[5]), (row[6], row[7], row[8])
+        in_order = stamp >= team.filters[i].stamp
+        believed[n] = in_order and _take_pose(team, i, stamp, heard, pose, twist)
 
 
 @kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..kinematics import Twist, clip
 from ..models import limits_of
 from ..scenario import Agent, Pose
 from .command_log import CommandLog
-from .pose_filter import ESTIMATE, FIRST_NOISE, SILENCE, Estimates, predict_team, take_pose
+from .pose_filter import ESTIMATE, FIRST_NOISE, SILENCE, Estimates, predict_team, take_poses
 from .response import first_responses
 from .stamps import mixed_clocks
 
@@ -25,6 +26,15 @@ _WILD_VELOCITY = 5.0
 # A pose that comes more than this many seconds after its stamp is old news, such as a latched one.
 _LONGEST_LATENCY = 0.5
 _NO_TWIST = (math.nan, math.nan, math.nan)
+
+
+class PoseReading(NamedTuple):
+    """The pose that an agent had at `stamp`, and the velocity that it reported, if any."""
+
+    agent: int
+    stamp: float
+    pose: Pose
+    twist: Twist | None = None
 
 
 class TeamState(NamedTuple):
@@ -70,29 +80,36 @@ class TeamEstimator:
         return np.sqrt(self.estimates.filters["position_variance"])
 
     def measure(
-        self,
-        index: int,
-        stamp: float,
-        pose: Pose,
-        twist: Twist | None = None,
-        now: float | None = None,
-    ) -> None:
-        """Take in the pose that an agent had at `stamp`, unless a newer one has been seen.
+        self, readings: Sequence[PoseReading], now: float | None = None
+    ) -> list[PoseReading]:
+        """Take in poses, each unless a newer one has been seen. Returns those that are believed.
 
-        It is received at `now`, or else at once. A stamp from another clock is refused.
+        They are received at `now`, or else at once. A stamp from another clock is refused.
         """
-        age = 0.0 if now is None else now - stamp
-        self.refusals[index] = mixed_clocks(age)
-        if self.refusals[index] or stamp < self.stamps[index]:
-            return
+        usable, rows = [], []
+        for reading in readings:
+            index, stamp, pose, twist = reading
+            age = 0.0 if now is None else now - stamp
+            self.refusals[index] = refusal = mixed_clocks(age)
+            if not refusal:
+                heard = stamp + clip(age, 0.0, _LONGEST_LATENCY)
+                usable.append(reading)
+                rows.append((index, stamp, heard, *pose, *self._credible(index, twist)))
+        if not rows:
+            return []
+        believed = np.empty(len(rows), bool)
+        take_poses(self.estimates, np.array(rows, float), believed)
+        return list(compress(usable, believed.tolist()))
+
+    def _credible(self, index: int, twist: Twist | None) -> Twist:
         limits = self._limits[index]
-        if twist is None or not (
-            math.hypot(*twist[:2]) < _WILD_VELOCITY * limits.max_speed
+        if (
+            twist is not None
+            and math.hypot(*twist[:2]) < _WILD_VELOCITY * limits.max_speed
             and abs(twist[2]) < _WILD_VELOCITY * max(limits.max_turn_rate, 1.0)
         ):
-            twist = _NO_TWIST
-        heard = float(stamp + clip(age, 0.0, _LONGEST_LATENCY))
-        take_pose(self.estimates, index, float(stamp), heard, _floats(pose), _floats(twist))
+            return twist
+        return _NO_TWIST
 
     def silent(self, now: float) -> Array:
         """Which agents' poses have stopped coming."""
@@ -115,6 +132,13 @@ class TeamEstimator:
         predict_team(self.estimates, float(time), *state)
         return state
 
+    def faults(self, now: float, timeout: float) -> dict[int, str]:
+        """The `fault` of each agent that has one."""
+        if self.stamps.min() > now - (timeout or math.inf) and not any(self.refusals):
+            return {}
+        found = {index: self.fault(index, now, timeout) for index in range(len(self.agents))}
+        return {index: fault for index, fault in found.items() if fault}
+
     def fault(self, index: int, now: float, timeout: float) -> str | None:
         """Why an agent's whereabouts are not known, if they are not. A `timeout` of 0 is none."""
         name, refusal = self.agents[index].name, self.refusals[index]
@@ -132,10 +156,5 @@ class TeamEstimator:
 def compile_estimator() -> None:
     """Make the estimator's kernels ready. Only the first call in a process does anything."""
     team = TeamEstimator([Agent("a", "omni", 1.0, radius=0.1)])
-    team.measure(0, 0.0, (0.0, 0.0, 0.0))
+    team.measure([PoseReading(0, 0.0, (0.0, 0.0, 0.0))])
     team.state(0.0)
-
-
-def _floats(values: Sequence[float]) -> tuple[float, float, float]:
-    """Any other type would have the kernel compiled again."""
-    return float(values[0]), float(values[1]), float(values[2])

@@ -6,16 +6,20 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped, Quaternion
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import Odometry
-from std_msgs.msg import ColorRGBA
-from transforms3d.euler import euler2quat, quat2euler
-from visualization_msgs.msg import Marker, MarkerArray
+from transforms3d.euler import euler2quat
+from visualization_msgs.msg import Marker
 
 from ..scenario import Agent, Box, Circle, Obstacle, Pose, Scenario
 from ..scenario.limits import LARGEST
+from .wire.markers import Drawing, write_markers
+
+#: A position, and a quaternion (x, y, z, w).
+SpatialPose = tuple[float, float, float, float, float, float, float]
 
 #: The message type for each `pose_type` of the scenario file.
 POSE_TYPES: dict[str, Any] = {
@@ -25,6 +29,8 @@ POSE_TYPES: dict[str, Any] = {
 }
 
 _WALL_WIDTH = 0.02  # m, of a polygon's outline
+_TALLEST = 0.5  # m, of a solid
+_GREY = (0.5, 0.5, 0.5, 1.0)
 
 
 def pose_topic(agent: Agent) -> str:
@@ -55,22 +61,27 @@ def to_quaternion(yaw: float) -> Quaternion:
     return Quaternion(x=x, y=y, z=z, w=w)
 
 
-def to_yaw(quaternion: Quaternion) -> float:
-    """The heading of a quaternion of any length; `ValueError` if it is zero or not finite."""
-    parts = (quaternion.w, quaternion.x, quaternion.y, quaternion.z)
-    if not 1e-6 < math.hypot(*parts) < 1e6:
+def spatial_pose(message: Any) -> SpatialPose:
+    """That of a Pose, or of any of `POSE_TYPES`."""
+    while not isinstance(message, PoseMessage):
+        message = message.pose
+    at, turn = message.position, message.orientation
+    return at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w
+
+
+def planar_pose(pose: SpatialPose) -> Pose:
+    """(x, y, yaw), for a quaternion of any length; `ValueError` if it is not a pose."""
+    x, y, _, qx, qy, qz, qw = pose
+    if not math.hypot(x, y) < LARGEST:
+        raise ValueError("its position is not finite, or is out of range")
+    if not 1e-6 < math.hypot(qx, qy, qz, qw) < 1e6:
         raise ValueError("its quaternion is zero or not finite")
-    return float(quat2euler(parts)[2])
+    return x, y, math.atan2(2 * (qw * qz + qx * qy), qw * qw + qx * qx - qy * qy - qz * qz)
 
 
 def read_pose(message: Any) -> Pose:
     """(x, y, yaw) from a Pose or any of `POSE_TYPES`; `ValueError` if it is not a pose."""
-    while not isinstance(message, PoseMessage):
-        message = message.pose
-    x, y = message.position.x, message.position.y
-    if not math.hypot(x, y) < LARGEST:
-        raise ValueError("its position is not finite, or is out of range")
-    return (x, y, to_yaw(message.orientation))
+    return planar_pose(spatial_pose(message))
 
 
 def write_pose(pose: Iterable[float]) -> PoseMessage:
@@ -96,24 +107,20 @@ def pose_message(
     return message
 
 
-def obstacle_markers(obstacles: Iterable[Obstacle], time: float, frame_id: str) -> MarkerArray:
-    """Obstacles where they are now, stamped `time`. A polygon becomes the wall round it."""
-    markers = []
+def obstacle_markers(obstacles: Iterable[Obstacle], time: float, frame_id: str) -> bytes:
+    """A MarkerArray of obstacles where they are now. A polygon becomes the wall round it."""
+    drawings = []
     for index, obstacle in enumerate(obstacles):
-        marker = Marker(ns="obstacles", id=index, color=ColorRGBA(r=0.5, g=0.5, b=0.5, a=1.0))
-        marker.header.stamp, marker.header.frame_id = to_stamp(time), frame_id
-        scale = marker.scale
+        drawings.append(drawn := Drawing("obstacles", index, color=_GREY))
         if isinstance(obstacle, Circle):
-            marker.type, marker.pose = Marker.CYLINDER, write_pose((*obstacle.center, 0.0))
-            scale.x = scale.y = 2.0 * obstacle.radius
-            scale.z = min(scale.x, 0.5)
+            drawn.type, drawn.position = Marker.CYLINDER, (*obstacle.center, 0.0)
+            width = 2.0 * obstacle.radius
+            drawn.scale = width, width, min(width, _TALLEST)
         elif isinstance(obstacle, Box):
-            marker.type, marker.pose = Marker.CUBE, write_pose((*obstacle.center, obstacle.yaw))
-            scale.x, scale.y = map(float, obstacle.size)
-            scale.z = min(max(obstacle.size), 0.5)
+            drawn.type, drawn.position = Marker.CUBE, (*obstacle.center, 0.0)
+            drawn.scale = (*obstacle.size, min(max(obstacle.size), _TALLEST))
+            drawn.yaw = obstacle.yaw
         else:
-            marker.type, scale.x = Marker.LINE_STRIP, _WALL_WIDTH
-            outline = (*obstacle.points, obstacle.points[0])
-            marker.points = [Point(x=float(x), y=float(y)) for x, y in outline]
-        markers.append(marker)
-    return MarkerArray(markers=markers)
+            drawn.type, drawn.scale = Marker.LINE_STRIP, (_WALL_WIDTH, 0.0, 0.0)
+            drawn.points = np.array([*obstacle.points, obstacle.points[0]])
+    return write_markers(frame_id, round(time * 1e9), drawings)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import math
 import sys
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -13,7 +14,7 @@ from std_msgs.msg import String
 
 from ..control.follower import GAIN, TeamFollower, compile_follower
 from ..estimation.team import SMOOTHING, TeamEstimator
-from ..kinematics import STOP, Command
+from ..kinematics import STOP
 from ..scenario import ScenarioError, SpeedMask
 from ..supervision.announcements import announcements
 from . import other_teams
@@ -24,7 +25,9 @@ from .inputs.sensors import Sensors
 from .inputs.speed_masks import SpeedMasks
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
 from .settings import Setting
-from .wire import read_path
+from .wire.cdr import write_header
+from .wire.paths import plan_key, read_paths
+from .wire.twists import write_twist
 
 SETTINGS = (
     Setting("agent", "", "Drive only the agent of this name. Empty drives all."),
@@ -82,9 +85,11 @@ class FollowerNode(TeamNode):
 
         kind = TwistStamped if self.settings["stamped_cmd_vel"] else Twist
         self._outputs = {
-            index: self.create_publisher(kind, f"{agents[index].name}/cmd_vel", RELIABLE)
+            index: self.create_robot_publisher(kind, f"{agents[index].name}/cmd_vel", RELIABLE)
             for index in driven
         }
+        frame = self.settings["base_frame_id"]
+        self._base_frames = [frame.replace("{agent}", agent.name) for agent in agents]
         self._time = NodeClock(self)
         self._time.on_jump = self._restart
         self._team = TeamEstimator(agents, driven, self.settings["smoothing"])
@@ -94,10 +99,11 @@ class FollowerNode(TeamNode):
         self._link = other_teams.TeamLink(self, self._time, self._sensors, notes)
         self._sensors.inbox.subscribe(String, other_teams.LIST_TOPIC, self._on_teams, LATCHED)
         self._warned: dict[tuple[int, str], float] = {}
+        self._new_paths: dict[int, bytes] = {}
         self._ending = False
         self._reset(self._time.now())
         for index, agent in self._steerable.items():
-            take = partial(self._on_path, index)
+            take = partial(self._new_paths.__setitem__, index)
             self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
         self.create_timer(other_teams.PERIOD, self._announce)
@@ -110,8 +116,7 @@ class FollowerNode(TeamNode):
         return self._moving
 
     def finish(self) -> None:
-        for index in self._outputs:
-            self._send(index, STOP)
+        self._send(dict.fromkeys(self._outputs, STOP))
 
     def _choose(self, chosen: str) -> list[int]:
         driven = [index for index, agent in self._steerable.items() if chosen in ("", agent.name)]
@@ -150,7 +155,8 @@ class FollowerNode(TeamNode):
         self._follower.set_speed_mask(mask)
 
     def _tick(self) -> None:
-        self._sensors.inbox.deliver()
+        self._sensors.deliver()
+        self._follow_new_paths()
         now = self._time.now()
         self._sensors.refresh(now)
         self._link.refresh(now)
@@ -160,24 +166,20 @@ class FollowerNode(TeamNode):
                 if reason := self._reason_to_stop(index, now):
                     self._stop(index, *reason)
         commands = self._follower.command(now)
-        self._moving = bool(commands.any())
+        self._moving, rows, due = bool(commands.any()), commands.tolist(), {}
         for index in self._outputs:
-            command = Command(*commands[index].tolist())
-            if command != STOP:
+            if any(rows[index]):
                 self._quiet_from[index] = now + _STOPPING_TIME
             if now < self._quiet_from[index]:
-                self._send(index, command)
+                due[index] = rows[index]
+        self._send(due)
         self._report(now)
 
-    def _send(self, index: int, command: Command) -> None:
-        message = twist = Twist()
-        twist.linear.x, twist.linear.y, twist.angular.z = command
-        if self.settings["stamped_cmd_vel"]:
-            message = TwistStamped(twist=twist)
-            message.header.stamp = self.get_clock().now().to_msg()
-            name = self.scenario.agents[index].name
-            message.header.frame_id = self.settings["base_frame_id"].replace("{agent}", name)
-        self._outputs[index].publish(message)
+    def _send(self, commands: Mapping[int, Sequence[float]]) -> None:
+        stamped, now = self.settings["stamped_cmd_vel"], self.get_clock().now().nanoseconds
+        for index, command in commands.items():
+            header = write_header(now, self._base_frames[index]) if stamped else b""
+            self._outputs[index].publish(write_twist(command, header))
 
     def _reason_to_stop(self, index: int, now: float) -> tuple[str, str] | None:
         path_age, pose_age = now - self._path_stamps[index], now - self._team.stamps.item(index)
@@ -198,19 +200,17 @@ class FollowerNode(TeamNode):
 
     def _report(self, now: float) -> None:
         """Log what the brake check has to do without."""
+        faults = self._team.faults(now, self.settings["pose_timeout"]) if self._moving else {}
         for index, refusal in enumerate(self._team.refusals):
             if refusal and index in self._outputs:
                 self._warn(index, "refuses a pose", refusal)
-            elif self._moving and (
-                fault := self._team.fault(index, now, self.settings["pose_timeout"])
-            ):
-                if index in self._path_stamps:
-                    self._warn(index, "may be anywhere along its path", fault)
-                elif index not in self._steerable:
-                    self._warn(index, "leads the team, and may be anywhere", fault)
+            elif index in faults and index in self._path_stamps:
+                self._warn(index, "may be anywhere along its path", faults[index])
+            elif index in faults and index not in self._steerable:
+                self._warn(index, "leads the team, and may be anywhere", faults[index])
         world = self._sensors.world
-        faults = [fault.message for fault in world.input_faults.values() if not fault.expected]
-        for fault in filter(None, [*faults, world.surroundings.source.fault]):
+        inputs = [fault.message for fault in world.input_faults.values() if not fault.expected]
+        for fault in filter(None, [*inputs, world.surroundings.source.fault]):
             self._warn(next(iter(self._outputs)), "cannot brake for all that is there", fault)
 
     def _announce(self) -> None:
@@ -232,21 +232,36 @@ class FollowerNode(TeamNode):
         except ScenarioError as error:
             self._warn(next(iter(self._outputs)), "keeps its list of teams", str(error))
 
-    def _on_path(self, index: int, message: bytes) -> None:
+    def _follow_new_paths(self) -> None:
+        plans: dict[object, dict[int, bytes]] = {}
+        for index, message in self._new_paths.items():
+            plans.setdefault(plan_key(message), {})[index] = message
+        self._new_paths.clear()
         self._time.now()  # A jump of the clock moves the epoch.
+        for messages in plans.values():
+            self._follow(messages)
+
+    def _follow(self, messages: dict[int, bytes]) -> None:
+        """Take these agents' paths together or, if that fails, one by one."""
+        agents = list(messages)
         try:
-            path = read_path(message)
-            if path.times.size and path.frame.lstrip("/") != self.frame_id:
-                raise ValueError(f"it is in frame {path.frame!r}, not {self.frame_id!r}")
-            self._follower.follow(index, path.times - self._time.epoch, path.poses)
+            paths = read_paths(list(messages.values()))
+            if paths.times.size and paths.frame.lstrip("/") != self.frame_id:
+                raise ValueError(f"it is in frame {paths.frame!r}, not {self.frame_id!r}")
+            self._follower.follow(agents, paths.times - self._time.epoch, paths.poses)
         except ValueError as error:
-            return self._stop(index, "its path is refused", str(error))
-        self._path_stamps.pop(index, None)
-        if path.times.size and self._time.started:
-            self._path_stamps[index] = path.stamp - self._time.epoch
+            if len(agents) == 1:
+                self._stop(agents[0], "its path is refused", str(error))
+            else:
+                for index, message in messages.items():
+                    self._follow({index: message})
+            return
+        if paths.times.size and self._time.started:
+            self._path_stamps.update(dict.fromkeys(agents, paths.stamp - self._time.epoch))
         else:
-            self._follower.brake(index)
-        return None
+            self._follower.brake(agents)
+            for index in agents:
+                self._path_stamps.pop(index, None)
 
     def _stop(self, index: int, cause: str, detail: str) -> None:
         self._follower.brake(index)

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Pose as PoseMessage
 from numpy.typing import NDArray
 from rclpy.time import Time
 from transforms3d.affines import compose
@@ -14,7 +13,8 @@ from transforms3d.quaternions import quat2mat
 
 from ..scenario import Pose
 from ..scenario.limits import LARGEST
-from .convert import read_pose, to_seconds, to_stamp
+from .convert import SpatialPose, planar_pose, spatial_pose, to_seconds, to_stamp
+from .inbox import Inbox
 from .runtime import TeamNode
 
 try:
@@ -37,12 +37,13 @@ _CLEAR_PERIOD = 5.0  # s
 class Frames:
     """Transforms into `node.frame_id`. Nothing waits: what cannot be placed now is refused."""
 
-    def __init__(self, node: TeamNode) -> None:
+    def __init__(self, node: TeamNode, inbox: Inbox) -> None:
         self._node = node
         self._time = self._cleared = node.now()
         if tf2_ros is not None:
             self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+            with inbox.including():
+                self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     def lookup(self, frame: str, stamp: float, target: str = "") -> NDArray[np.float64] | None:
         """The 4 x 4 matrix from `frame` at `stamp` (0 is now), or None if it is the `target`.
@@ -77,29 +78,33 @@ class Frames:
             raise ValueError(f"{failure}: the newest transform is {lead:.1f} s ahead of the clock")
         if newest and (age := (stamp or self._time) - newest) > _TOLERANCE:
             raise ValueError(f"{failure}: the newest transform is {age:.2f} s too old")
-        return _matrix(found.transform.translation, found.transform.rotation)
+        at, turn = found.transform.translation, found.transform.rotation
+        return _matrix((at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w))
 
     def read_pose(self, message: Any) -> Pose:
         """(x, y, yaw) from a stamped pose of any type; `ValueError` if it cannot be placed."""
         transform = self.lookup(message.header.frame_id, to_seconds(message.header.stamp))
-        while not isinstance(message, PoseMessage):
-            message = message.pose
         return place(message, transform)
 
 
-def place(pose: PoseMessage, transform: NDArray[np.float64] | None) -> Pose:
+def place(message: Any, transform: NDArray[np.float64] | None) -> Pose:
+    """As `place_pose`, for a Pose or any message that holds one."""
+    return place_pose(spatial_pose(message), transform)
+
+
+def place_pose(pose: SpatialPose, transform: NDArray[np.float64] | None) -> Pose:
     """(x, y, yaw) of a pose after a transform from `Frames.lookup`."""
-    plain = read_pose(pose)
+    plain = planar_pose(pose)
     if transform is None:
         return plain
-    if not abs(pose.position.z) < LARGEST:
+    if not abs(pose[2]) < LARGEST:
         raise ValueError("its position is not finite, or is out of range")
-    matrix = transform @ _matrix(pose.position, pose.orientation)
+    matrix = transform @ _matrix(pose)
     if not math.hypot(matrix[0, 3], matrix[1, 3]) < LARGEST:
         raise ValueError("its transformed position is not finite, or is out of range")
     return matrix.item(0, 3), matrix.item(1, 3), math.atan2(matrix[1, 0], matrix[0, 0])
 
 
-def _matrix(position: Any, turn: Any) -> NDArray[np.float64]:
-    rotation = quat2mat((turn.w, turn.x, turn.y, turn.z))
-    return np.asarray(compose((position.x, position.y, position.z), rotation, np.ones(3)), float)
+def _matrix(pose: SpatialPose) -> NDArray[np.float64]:
+    x, y, z, qx, qy, qz, qw = pose
+    return np.asarray(compose((x, y, z), quat2mat((qw, qx, qy, qz)), np.ones(3)), float)

@@ -8,15 +8,13 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from .inbox import Inbox
-
 
 class Listener:
     """A subscription, and one more for each kind of publisher that it would not serve.
 
     No one QoS does: a latched message needs a transient-local subscription, which matches no
-    volatile publisher, and a reliable one matches no best-effort publisher. With an `inbox`, the
-    messages wait there.
+    volatile publisher, and a reliable one matches no best-effort publisher. `subscribe` makes
+    each, in place of `Node.create_subscription`.
     """
 
     def __init__(
@@ -28,11 +26,11 @@ class Listener:
         qos: QoSProfile,
         *,
         raw: bool = False,
-        inbox: Inbox | None = None,
+        subscribe: Callable[..., Any] | None = None,
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         self._qos, self._raw = qos, raw
-        self._create = inbox.subscribe if inbox else node.create_subscription
+        self._create = subscribe or node.create_subscription
         self._policies: set[tuple[ReliabilityPolicy, DurabilityPolicy]] = set()
         self._last: Any = None
         self._bringers: set[object] = set()

@@ -12,23 +12,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_namespace import validate_namespace
-from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..estimation.other_teams import Announcement
 from ..estimation.stamps import mixed_clocks
 from ..scenario import ScenarioError, values
 from ..scenario.tracks import Track, checked_track
-from .convert import to_stamp
 from .inputs.clock import NodeClock
 from .inputs.notes import Notes
 from .inputs.sensors import Sensors
 from .runtime import RELIABLE, TeamNode
-from .wire import MarkerData, read_markers
+from .wire.markers import Drawing, MarkerData, read_markers, write_markers
 
 TOPIC = "team_plan"
 #: The planner's list of teams, for its followers: their namespaces, with spaces between.
@@ -38,6 +35,7 @@ PERIOD = 0.1
 # Each message replaces the last, so none is worth sending again. The queue has room for one from
 # each of a team's followers.
 _HEARD = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+_BLUE = (0.2, 0.5, 0.9, 0.5)
 
 
 class Kind(IntEnum):
@@ -102,16 +100,20 @@ class TeamLink:
         markers = [self._marker(robot, kind, robot.track) for robot in robots]
         markers += [self._marker(robot, Kind.CLAIM, robot.claim) for robot in robots if robot.claim]
         if markers:
-            self._publisher.publish(MarkerArray(markers=markers))
+            self._publisher.publish(write_markers(self._node.frame_id, 0, markers))
 
-    def _marker(self, robot: Announcement, kind: Kind, track: Track) -> Marker:
-        marker = Marker(ns=robot.name, id=int(kind), type=Marker.LINE_STRIP)
-        marker.header.frame_id = self._node.frame_id
-        marker.header.stamp = to_stamp(self._clock.epoch + robot.stamp)
-        marker.scale.x, marker.color = 2.0 * robot.radius, ColorRGBA(r=0.2, g=0.5, b=0.9, a=0.5)
-        marker.lifetime.sec = 1
-        marker.points = [Point(x=x, y=y, z=time - robot.stamp) for time, x, y in track]
-        return marker
+    def _marker(self, robot: Announcement, kind: Kind, track: Track) -> Drawing:
+        times, x, y = np.array(track).T
+        return Drawing(
+            robot.name,
+            int(kind),
+            Marker.LINE_STRIP,
+            _BLUE,
+            scale=(2.0 * robot.radius, 0.0, 0.0),
+            points=np.stack([x, y, times - robot.stamp], axis=1),
+            lifetime=1,
+            stamp=self._clock.epoch * 10**9 + round(robot.stamp * 1e9),
+        )
 
     def _take(self, team: str, message: bytes) -> None:
         """A message that is refused leaves the team as if it were silent."""

@@ -17,7 +17,7 @@ import numpy as np
 from nav_msgs.msg import Path
 from rclpy.clock import Clock as RosClock
 from rclpy.clock import ClockType
-from std_msgs.msg import Float64, Header, String
+from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -43,7 +43,8 @@ from .planner_io.goals import Goals
 from .planner_io.parameters import SETTINGS, task_settings
 from .planner_io.team_view import TeamView
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
-from .wire import MARKER_FIELDS, write_paths
+from .wire.markers import MARKER_FIELDS, write_markers
+from .wire.paths import write_paths
 
 # Markers, diagnostics and the search for publishers keep to the wall clock, at this period.
 _REPORT_PERIOD = 0.2  # s
@@ -64,7 +65,7 @@ class PlannerNode(TeamNode):
         self._mission = mission = Mission(scenario, settings["speed_reserve"])
 
         self._paths = {
-            index: self.create_publisher(Path, f"{agent.name}/path", LATCHED)
+            index: self.create_robot_publisher(Path, f"{agent.name}/path", LATCHED)
             for index, agent in steerable(scenario).items()
         }
         self._markers = self.create_publisher(MarkerArray, "formation_markers", RELIABLE)
@@ -100,7 +101,7 @@ class PlannerNode(TeamNode):
         self.create_timer(1 / settings["replan_rate"], self._tick)
         self.create_timer(other_teams.PERIOD, self._announce)
         steady = RosClock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POSE_PERIOD, self._sensors.inbox.deliver, clock=steady)
+        self.create_timer(_POSE_PERIOD, self._sensors.deliver, clock=steady)
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
         self._diagnostics.publish_news(self._time.now())
 
@@ -129,7 +130,7 @@ class PlannerNode(TeamNode):
             self._team_list.publish(String(data=" ".join(teams)))
 
     def _tick(self) -> None:
-        self._sensors.inbox.deliver()
+        self._sensors.deliver()
         now, self._ticked = self._time.now(), time.monotonic()
         self._sensors.refresh(now)
         self._link.refresh(now)
@@ -147,7 +148,7 @@ class PlannerNode(TeamNode):
             if self._worker.ready:
                 self.get_logger().info("ready: the kernels are compiled")
             self._tick()
-        self._sensors.inbox.deliver()
+        self._sensors.deliver()
         now = self._time.now()
         self._supervisor.collect(now)
         self._diagnostics.publish_news(now)
@@ -167,8 +168,7 @@ class PlannerNode(TeamNode):
         now = self._time.now()
         self._diagnostics.publish(now)
         if self._markers.get_subscription_count() and (view := self._view(now)).located:
-            markers = self._display.draw(
-                Header(frame_id=self.frame_id, stamp=self.get_clock().now().to_msg()),
+            drawings = self._display.draw(
                 now,
                 view,
                 self._mission.goals,
@@ -177,7 +177,8 @@ class PlannerNode(TeamNode):
                 self._world.snapshot().obstacles,
                 self._masks.mask,
             )
-            self._markers.publish(markers)
+            stamp = self.get_clock().now().nanoseconds
+            self._markers.publish(write_markers(self.frame_id, stamp, drawings))
 
     def _view(self, now: float) -> TeamView:
         return TeamView(self._mission, self._world, now, self.settings["pose_timeout"])

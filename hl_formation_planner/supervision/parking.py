@@ -47,6 +47,7 @@ class Parking:
     def __init__(self, scenario: Scenario, goals: Array, parked: bool = False) -> None:
         agents, tolerance = scenario.agents, scenario.goal_tolerance
         self.goals, self._agents, self._tolerance = goals, agents, tolerance
+        self._free = np.isnan(goals)
         self._radii = np.array([agent.min_turning_radius or 0.0 for agent in agents])
         self._forward_only = (self._radii > 0) & [not agent.reverse_speed for agent in agents]
         self._reaches = np.array([agent.reach for agent in agents])
@@ -77,33 +78,34 @@ class Parking:
         """From the final approach, a way to the goal that is longer than this is a circle."""
         return self._approach + math.pi * self._radii + _LAP_REACHES * self._reaches
 
-    def misses(self, poses: Array) -> Array:
-        """Each agent's distance and angle from its goal, (agents, 2); 0 for what is free."""
-        offset = np.nan_to_num(poses - self.goals)
-        return np.c_[np.hypot(offset[:, X], offset[:, Y]), np.abs(wrap_all(offset[:, YAW]))]
+    def misses(self, poses: Array) -> tuple[Array, Array]:
+        """Each agent's distance and angle from its goal; 0 for what is free."""
+        offset = np.where(self._free, 0.0, poses - self.goals)
+        return np.hypot(offset[:, X], offset[:, Y]), np.abs(wrap_all(offset[:, YAW]))
 
     def at_goal(self, poses: Array) -> Array:
         """Which agents are within the tolerance."""
-        distances, angles = self.misses(poses).T
+        distances, angles = self.misses(poses)
         return (distances <= self._tolerance.position) & (angles <= self._tolerance.yaw)
 
     def stays(self, poses: Array) -> Array:
         """Which agents, having arrived, still count as there. Noise must not undo an arrival."""
-        return ~self.retrying & (self.misses(poses)[:, 0] < _DISLODGED * self._precision)
+        return ~self.retrying & (self.misses(poses)[0] < _DISLODGED * self._precision)
 
     def update(self, seen: Observation, plan: Trajectory) -> None:
         """Take in where the team is on `plan`."""
-        (way, turn), tolerance = plan.remaining(seen.time).T, self._tolerance
+        (way, turn), tolerance = plan.remaining(seen.time), self._tolerance
+        miss, has_goal = self.misses(seen.poses)[0], ~self._free[:, X]
         self._precision = np.maximum(tolerance.position, NOISE_BOUND * seen.noise)
-        self.approaching = (way < self._approach) & ~np.isnan(self.goals[:, X])
+        self.approaching = (way < self._approach) & has_goal
         coarseness = self._precision / tolerance.position
         self.resting = (way < _AT_END * self._precision) & (
             turn < _AT_END * coarseness * tolerance.yaw
         )
         ends_there = self.at_goal(plan.paths[:, -1])
         self.parked |= bool(self.resting.all() and ends_there.all())
-        direct = way < self.misses(seen.poses)[:, 0] + _APPROACH_TOLERANCES * self._precision
-        self._heading_in = ends_there & direct & ~np.isnan(self.goals[:, X])
+        direct = way < miss + _APPROACH_TOLERANCES * self._precision
+        self._heading_in = ends_there & direct & has_goal
         off = np.where(self.resting, ~self.at_goal(seen.poses), seen.distances > seen.allowances)
         off &= self.approaching & seen.standing
         off[list(self.given_up)] = False
@@ -113,14 +115,14 @@ class Parking:
         # One that could not even set off, being stuck or blocked, has not had its try.
         moved = np.hypot(*(seen.poses[:, POSITION] - self._tried_from).T) > seen.allowances / 2
         # One that is as near as its poses can tell may have been left parked by its follower.
-        near = self.misses(seen.poses)[:, 0] < _DISLODGED * self._precision
+        near = miss < _DISLODGED * self._precision
         tried = moved | (near & (seen.time - self._tried_at > _LONGEST_TRY))
         for index in np.flatnonzero(self.retrying & (way < self._precision) & tried).tolist():
             self._tried_from[index], self._tried_at[index] = seen.poses[index, POSITION], seen.time
             self._retries[index] += 1
             if self._retries[index] > _MOST_RETRIES:
                 self._give_up(index, seen.poses[index])
-        self._retries[self.misses(seen.poses)[:, 0] > self._lap] = 0
+        self._retries[miss > self._lap] = 0
 
     def suspend(self) -> None:
         """The plan ends short of the goals, so its end is no approach."""
@@ -135,7 +137,7 @@ class Parking:
         followers have the reserve to shed the difference.
         """
         speeds = np.maximum(np.hypot(velocities[:, X], velocities[:, Y]), 1e-9)
-        distances = np.maximum(self.misses(poses)[:, 0], 1e-9)
+        distances = np.maximum(self.misses(poses)[0], 1e-9)
         shares = np.clip(np.sqrt(2 * _EASY_BRAKING * brakes * distances) / speeds, _MOST_EASING, 1)
         return velocities * np.where(self._heading_in, shares, 1.0)[:, None]
 
@@ -146,10 +148,10 @@ class Parking:
         and so does one that has parked, unless it `may_dodge` something that moves.
         """
         starts = plan.paths[:, 0]
-        near = self.misses(starts)[:, 0] < self._approach
+        near = self.misses(starts)[0] < self._approach
         laps = near & (self._retries > 0) & ~self.at_goal(starts)
         if laps.any():
-            laps &= plan.remaining(plan.start)[:, 0] > self._lap
+            laps &= plan.remaining(plan.start)[0] > self._lap
         for index in np.flatnonzero(laps).tolist():
             self._give_up(index, starts[index])
         arriving = self._forward_only & ~self.retrying & ~(self.resting & may_dodge)
@@ -162,9 +164,9 @@ class Parking:
     def _adds_a_lap(self, plan: Trajectory, present: Trajectory, arriving: Array) -> bool:
         if not arriving.any():
             return False
-        way, turn = present.remaining(plan.start).T
+        way, turn = present.remaining(plan.start)
         arriving = arriving & (way < self._lap) & self.at_goal(present.paths[:, -1])
-        return bool((arriving & (plan.remaining(plan.start)[:, 1] > turn + _LAP_TURN)).any())
+        return bool((arriving & (plan.remaining(plan.start)[1] > turn + _LAP_TURN)).any())
 
     def _give_up(self, index: int, pose: Array) -> None:
         x, y, yaw = pose.tolist()
@@ -192,5 +194,5 @@ class Parking:
         """What to say of a robot, after its name."""
         if index not in self.given_up:
             return None
-        distance, angle = self.misses(np.array([self.given_up[index]]))[index]
+        distance, angle = (part[index] for part in self.misses(np.array([self.given_up[index]])))
         return f"cannot reach its goal_tolerance: it stops {distance:.2f} m and {angle:.2f} rad off"

@@ -64,11 +64,7 @@ class ProgressMonitor:
     def watch(self, now: float, plan: Trajectory, stops_short: bool) -> tuple[Trajectory, Report]:
         """The paths to send for `plan`, on which those who wait brake, and what to say."""
         driven, on_route = self._mission.driven, bool(self._mission.task.waypoints)
-        for index, path in enumerate(plan.paths):
-            if driven[index]:
-                self._watcher.follow(index, plan.times, path)
-            else:
-                self._watcher.brake(index)
+        self._watcher.follow_team(driven, plan.times, plan.paths)
         self._watcher.command(max(now, plan.start))
         blockers, seen = self._watcher.blockers, self.monitor.observe(now, plan)
         free = (blockers == NONE) & ~self._holding & driven

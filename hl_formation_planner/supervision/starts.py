@@ -46,13 +46,13 @@ def start_state(
     pace = np.clip(_OPTIMISM * (seen.velocities * along).sum(axis=1) / speeds, 0.0, 1.0)
     pace = np.where(lagging, pace, 1.0)[:, None]
 
-    ahead = trajectory.poses(time)
+    ahead, velocities = trajectory.state(time)
     errors = seen.errors - (1 - pace) * (ahead - seen.planned_poses)
     excess = np.maximum(1 - allowances / np.maximum(monitor.sizes(errors), 1e-12), 0.0)
     afresh = (seen.distances >= _ELSEWHERE * allowances) | (lagging & seen.standing)
     return (
         np.where(afresh[:, None], poses, ahead + excess[:, None] * errors),
-        np.where(afresh[:, None], measured, pace * trajectory.velocities(time)),
+        np.where(afresh[:, None], measured, pace * velocities),
     )
 
 

@@ -8,6 +8,7 @@ import warnings
 import weakref
 from collections import deque
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..estimation.obstacles import ObstacleTracker
 from ..estimation.scan import Scan
 from ..estimation.stamps import mixed_clocks
 from ..estimation.surroundings import Surroundings, unloaded_obstacles
-from ..estimation.team import TeamEstimator
+from ..estimation.team import PoseReading, TeamEstimator
 from ..kinematics import Command, Twist
 from ..scenario import (
     Box,
@@ -85,11 +86,10 @@ class TeamController:
         )
 
         def send(trajectory: Trajectory | None) -> None:
-            for index, driven in enumerate(mission.driven):
-                if trajectory and driven:
-                    follower.follow(index, trajectory.times, trajectory.paths[index])
-                else:
-                    follower.brake(index)
+            if trajectory:
+                follower.follow_team(mission.driven, trajectory.times, trajectory.paths)
+            else:
+                follower.brake(np.arange(len(agents)))
 
         self._worker: Worker = (
             ThreadWorker(lambda: None, _LOG.error, self._costs)
@@ -188,8 +188,7 @@ class TeamController:
                 f"must be a list of agents' names, not {values.shown(names)}", "names"
             )
         values.under("names", self._mission.set_members, names)
-        for index in np.flatnonzero(~self._mission.present).tolist():
-            self._follower.brake(index)
+        self._follower.brake(~self._mission.present)
         self._next_tick = -math.inf
 
     def set_shape(self, shape: str, spacing: float | None = None) -> None:
@@ -228,9 +227,8 @@ class TeamController:
         commands = self._follower.command(now)
         moving, self._moving = self._moving, np.asarray(commands.any(axis=1))
         given = self._mission.driven | moving | self._moving
-        return {
-            name: Command(*commands[i].tolist()) for name, i in self._indices.items() if given[i]
-        }
+        named = zip(self._indices, map(Command._make, commands.tolist()), strict=True)
+        return dict(compress(named, given.tolist()))
 
     def _index_of(self, name: str) -> int:
         if not isinstance(name, str) or name not in self._indices:
@@ -245,11 +243,13 @@ class TeamController:
 
     def _take_measurements(self, now: float, epoch: int) -> None:
         """Only a step's time tells whether a stamp is from another clock."""
+        readings = []
         for index, poses in enumerate(self._poses):
             while poses:
                 stamp, pose, twist = poses.popleft()
-                self._world.measure(index, stamp - epoch, pose, twist, now)
-                self._driven_team.measure(index, stamp - epoch, pose, twist, now)
+                readings.append(PoseReading(index, stamp - epoch, pose, twist))
+        self._world.measure(readings, now)
+        self._driven_team.measure(readings, now)
         for index, scans in enumerate(self._scans):
             while scans:
                 stamp, scan = scans.popleft()

@@ -59,7 +59,7 @@ class TrackingMonitor:
         velocities[:, X], velocities[:, Y] = planar.real, planar.imag
         planned, planned_velocities = poses, np.zeros_like(poses)
         if trajectory:
-            planned, planned_velocities = trajectory.poses(time), trajectory.velocities(time)
+            planned, planned_velocities = trajectory.state(time)
         errors = poses - planned
         errors[:, YAW] = wrap_all(errors[:, YAW])
         blind = self._team.silent(now) & planned_velocities.any(axis=1)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Array
-from ..kinematics import YAW, X, Y, distances
+from ..kinematics import STATE_SIZE, YAW, X, Y, distances
 from ..models import is_wheeled
 from ..plan import Plan
 from ..scenario import Agent
+from .interpolation import TeamMotion, interpolate
 
 # A braking path has a pose every this many seconds.
 _BRAKING_STEP = 0.1
@@ -25,6 +27,10 @@ class Trajectory:
     def __init__(
         self, agents: Sequence[Agent], times: Array, paths: Array, velocities: Array, arrival: float
     ) -> None:
+        # Any other layout would have the kernel compiled again.
+        times, paths, velocities = (
+            np.array(a, float, order="C") for a in (times, paths, velocities)
+        )
         self.times, self.paths, self.arrival = times, paths, arrival
         self.start: float = times.item(0)
         self.end: float = times.item(-1)
@@ -51,46 +57,38 @@ class Trajectory:
         """Whether any agent leaves its start."""
         return bool((self.paths != self.paths[:, :1]).any())
 
+    def state(self, time: float) -> tuple[Array, Array]:
+        """Where each agent should be, and its (vx, vy, yaw rate)."""
+        poses, velocities = np.empty((2, *self._first_velocities.shape))
+        motion = TeamMotion(self.times, self.paths, self._first_velocities, self._wheeled)
+        interpolate(motion, self.step_at(time), float(time), poses, velocities)
+        return poses, velocities
+
     def poses(self, time: float) -> Array:
-        """Where each agent should be. Wheeled agents drive the arcs whose chords the plan holds."""
-        step = self.step_at(time)
-        share = min(max((time - self.times[step]) / np.ptp(self.times[step : step + 2]), 0.0), 1.0)
-        before = self.paths[:, step]
-        move = self.paths[:, step + 1] - before
-        turn = move[:, YAW] * self._wheeled
-        bend = np.exp(0.5j * (share - 1) * turn) * np.sinc(share * turn / (2 * np.pi))
-        chord = (move[:, X] + 1j * move[:, Y]) * bend / np.sinc(turn / (2 * np.pi))
-        return before + share * np.stack([chord.real, chord.imag, move[:, YAW]], axis=1)
+        """The first part of `state`."""
+        return self.state(time)[0]
 
     def velocities(self, time: float) -> Array:
-        """Each agent's (vx, vy, yaw rate). A step's own velocity holds at its middle."""
-        if time >= self.end:
-            return np.zeros_like(self._first_velocities)
-        knots = np.concatenate([[self.start], (self.times[1:] + self.times[:-1]) / 2, [self.end]])
-        after = max(int(np.searchsorted(knots, time, side="right")), 1)
-        share = max(time - knots[after - 1], 0.0) / (knots[after] - knots[after - 1])
-        rates = (1 - share) * self._rates(after - 2) + share * self._rates(after - 1)
-        heading = self.poses(time)[:, YAW] * self._wheeled
-        velocity = (rates[:, X] + 1j * rates[:, Y]) * np.exp(1j * heading)
-        return np.stack([velocity.real, velocity.imag, rates[:, YAW]], axis=1)
+        """The second part of `state`."""
+        return self.state(time)[1]
 
-    def remaining(self, time: float) -> Array:
-        """The way that each agent has yet to go, and the angle that it has to turn: (agents, 2)."""
+    def remaining(self, time: float) -> tuple[Array, Array]:
+        """The way that each agent has yet to go, and the angle that it has to turn."""
         ahead = self.paths[:, self.step_at(time) :].copy()
         ahead[:, 0] = self.poses(time)
-        steps = np.abs(np.diff(ahead, axis=1))
-        return np.c_[
-            np.hypot(steps[..., X], steps[..., Y]).sum(axis=1), steps[..., YAW].sum(axis=1)
-        ]
+        steps = np.abs(ahead[:, 1:] - ahead[:, :-1])
+        ways, turns = np.hypot(steps[..., X], steps[..., Y]), steps[..., YAW]
+        return ways.sum(axis=1), turns.sum(axis=1)
 
     def since(self, time: float) -> Trajectory:
         """The same from `time` on, unless that is before its start or about its end."""
         later = self.times > time + _SAME_TIME
         if time <= self.start or not later.any():
             return self
-        paths = np.concatenate([self.poses(time)[:, None], self.paths[:, later]], axis=1)
-        times = np.r_[time, self.times[later]]
-        return Trajectory(self._agents, times, paths, self.velocities(time), self.arrival)
+        poses, velocities = self.state(time)
+        paths = np.concatenate([poses[:, None], self.paths[:, later]], axis=1)
+        times = np.concatenate([[time], self.times[later]])
+        return Trajectory(self._agents, times, paths, velocities, self.arrival)
 
     def braked(self, time: float, which: Array | None = None) -> Trajectory:
         """From `time` on, the clock of the agents in `which`, or of all, slows to a halt.
@@ -156,19 +154,12 @@ class Trajectory:
 
     def step_at(self, time: float) -> int:
         """The step that `time` falls in, or else the nearest."""
-        step = int(np.searchsorted(self.times, time, side="right")) - 1
+        step = int(self.times.searchsorted(time, side="right")) - 1
         return min(max(step, 0), len(self.times) - 2)
 
-    def _rates(self, step: int) -> Array:
-        """Velocities in a step; a wheeled agent's is its signed speed, as if it headed along x."""
-        if step >= len(self.times) - 1:
-            return np.zeros_like(self._first_velocities)
-        if step < 0:
-            rates, heading = self._first_velocities.copy(), self.paths[:, 0, YAW]
-        else:
-            before, after = self.paths[:, step], self.paths[:, step + 1]
-            rates = (after - before) / (self.times[step + 1] - self.times[step])
-            heading = (before[:, YAW] + after[:, YAW]) / 2
-        forward = rates[:, X] * np.cos(heading) + rates[:, Y] * np.sin(heading)
-        rates[self._wheeled, X], rates[self._wheeled, Y] = forward[self._wheeled], 0.0
-        return rates
+
+@cache
+def compile_trajectory() -> None:
+    """Make the kernel of `Trajectory` ready. Only the first call does anything."""
+    agents, paths = [Agent("a", "omni", 1.0, radius=0.1)], np.zeros((1, 2, STATE_SIZE))
+    Trajectory(agents, np.arange(2.0), paths, paths[:, 0], 1.0).state(0.0)

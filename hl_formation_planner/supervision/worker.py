@@ -5,7 +5,6 @@ from __future__ import annotations
 import queue
 import threading
 import traceback
-import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,6 +16,7 @@ from ..plan import Plan
 from ..planning.deadline import Deadline, OutOfTime
 from ..planning.planner import compile_kernels
 from .request import Replanner, ReplanRequest
+from .trajectory import compile_trajectory
 
 # The solver checks its deadline between pieces of work. One piece counts as this many seconds,
 # which is about what it takes on a desktop computer.
@@ -97,6 +97,7 @@ class ThreadWorker(Worker):
             self.can_estimate = True
             compile_kernels()
             compile_follower()
+            compile_trajectory()
         except Exception as error:
             self._log(traceback.format_exc())
             self.error = f"the kernels cannot be compiled: {type(error).__name__}: {error}"
@@ -113,15 +114,17 @@ class ThreadWorker(Worker):
 
 
 class _SlicedSolve(Deadline):
-    """One solve, and its deadline, which counts work. Its thread runs only within `run_until`."""
+    """One solve, and its deadline, which counts work. It proceeds only within `run_until`."""
 
-    def __init__(self, replanner: Replanner, request: ReplanRequest) -> None:
+    def __init__(
+        self, request: ReplanRequest, solves: queue.SimpleQueue[_SlicedSolve | None]
+    ) -> None:
         super().__init__(request.time_limit)
-        self.request = request
+        self.request, self._solves = request, solves
         self.plan: Plan | None = None
         self._pieces, self._granted = 0, 0.0
-        self._resumed, self._paused = threading.Semaphore(0), threading.Semaphore(0)
-        threading.Thread(target=self._run, args=(replanner,), name="solver", daemon=True).start()
+        self._grants: queue.SimpleQueue[float] = queue.SimpleQueue()
+        self._pauses: queue.SimpleQueue[None] = queue.SimpleQueue()
 
     @property
     def elapsed(self) -> float:
@@ -130,33 +133,36 @@ class _SlicedSolve(Deadline):
     def check(self) -> None:
         self._pieces += 1
         while self._granted < self.elapsed <= self.limit:
-            self._paused.release()
-            self._resumed.acquire()
+            self._pauses.put(None)
+            self._granted = self._grants.get()
         if self.elapsed > self.limit:
             raise OutOfTime
 
     def run_until(self, elapsed: float) -> None:
         """Solve until the work amounts to this many seconds, or there is an answer."""
         if self.plan is None:
-            self._granted = elapsed
-            self._resumed.release()
-            self._paused.acquire()
+            self._grants.put(elapsed)
+            if not self._pieces:  # It has yet to begin.
+                self._solves.put(self)
+            self._pauses.get()
 
     def abandon(self) -> None:
-        """Have the thread end at its next check."""
+        """Have the solve end at its next check."""
         self.limit = 0.0
-        self._resumed.release()
+        self._grants.put(0.0)
 
-    def _run(self, replanner: Replanner) -> None:
-        self._resumed.acquire()
+    def run(self, replanner: Replanner) -> None:
+        """The solver thread's part."""
+        self._granted = self._grants.get()
         self.plan = replanner.answer(self.request, lambda limit: self)
-        self._paused.release()
+        self._pauses.put(None)
 
 
 class SlicedWorker(Worker):
     """Solves only within `work`, and never reads the wall clock, so it does the same anywhere.
 
     An answer comes `delay` seconds after its request, or later if it takes more work than that.
+    Its thread runs only while the caller waits for it, and ends with `close`.
     """
 
     def __init__(
@@ -164,31 +170,35 @@ class SlicedWorker(Worker):
     ) -> None:
         super().__init__()
         compile_kernels()
+        compile_trajectory()
         self.ready, self._delay, self._replanner = True, delay, Replanner(log, costs)
-        self._solves: list[_SlicedSolve] = []
-        self._close = weakref.finalize(self, _abandon, self._solves)
+        self._solve: _SlicedSolve | None = None
+        self._solves: queue.SimpleQueue[_SlicedSolve | None] = queue.SimpleQueue()
+        self._thread: threading.Thread | None = None
 
     def submit(self, request: ReplanRequest) -> None:
-        self.busy = True
-        self._solves.append(_SlicedSolve(self._replanner, request))
+        if not (self._thread and self._thread.is_alive()):  # A fork leaves it behind.
+            self._thread = threading.Thread(target=self._run, name="solver", daemon=True)
+            self._thread.start()
+        self.busy, self._solve = True, _SlicedSolve(request, self._solves)
 
     def interrupt(self) -> None:
-        for solve in self._solves:
-            solve.limit = 0.0
+        if self._solve:
+            self._solve.limit = 0.0
 
     def close(self) -> None:
-        self._close()
+        if self._solve:
+            self._solve.abandon()
+        self._solves.put(None)
 
     def work(self, now: float) -> None:
         """Do as much of the solve as a computer would have done by `now`."""
-        for solve in self._solves[:]:
+        if solve := self._solve:
             waited = now - solve.request.posed + 1e-9
             solve.run_until(waited)
             if solve.plan is not None and waited >= self._delay:
-                self.answer = (solve.request, solve.plan)
-                self._solves.remove(solve)
+                self.answer, self._solve = (solve.request, solve.plan), None
 
-
-def _abandon(solves: list[_SlicedSolve]) -> None:
-    while solves:
-        solves.pop().abandon()
+    def _run(self) -> None:
+        while solve := self._solves.get():
+            solve.run(self._replanner)

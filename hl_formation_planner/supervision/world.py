@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -14,9 +15,8 @@ from ..estimation.live_map import LiveMap
 from ..estimation.obstacles import Snapshot
 from ..estimation.predictions import Predictions
 from ..estimation.surroundings import Surroundings
-from ..estimation.team import TeamEstimator
-from ..kinematics import Twist
-from ..scenario import Pose, Scenario
+from ..estimation.team import PoseReading, TeamEstimator
+from ..scenario import Scenario
 from ..scenario.limits import OBSTACLES
 from ..validation import PlanValidator
 from .absentees import Absentees
@@ -49,12 +49,10 @@ class WorldModel:
         self._joined = Snapshot()
         self._whole: Scenario | None = None
 
-    def measure(
-        self, index: int, stamp: float, pose: Pose, twist: Twist | None, now: float
-    ) -> None:
+    def measure(self, readings: Sequence[PoseReading], now: float) -> None:
         """As `TeamEstimator.measure`."""
-        self.team.measure(index, stamp, pose, twist, now)
-        self.live_map.bodies.note(index, stamp, pose)
+        for index, stamp, pose, _ in self.team.measure(readings, now):
+            self.live_map.bodies.note(index, stamp, pose)
 
     def refresh_map(self, now: float, pose_timeout: float) -> None:
         """Have the planner and the brake check go by the newest map, scans and poses."""
@@ -97,9 +95,10 @@ class WorldModel:
         found += map(StopReason, filter(None, (surroundings.source.fault, self.live_map.fault)))
         if len(surroundings.snapshot().obstacles) > OBSTACLES:
             found.append(StopReason(f"there are more than {OBSTACLES} obstacles"))
-        for index, refusal in enumerate(team.refusals):
-            if self.present[index] and (fault := team.fault(index, now, settings.pose_timeout)):
-                found.append(StopReason(fault, math.isinf(team.stamps[index]) and not refusal))
+        for index, fault in team.faults(now, settings.pose_timeout).items():
+            if self.present[index]:
+                unheard_of = math.isinf(team.stamps[index]) and not team.refusals[index]
+                found.append(StopReason(fault, unheard_of))
         for index, silent in self.live_map.scans.faults(now).items():
             if self.present[index]:
                 found.append(StopReason(*silent))

@@ -9,7 +9,7 @@ from trial import PERIOD, robot
 from hl_formation_planner import Circle
 from hl_formation_planner.estimation.obstacles import ObstacleTracker
 from hl_formation_planner.estimation.response import SPEED_GAIN, TIME, TURN_GAIN
-from hl_formation_planner.estimation.team import TeamEstimator
+from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
 from hl_formation_planner.estimation.velocity import VelocityEstimator
 from hl_formation_planner.kinematics import Command
 from hl_formation_planner.simulation.base import BaseFlaws, SimulatedBase
@@ -21,7 +21,7 @@ def test_a_bases_response_is_learnt_and_predicts_its_pose(delay, lag):
     base, team = SimulatedBase(agent, BaseFlaws(delay, lag, 0.9, 0.7)), TeamEstimator([agent], [0])
     for time in PERIOD * np.arange(400):
         if time < 19.2:  # The rest is dead reckoning.
-            team.measure(0, time, random.normal(base.pose, 0.005))
+            team.measure([PoseReading(0, time, random.normal(base.pose, 0.005))])
         command = Command(0.5 * (1 - math.cos(time)), 0.0, math.sin(1.7 * time))
         team.log_commands(time, np.array([command]))
         base.step(command, PERIOD)

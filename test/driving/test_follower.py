@@ -10,7 +10,7 @@ from trial import SLUGGISH, USUAL, robot, task
 from hl_formation_planner.control.follower import TeamFollower
 from hl_formation_planner.estimation.obstacles import ObstacleTracker
 from hl_formation_planner.estimation.surroundings import Surroundings
-from hl_formation_planner.estimation.team import TeamEstimator
+from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
 from hl_formation_planner.kinematics import STOP, Command, advance, relative
 from hl_formation_planner.scenario import Agent, Box, Scenario, SpeedField
 from hl_formation_planner.simulation.base import NO_FLAWS, SimulatedBase
@@ -59,16 +59,17 @@ def drive(
     """True poses and commands until 5 s after the path's end. `delay` is in periods."""
     random = np.random.default_rng(1)
     follower, team = follower_of(Scenario((agent,), margin=0.1))
-    follower.follow(0, times, poses)
+    follower.follow([0], times, [poses])
     base = SimulatedBase(agent, flaws, tuple(poses[0] + offset))
     track, commands = [], []
     for tick in range(round((times[-1] + 5) / PERIOD)):
         track.append(base.pose)
         if tick >= delay and random.random() >= drops:
             measured = tuple(random.normal(track[tick - delay], noise))
-            team.measure(0, (tick - delay) * PERIOD, measured)
+            team.measure([PoseReading(0, (tick - delay) * PERIOD, measured)])
             if plan and tick % 2 == 0:
-                follower.follow(0, *plan(tick * PERIOD, measured))
+                times, poses = plan(tick * PERIOD, measured)
+                follower.follow([0], times, [poses])
         commands.append(follower.command(tick * PERIOD)[0])
         base.step(Command(*commands[-1]), PERIOD)
     return np.array(track), np.array(commands)
@@ -155,13 +156,13 @@ class Moving:
     def __init__(self):
         self.follower, self.team = follower_of(Scenario((OMNI,)))
         self.base, self.time = SimulatedBase(OMNI), 0.0
-        self.follower.follow(0, [0, 100], [(0, 0, 0), (50, 0, 0)])
+        self.follower.follow([0], [0, 100], [[(0, 0, 0), (50, 0, 0)]])
         assert not self.follower.command(0.0).any()  # it has no pose yet
         assert self.run(5) == pytest.approx((0.5, 0, 0), abs=0.01)
 
     def run(self, seconds):
         for _ in range(round(seconds / PERIOD)):
-            self.team.measure(0, self.time, self.base.pose)
+            self.team.measure([PoseReading(0, self.time, self.base.pose)])
             command = Command(*self.follower.command(self.time)[0])
             self.base.step(command, PERIOD)
             self.time += PERIOD
@@ -174,18 +175,18 @@ def moving():
 
 
 def test_a_path_that_starts_later_takes_over_then(moving):
-    moving.follower.follow(0, [6, 16], [(3, 0, 0), (3, 5, 0)])
+    moving.follower.follow([0], [6, 16], [[(3, 0, 0), (3, 5, 0)]])
     assert moving.run(0.7) == pytest.approx((0.5, 0, 0), abs=0.01)
     assert moving.run(1.3) == pytest.approx((0, 0.5, 0), abs=0.02)
 
 
 def test_an_empty_path_stops(moving):
-    moving.follower.follow(0, [], [])
+    moving.follower.follow([0], [], [[]])
     assert moving.run(PERIOD) == STOP
 
 
 def test_a_pose_that_comes_out_of_order_is_ignored(moving):
-    moving.team.measure(0, 4.0, (9, 9, 0))
+    moving.team.measure([PoseReading(0, 4.0, (9, 9, 0))])
     assert moving.run(PERIOD) == pytest.approx((0.5, 0, 0), abs=0.01)
 
 
@@ -199,14 +200,14 @@ def test_a_pose_that_comes_out_of_order_is_ignored(moving):
 )
 def test_a_malformed_path_is_refused_and_stops(moving, times, poses, cause):
     with pytest.raises(ValueError, match=cause):
-        moving.follower.follow(0, times, poses)
+        moving.follower.follow([0], times, [poses])
     assert moving.run(PERIOD) == STOP
 
 
 def test_the_speed_field_raises_the_speed_limit():
     follower, team = follower_of(Scenario((OMNI,), speed_field=SpeedField(0.25, math.pi / 2)))
-    team.measure(0, 0.0, (1, 1, 0))
-    follower.follow(0, [0, 1], [(1, 1, 0), (3, 1, 0)])
+    team.measure([PoseReading(0, 0.0, (1, 1, 0))])
+    follower.follow([0], [0, 1], [[(1, 1, 0), (3, 1, 0)]])
     assert follower.command(0.0)[0, 0] == pytest.approx(1.25)
 
 
@@ -214,12 +215,12 @@ def test_the_speed_field_raises_the_speed_limit():
 def test_without_a_path_an_agent_brakes_along_its_last_one(agent):
     agent, angles = replace(agent, max_accel=0.4), np.arange(0, 12, 0.1)
     follower, team = follower_of(Scenario((agent,), margin=0.1))
-    follower.follow(0, angles / 0.9, np.c_[np.sin(angles), -np.cos(angles), angles])
+    follower.follow([0], angles / 0.9, [np.c_[np.sin(angles), -np.cos(angles), angles]])
     base, way = SimulatedBase(agent, USUAL, (0.0, -1.0, 0.0)), 0.0
     for tick in range(200):
         if tick == 120:
             follower.brake(0)
-        team.measure(0, tick * PERIOD, base.pose)
+        team.measure([PoseReading(0, tick * PERIOD, base.pose)])
         base.step(Command(*follower.command(tick * PERIOD)[0]), PERIOD)
         way += PERIOD * base.velocity.forward * (tick >= 120)
     assert way > 0.9 and base.velocity.forward < 1e-3
@@ -233,14 +234,14 @@ def lone_followers(scenario, paths, flaws, each=lambda time, bases, silent: None
     followers = [follower_of(scenario, [index]) for index in range(len(agents))]
     for follower, _ in followers:
         for index, path in enumerate(paths):
-            follower.follow(index, *path)
+            follower.follow([index], path[0], [path[1]])
     for time in PERIOD * np.arange(500):
         each(time, bases, silent)
         commands = [own.command(time)[index] for index, (own, _) in enumerate(followers)]
         for index, base in enumerate(bases):
             measured = random.normal(base.pose, 0.005)
             for _, team in followers if index not in silent else ():
-                team.measure(index, time, measured)
+                team.measure([PoseReading(index, time, measured)])
             base.step(Command(*commands[index]), PERIOD)
         poses.append([base.pose for base in bases])
     return np.array(poses)

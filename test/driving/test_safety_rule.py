@@ -10,7 +10,7 @@ from hl_formation_planner import Box, Circle, GoalTolerance, OccupancyMap
 from hl_formation_planner.control.follower import TeamFollower
 from hl_formation_planner.estimation.obstacles import ObstacleTracker
 from hl_formation_planner.estimation.surroundings import Surroundings
-from hl_formation_planner.estimation.team import TeamEstimator
+from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
 
 each_model = pytest.mark.parametrize("model", MODELS)
 each_base = pytest.mark.parametrize("flaws", [USUAL, SLUGGISH], ids=["usual", "sluggish"])
@@ -161,8 +161,8 @@ def test_a_walker_who_has_just_crossed_may_have_stopped_in_the_way(past, held):
         tracker.update(stamp, {"walker": Circle((0.45, past + 2 * stamp), 0.2)})
     surroundings = Surroundings(scenario, tracker, load_obstacles=False)
     follower = TeamFollower(scenario, team, surroundings, period=0.05)
-    team.measure(0, 0.0, (0.0, 0.0, 0.0))
-    follower.follow(0, [0.0, 5.0], [(0, 0, 0), (5, 0, 0)])
+    team.measure([PoseReading(0, 0.0, (0.0, 0.0, 0.0))])
+    follower.follow([0], [0.0, 5.0], [[(0, 0, 0), (5, 0, 0)]])
     assert (follower.command(0.0)[0, 0] < 0.5) == held
 
 
@@ -173,7 +173,7 @@ def test_a_robot_that_cannot_stop_in_time_brakes_in_full(thing):
     scenario, team, tracker = task(*agents), TeamEstimator(agents, [0]), ObstacleTracker(0.15)
     surroundings = Surroundings(scenario, tracker, load_obstacles=True)
     follower = TeamFollower(scenario, team, surroundings, period=0.05)
-    follower.follow(0, [0, 50], [(0, 0, 0), (80, 0, 0)])
+    follower.follow([0], [0, 50], [[(0, 0, 0), (80, 0, 0)]])
     x, speeds, other, seen = 0.0, [0.0], (0, 9, 0), {}
     for step in range(96):
         time = 0.05 * step
@@ -185,8 +185,8 @@ def test_a_robot_that_cannot_stop_in_time_brakes_in_full(thing):
                 "post": {0: Circle((ahead, 0), 0.05)},
                 "grazed post": {0: Circle((ahead, 0.2), 0.05)},
             }.get(thing, {})
-        team.measure(0, time, (x, 0, 0))
-        team.measure(1, time, other)
+        team.measure([PoseReading(0, time, (x, 0, 0))])
+        team.measure([PoseReading(1, time, other)])
         tracker.update(time, seen)
         tracker.refresh(time)
         speeds.append(follower.command(time)[0, 0])

@@ -11,7 +11,7 @@ from hl_formation_planner import Box, Circle, OccupancyMap, ScenarioError
 from hl_formation_planner.estimation.cell_lookup import blocked_at
 from hl_formation_planner.estimation.live_map import LiveMap
 from hl_formation_planner.estimation.scan import Scan
-from hl_formation_planner.estimation.team import TeamEstimator
+from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
 from hl_formation_planner.simulation.laser import simulated_scan
 
 INF, NAN, DEGREE = math.inf, math.nan, math.pi / 180
@@ -29,8 +29,8 @@ class Watch:
         self.strangers = []
 
     def locate(self, index, stamp, pose):
-        self.team.measure(index, stamp, pose)
-        self.live.bodies.note(index, stamp, pose)
+        if self.team.measure([PoseReading(index, stamp, pose)]):
+            self.live.bodies.note(index, stamp, pose)
 
     def step(self, scan=None, laser=0, steps=1):
         for _ in range(steps):

@@ -8,7 +8,7 @@ from hl_formation_planner import ScenarioError, SpeedMask, SpeedZone
 from hl_formation_planner.control.follower import TeamFollower
 from hl_formation_planner.estimation.obstacles import ObstacleTracker
 from hl_formation_planner.estimation.surroundings import Surroundings
-from hl_formation_planner.estimation.team import TeamEstimator
+from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
 from hl_formation_planner.kinematics import Command
 from hl_formation_planner.simulation.base import SimulatedBase
 
@@ -76,10 +76,10 @@ def test_a_follower_brakes_for_a_zone_that_its_path_ignores(agent, aside, limit)
     team, base = TeamEstimator([agent], [0]), SimulatedBase(agent, USUAL, pose=(0, aside, 0))
     surroundings = Surroundings(scenario, ObstacleTracker(0.0), load_obstacles=False)
     follower = TeamFollower(scenario, team, surroundings, period=PERIOD)
-    follower.follow(0, [0, 8], [(0, aside, 0), (8, aside, 0)])
+    follower.follow([0], [0, 8], [[(0, aside, 0), (8, aside, 0)]])
     speeds = []
     for time in np.arange(0, 9, PERIOD):
-        team.measure(0, time, base.pose)
+        team.measure([PoseReading(0, time, base.pose)])
         base.step(Command(*follower.command(time)[0]), PERIOD)
         if 3 <= base.pose[0] <= 4:
             speeds.append(base.velocity[0])

@@ -20,7 +20,8 @@ from hl_formation_planner.ros.inputs.grids import blocked_cells
 from hl_formation_planner.ros.inputs.markers import MarkerObstacles
 from hl_formation_planner.ros.inputs.notes import Notes
 from hl_formation_planner.ros.inputs.shapes import outlines
-from hl_formation_planner.ros.wire import read_markers, read_path, write_paths
+from hl_formation_planner.ros.wire.markers import read_markers
+from hl_formation_planner.ros.wire.paths import read_path, write_paths
 
 
 def parsed(*markers):

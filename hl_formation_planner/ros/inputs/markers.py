@@ -8,7 +8,7 @@ from functools import cache
 
 from ...estimation.obstacles import WINDOW, ObstacleTrack, Snapshot, snapshot_of
 from ...estimation.stamps import CLOCK_SKEW, mixed_clocks
-from ..wire import MarkerData
+from ..wire.markers import MarkerData
 from .notes import Notes
 from .shapes import OBSTACLE_TYPES, Floats, has_no_size, outlines
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import MarkerArray
@@ -16,14 +16,15 @@ from visualization_msgs.msg import MarkerArray
 from ...estimation.live_map import LiveMap
 from ...estimation.stamps import ANOTHER_CLOCK
 from ...estimation.surroundings import Surroundings
-from ...estimation.team import TeamEstimator
+from ...estimation.team import PoseReading, TeamEstimator
 from ...supervision.world import StopReason, WorldModel
-from ..convert import POSE_TYPES, pose_topic
-from ..frames import Frames
+from ..convert import POSE_TYPES, pose_topic, to_seconds
+from ..frames import Frames, place_pose
 from ..inbox import Inbox
 from ..listener import Listener
 from ..runtime import NEWEST, TeamNode
-from ..wire import read_markers
+from ..wire.markers import read_markers
+from ..wire.poses import read_stamped_pose
 from .clock import NodeClock
 from .lasers import LaserInput
 from .maps import MapInput
@@ -58,7 +59,10 @@ class Sensors:
         can_estimate: Callable[[], bool] = lambda: True,
     ) -> None:
         self._settings, self._clock, self._notes = node.settings, clock, notes
-        self._team, self._can_estimate, self.frames = team, can_estimate, Frames(node)
+        self._team, self._can_estimate = team, can_estimate
+        #: What is subscribed to here is brought up to date by `deliver`.
+        self.inbox = Inbox(node)
+        self.frames = Frames(node, self.inbox)
         scenario = node.scenario
         self._markers = MarkerObstacles(self.frames.lookup, notes, clock.epoch, scenario.margin)
         surroundings = Surroundings(scenario, self._markers, node.settings["load_obstacles"])
@@ -66,18 +70,18 @@ class Sensors:
         self._started = time.monotonic()
         log = node.get_logger()
         self._map = MapInput(node.settings, self.frames, lambda message: log.info(message))
-        # A pose may come before the clock or the transform that it needs, and never come again.
-        self._unplaced: dict[int, Any] = {}
-        #: Holds each agent's newest pose until it is delivered, so that none is handled late.
-        self.inbox = Inbox(node)
+        # Each agent's newest pose, until it is used. It may come before the clock or the transform
+        # that it needs, and never come again.
+        self._unplaced: dict[int, bytes] = {}
         self._poses = [
             Listener(
                 node,
                 POSE_TYPES[agent.pose_type],
                 pose_topic(agent),
-                partial(self._take_pose, index),
+                partial(self._unplaced.__setitem__, index),
                 NEWEST,
-                inbox=self.inbox,
+                raw=True,
+                subscribe=self.inbox.subscribe,
             )
             for index, agent in enumerate(scenario.agents)
         ]
@@ -91,7 +95,15 @@ class Sensors:
             node, OccupancyGridUpdate, _updates_topic(node), self._take_update, _EVERY_UPDATE
         )
         self._surroundings = [
-            Listener(node, MarkerArray, "obstacles", self._take_markers, _EVERY_UPDATE, raw=True),
+            Listener(
+                node,
+                MarkerArray,
+                "obstacles",
+                self._take_markers,
+                _EVERY_UPDATE,
+                raw=True,
+                subscribe=self.inbox.subscribe_eagerly,
+            ),
             Listener(node, OccupancyGrid, "map", self._take_grid, QoSProfile(depth=1)),
         ]
         self.match()
@@ -112,12 +124,18 @@ class Sensors:
             message = f"listening for {listener.name}"
             self._hinder(listener.name, message if waiting else None, expected=True)
 
+    def deliver(self) -> None:
+        """Take in all that has come. Call it before each decision."""
+        self.inbox.deliver()
+        if self._unplaced and self._can_estimate():
+            now, waiting = self._clock.now(), list(self._unplaced)
+            readings = [self._read_pose(index, now) for index in waiting]
+            self.world.measure([reading for reading in readings if reading], now)
+
     def refresh(self, now: float) -> None:
         """Bring what depends on time or on transforms up to `now`."""
         silent = "use_sim_time is set, but /clock has not been heard"
         self._hinder("clock", None if self._clock.started else silent, expected=True)
-        for index, message in list(self._unplaced.items()):
-            self._take_pose(index, message)
         self._markers.refresh(now)
         self._refresh_map(now)
 
@@ -134,26 +152,22 @@ class Sensors:
         if message:
             self.world.input_faults[subject] = StopReason(message, expected)
 
-    def _take_pose(self, index: int, message: Any) -> None:
-        now, twist = self._clock.now(), None
-        self._unplaced[index] = message
-        if not self._clock.started and message.header.stamp.sec < ANOTHER_CLOCK:
-            return
-        if not self._can_estimate():
-            return
+    def _read_pose(self, index: int, now: float) -> PoseReading | None:
+        """An agent's unplaced pose, if it can be used now."""
         try:
-            pose = self.frames.read_pose(message)
+            message = read_stamped_pose(self._team.agents[index].pose_type, self._unplaced[index])
+            if not self._clock.started and message.stamp.sec < ANOTHER_CLOCK:
+                return None
+            transform = self.frames.lookup(message.frame, to_seconds(message.stamp))
+            pose = place_pose(message.pose, transform)
         except ValueError as error:
             self._team.refusals[index] = str(error)
-            return
+            return None
         if self._clock.started:
             del self._unplaced[index]
-        if isinstance(message, Odometry):
-            motion = message.twist.twist
-            twist = (motion.linear.x, motion.linear.y, motion.angular.z)
-            if index in self._lasers:
-                self._lasers[index].base_frame = message.child_frame_id
-        self.world.measure(index, self._clock.read(message.header.stamp, now), pose, twist, now)
+        if message.child_frame is not None and index in self._lasers:
+            self._lasers[index].base_frame = message.child_frame
+        return PoseReading(index, self._clock.read(message.stamp, now), pose, message.twist)
 
     def _take_markers(self, message: bytes) -> None:
         now = self._clock.now()
@@ -176,7 +190,7 @@ class Sensors:
             scans.add(index, self._clock.read(message.header.stamp, now), scan, mount)
 
     def _keep_up_with_scans(self) -> None:
-        self.inbox.deliver()
+        self.deliver()
         self._refresh_map(now := self._clock.now())
         for index, (fault, expected) in self.world.live_map.scans.faults(now).items():
             if not expected:

@@ -12,7 +12,7 @@ from transforms3d.quaternions import quat2mat
 
 from ...scenario import Box, Circle, Obstacle, Polygon
 from ...scenario.limits import LARGEST, OBSTACLES
-from ..wire import MarkerData
+from ..wire.markers import MarkerData
 
 Floats = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from ...supervision.mission import Mission
 from ...supervision.state import State
@@ -13,6 +13,7 @@ from ...supervision.supervisor import Supervisor
 from ...supervision.world import WorldModel
 from ..inputs.notes import Notes
 from ..runtime import RELIABLE, TeamNode
+from ..wire.statuses import StatusData, write_statuses
 from .team_view import TeamView
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -57,11 +58,9 @@ class Diagnostics:
         view = TeamView(self._mission, self._world, now, self._supervisor.settings.pose_timeout)
         statuses = [self._planner(now), self._formation(now, view)]
         statuses += [self._agent(now, *row) for row in enumerate(view.poses.tolist())]
-        message = DiagnosticArray(status=statuses)
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        self._publisher.publish(write_statuses(self._node.get_clock().now().nanoseconds, statuses))
 
-    def _planner(self, now: float) -> DiagnosticStatus:
+    def _planner(self, now: float) -> StatusData:
         supervisor, plan = self._supervisor, self._supervisor.plan
         level, parts = _LEVELS.get(supervisor.state, OK), [supervisor.message]
         if supervisor.state is State.IDLE and (
@@ -89,7 +88,7 @@ class Diagnostics:
         level = max(level, WARN) if warnings or supervisor.progress.troubles() else level
         return self._status("planner", level, "; ".join(parts + warnings), values)
 
-    def _formation(self, now: float, view: TeamView) -> DiagnosticStatus:
+    def _formation(self, now: float, view: TeamView) -> StatusData:
         level, message, gap = WARN, "not measured yet", math.nan
         ready = self._supervisor.state not in (State.COMPILING, State.FAILED)
         if ready and view.seen[view.present].all():
@@ -109,7 +108,7 @@ class Diagnostics:
         }
         return self._status("formation", level, message, values)
 
-    def _agent(self, now: float, index: int, pose: list[float]) -> DiagnosticStatus:
+    def _agent(self, now: float, index: int, pose: list[float]) -> StatusData:
         team, progress = self._world.team, self._supervisor.progress
         refusal, age = team.refusals[index], now - team.stamps.item(index)
         level, message = OK, "located"
@@ -128,14 +127,9 @@ class Diagnostics:
 
     def _status(
         self, part: str, level: bytes, message: str, values: Mapping[str, object]
-    ) -> DiagnosticStatus:
-        return DiagnosticStatus(
-            name=f"{self._name}: {part}",
-            hardware_id=self._name,
-            level=level,
-            message=message,
-            values=[
-                KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
-                for key, value in values.items()
-            ],
-        )
+    ) -> StatusData:
+        texts = {
+            key: f"{value:.6g}" if isinstance(value, float) else str(value)
+            for key, value in values.items()
+        }
+        return StatusData(level, f"{self._name}: {part}", message, self._name, texts)

@@ -7,31 +7,29 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from geometry_msgs.msg import Point
 from scipy.spatial import cKDTree
-from std_msgs.msg import ColorRGBA, Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
 from ...arrays import Array
 from ...estimation.obstacles import center
 from ...kinematics import compose
 from ...scenario import Agent, Obstacle, Pose, Scenario, SpeedMask
 from ...supervision.trajectory import Trajectory
-from ..convert import write_pose
+from ..wire.markers import Color, Drawing
 from .team_view import TeamView
 from .zone_markers import mask_markers, zone_markers
 
-# rclpy is slow with points, so paths are thinned to about this many in all.
+# Paths are thinned to about this many points in all, which keeps the message small.
 _PATH_POINTS = 600
-# For the same reason, only the next few waypoints get a ring and a number.
+# Only the next few waypoints get a ring and a number, or they would hide the team.
 _MOST_RINGS = 12
 _PREDICTION = 3.0  # s
 _MOST_PREDICTED = 200
-_GREY = ColorRGBA(r=0.8, g=0.8, b=0.8, a=0.8)
-_FAINT = ColorRGBA(r=0.55, g=0.55, b=0.55, a=0.6)
-_GREEN = ColorRGBA(r=0.3, g=0.9, b=0.4, a=0.8)
-_ORANGE = ColorRGBA(r=1.0, g=0.6, b=0.1, a=0.9)
-_TAN = ColorRGBA(r=0.85, g=0.65, b=0.4, a=1.0)
+_GREY = (0.8, 0.8, 0.8, 0.8)
+_FAINT = (0.55, 0.55, 0.55, 0.6)
+_GREEN = (0.3, 0.9, 0.4, 0.8)
+_ORANGE = (1.0, 0.6, 0.1, 0.9)
+_TAN = (0.85, 0.65, 0.4, 1.0)
 _RING = np.array([(math.cos(a), math.sin(a)) for a in np.linspace(0.0, math.tau, 17)])
 _NOTHING = np.empty((0, 2))
 
@@ -48,31 +46,30 @@ class Display:
         self._colors, self._bodies, self._labels, self._paths, self._berths = [], [], [], [], []
         for index, (agent, outline) in enumerate(zip(agents, outlines, strict=True)):
             red, green, blue = colorsys.hsv_to_rgb(index * 0.618 % 1, 0.65, 1.0)
-            self._colors.append(color := ColorRGBA(r=red, g=green, b=blue, a=1.0))
+            self._colors.append(color := (red, green, blue, 1.0))
             thickness = 2 * width if agent.name == self._leader else width
             self._bodies.append(_marker("bodies", index, Marker.LINE_STRIP, thickness, color))
-            self._bodies[-1].points = _points(outline)
+            self._bodies[-1].points = outline
             self._paths.append(_marker("paths", index, Marker.LINE_STRIP, width / 2, color))
             self._labels.append(self._text("names", index, color))
             if scenario.preferred_clearance:
                 self._berths.append(_marker("berths", index, Marker.LINE_STRIP, width / 3, _FAINT))
-                self._berths[-1].points = _points(_grown(outline, scenario.preferred_clearance))
+                self._berths[-1].points = _grown(outline, scenario.preferred_clearance)
         self._slots = _marker("slots", 0, Marker.SPHERE_LIST, 3 * width, _GREY)
         self._goals = _marker("goals", 0, Marker.SPHERE_LIST, 4 * width, _GREEN)
         self._edges = _marker("edges", 0, Marker.LINE_LIST, width / 3, _GREY)
         self._heading = _marker("heading", 0, Marker.ARROW, width, _GREY)
-        self._heading.scale.y = self._heading.scale.z = 4 * width  # the head's width and length
+        self._heading.scale = (width, 4 * width, 4 * width)  # the shaft, and the head
         self._payload = _marker("payload", 0, Marker.LINE_STRIP, width, _TAN)
         self._rings = _marker("waypoints", 0, Marker.LINE_LIST, width / 2, _GREEN)
-        self._numbers: list[Marker] = []
+        self._numbers: list[Drawing] = []
         self._motion = _marker("predicted_motion", 0, Marker.LINE_LIST, width, _ORANGE)
         self._zones = zone_markers(scenario.speed_zones, self._size)
         self._mask: SpeedMask | None = None
-        self._mask_markers: list[Marker] = []
+        self._mask_markers: list[Drawing] = []
 
     def draw(
         self,
-        header: Header,
         now: float,
         view: TeamView,
         goals: Array,
@@ -80,7 +77,7 @@ class Display:
         trajectory: Trajectory | None,
         obstacles: Iterable[Obstacle],
         mask: SpeedMask | None = None,
-    ) -> MarkerArray:
+    ) -> list[Drawing]:
         """The markers for `now`."""
         self._draw_agents(view)
         self._draw_paths(trajectory, now, view.present)
@@ -96,14 +93,10 @@ class Display:
         markers = self._bodies + self._labels + self._paths + self._berths + self._numbers
         markers += [self._slots, self._goals, self._edges, self._heading, self._payload]
         markers += [self._rings, self._motion, *self._zones, *self._mask_markers]
-        for marker in markers:
-            marker.header = header
-        return MarkerArray(markers=markers)
+        return markers
 
-    def _text(self, namespace: str, index: int, color: ColorRGBA) -> Marker:
-        marker = _marker(namespace, index, Marker.TEXT_VIEW_FACING, 0.0, color)
-        marker.scale.z = self._size
-        return marker
+    def _text(self, namespace: str, index: int, color: Color) -> Drawing:
+        return Drawing(namespace, index, Marker.TEXT_VIEW_FACING, color, (0.0, 0.0, self._size))
 
     def _draw_agents(self, view: TeamView) -> None:
         for index, (name, pose) in enumerate(view.by_name.items()):
@@ -113,12 +106,12 @@ class Display:
             role = "\n(off)" if not present else "\n(leader)" if name == self._leader else ""
             label.text = name + role
             if view.seen[index]:
-                x, y, _ = pose.tolist()
-                body.pose = write_pose(pose)
-                label.pose.position = Point(x=x, y=y + 1.8 * self._size, z=self._size)
+                x, y, body.yaw = pose.tolist()
+                body.position, label.position = (x, y, 0.0), (x, y + 1.8 * self._size, self._size)
             if self._berths:
                 berth = self._berths[index]
-                berth.pose, berth.action = body.pose, Marker.ADD if present else Marker.DELETE
+                berth.position, berth.yaw = body.position, body.yaw
+                berth.action = Marker.ADD if present else Marker.DELETE
 
     def _draw_paths(self, trajectory: Trajectory | None, now: float, present: Array) -> None:
         paths = np.empty((len(self._paths), 0, 3))
@@ -158,7 +151,7 @@ class Display:
         for index, marker in enumerate(self._numbers):
             marker.action = Marker.ADD if index < len(points) else Marker.DELETE
         for number, (marker, (x, y)) in enumerate(zip(self._numbers, points, strict=False), passed):
-            marker.text, marker.pose.position = str(number), Point(x=x, y=y, z=self._size)
+            marker.text, marker.position = str(number), (x, y, self._size)
         segments = self._scenario.passing_radius * _RING.repeat(2, axis=0)[1:-1]
         _fill(self._rings, (np.reshape(points, (-1, 1, 2)) + segments).reshape(-1, 2))
 
@@ -185,19 +178,12 @@ def _outline(agent: Agent) -> Array:
     return np.vstack([(0.0, 0.0), ring]) if agent.turns else ring
 
 
-def _marker(namespace: str, index: int, kind: int, size: float, color: ColorRGBA) -> Marker:
-    marker = Marker(ns=namespace, id=index, type=kind, color=color)
-    marker.scale.x = size
-    if kind == Marker.SPHERE_LIST:
-        marker.scale.y = marker.scale.z = size
-    return marker
+def _marker(namespace: str, index: int, kind: int, size: float, color: Color) -> Drawing:
+    scale = (size, size, size) if kind == Marker.SPHERE_LIST else (size, 0.0, 0.0)
+    return Drawing(namespace, index, kind, color, scale)
 
 
-def _fill(marker: Marker, points: Array) -> None:
+def _fill(marker: Drawing, points: Array) -> None:
     """RViz reports a marker without points as an error, so such a one is deleted instead."""
-    marker.points = _points(points)
+    marker.points = points[..., :2]
     marker.action = Marker.ADD if len(points) else Marker.DELETE
-
-
-def _points(points: Array) -> list[Point]:
-    return [Point(x=row[0], y=row[1]) for row in points.tolist()]

@@ -24,9 +24,7 @@ class TeamView:
         #: Which agents have ever sent a pose.
         self.seen = np.isfinite(team.stamps)
         #: Whether each agent on the team has a pose that is within `timeout`.
-        self.located = not any(
-            team.fault(index, now, timeout) for index in np.flatnonzero(self.present).tolist()
-        )
+        self.located = not any(self.present[index] for index in team.faults(now, timeout))
         # Until a pose has been taken in, the estimator's kernels may still be compiling.
         unknown = TeamState(*np.zeros((2, len(self.seen), 3)))
         self.poses, self._velocities = team.state(now) if self.seen.any() else unknown

@@ -13,7 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...estimation.scan import Scan
-from ...kinematics import STOP, Command
+from ...kinematics import STOP
 from ...scenario import Obstacle, Scenario, ScenarioError
 from ...simulation.laser import simulated_scan
 from ...simulation.world import World
@@ -21,7 +21,8 @@ from ..convert import steerable, to_stamp
 from ..inbox import Inbox
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
-from ..wire import read_path
+from ..wire.paths import read_path
+from ..wire.twists import read_twist
 from . import sensors
 
 SETTINGS = (
@@ -74,7 +75,7 @@ class SimulatorBase(TeamNode):
         subscribe: Any = self.create_subscription if fast else self._inbox.subscribe
         for index, agent in enumerate(self.scenario.agents):
             take = partial(self._on_command, index)
-            subscribe(kind, f"{agent.name}/cmd_vel", take, RELIABLE)
+            subscribe(kind, f"{agent.name}/cmd_vel", take, RELIABLE, raw=True)
         # The last agent's path is the last of each plan to be published.
         for last in list(steerable(self.scenario).values())[-1:]:
             self.create_subscription(Path, f"{last.name}/path", self._on_path, LATCHED, raw=True)
@@ -137,12 +138,14 @@ class SimulatorBase(TeamNode):
         for _ in range(round((now - self.time) / self.period)):
             self.step()
 
-    def _on_command(self, index: int, message: Any) -> None:
-        twist = getattr(message, "twist", message)
-        command = Command(twist.linear.x, twist.linear.y, twist.angular.z)
-        if not all(map(math.isfinite, command)):
+    def _on_command(self, index: int, message: bytes) -> None:
+        try:
+            command = read_twist(message, self.settings["stamped_cmd_vel"])
+            if not all(map(math.isfinite, command)):
+                raise ValueError("it is not finite")
+        except ValueError as error:
             name = self.scenario.agents[index].name
-            text = f"{name} stops because its command is not finite"
+            text = f"{name} stops because its command is refused: {error}"
             self.get_logger().warning(text, throttle_duration_sec=5.0)
             command = STOP
         self.started |= command != STOP

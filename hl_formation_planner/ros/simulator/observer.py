@@ -18,11 +18,12 @@ from ...scenario import Box, Circle, Obstacle, Polygon, Pose, Scenario
 from ...simulation.trip import Trip
 from ...validation import PlanValidator
 from ...validation.faults import BodyNames
-from ..convert import POSE_TYPES, pose_topic, steerable
+from ..convert import POSE_TYPES, planar_pose, pose_topic, steerable, to_seconds
 from ..inbox import Inbox
 from ..runtime import LATCHED
-from ..wire import MarkerData, read_markers
-from .pose_bytes import level_yaw, read_stamped_pose
+from ..wire.markers import MarkerData, read_markers
+from ..wire.poses import read_stamped_pose
+from ..wire.statuses import read_statuses
 
 # Messages kept for each topic: 10 s of steps, in case this process is held up.
 _QUEUE = 200
@@ -38,7 +39,9 @@ class PlannerReports:
         self.values: dict[str, str] = {}
         #: The solve time of each plan that was reported, in ms.
         self.solve_times: list[float] = []
-        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, _QUEUE)
+        node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, _QUEUE, raw=True
+        )
 
     @property
     def state(self) -> str:
@@ -53,15 +56,15 @@ class PlannerReports:
             return None
         return value if math.isfinite(value) else None
 
-    def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            if status.name.endswith(": planner"):
-                replans = self.number("replans")
-                self.message = status.message
-                self.values = {item.key: item.value for item in status.values}
-                solve_time = self.number("solve_time_ms")
-                if solve_time is not None and self.number("replans") != replans:
-                    self.solve_times.append(solve_time)
+    def _on_diagnostics(self, message: bytes) -> None:
+        """The planner's own status comes first, so those of the agents are never read."""
+        status = next(read_statuses(message), None)
+        if status and status.name.endswith(": planner"):
+            replans = self.number("replans")
+            self.message, self.values = status.message, status.values
+            solve_time = self.number("solve_time_ms")
+            if solve_time is not None and self.number("replans") != replans:
+                self.solve_times.append(solve_time)
 
 
 class Gauge:
@@ -113,9 +116,8 @@ class Observer:
         self._started = True
 
     def _on_pose(self, index: int, message: bytes) -> None:
-        self._collect(
-            index, *read_stamped_pose(self.trip.scenario.agents[index].pose_type, message)
-        )
+        read = read_stamped_pose(self.trip.scenario.agents[index].pose_type, message)
+        self._collect(index, to_seconds(read.stamp), planar_pose(read.pose))
 
     def _on_obstacles(self, message: bytes) -> None:
         if markers := read_markers(message):
@@ -152,6 +154,6 @@ def _obstacle(marker: MarkerData) -> Obstacle:
     if marker.type == Marker.CYLINDER:
         return Circle(center, form.length / 2)
     if marker.type == Marker.CUBE:
-        return Box(center, (form.length, form.width), level_yaw(form.qz, form.qw))
+        return Box(center, (form.length, form.width), 2 * math.atan2(form.qz, form.qw))
     outline = np.frombuffer(marker.points, "<f8").reshape(-1, 3)
     return Polygon(tuple((x, y) for x, y, _ in outline[:-1].tolist()))

@@ -22,7 +22,8 @@ from ..convert import POSE_TYPES, obstacle_markers, pose_topic, to_stamp, write_
 from ..frames import BASE_FRAME
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
-from .pose_bytes import PoseWriter
+from ..wire.cdr import write_header
+from ..wire.poses import write_stamped_pose
 
 SETTINGS = (
     Setting("position_noise", 0.0, "Standard deviation of a pose's x and y, in m.", (0.0, 100.0)),
@@ -49,15 +50,14 @@ class SimulatedSensors:
         """`scan` gives what an agent's laser measures now."""
         self._node, self._scan, self._scanned = node, scan, -math.inf
         self._lasers = {
-            index: node.create_publisher(LaserScan, agent.scan_topic, qos_profile_sensor_data)
+            index: node.create_robot_publisher(LaserScan, agent.scan_topic, qos_profile_sensor_data)
             for index, agent in enumerate(node.scenario.agents)
             if agent.scan_topic
         }
         self._poses = [
-            node.create_publisher(POSE_TYPES[agent.pose_type], pose_topic(agent), RELIABLE)
+            node.create_robot_publisher(POSE_TYPES[agent.pose_type], pose_topic(agent), RELIABLE)
             for agent in node.scenario.agents
         ]
-        self._writers = [PoseWriter(a.pose_type, node.frame_id) for a in node.scenario.agents]
         self._obstacles = node.create_publisher(MarkerArray, "obstacles", RELIABLE)
         self._random = np.random.default_rng(node.settings["seed"])
         self._waiting: deque[tuple[float, Any, Any]] = deque()
@@ -75,8 +75,10 @@ class SimulatedSensors:
         spread = (settings["position_noise"], settings["position_noise"], settings["yaw_noise"])
         poses = self._random.normal(world.poses, spread).tolist()
         heard = self._random.random(len(poses)) >= settings["drop_rate"]
+        header, agents = write_header(round(time * 1e9), frame_id), self._node.scenario.agents
         for index in np.flatnonzero(heard).tolist():
-            message = self._writers[index].write(time, poses[index], world.velocities[index])
+            twist = world.velocities[index]
+            message = write_stamped_pose(agents[index].pose_type, header, poses[index], twist)
             self._waiting.append((time, self._poses[index], message))
         if settings["obstacle_noise"]:
             obstacles = [
@@ -87,8 +89,8 @@ class SimulatedSensors:
         if abs(time - self._scanned) > _SCAN_PERIOD - _ROUNDING:
             self._scanned = time
             for index, laser in self._lasers.items():
-                agent = self._node.scenario.agents[index]
-                self._waiting.append((time, laser, _scan_message(self._scan(index), time, agent)))
+                scan = _scan_message(self._scan(index), time, agents[index])
+                self._waiting.append((time, laser, scan))
         while self._waiting and self._waiting[0][0] + settings["delay"] < time + _ROUNDING:
             _, publisher, message = self._waiting.popleft()
             publisher.publish(message)

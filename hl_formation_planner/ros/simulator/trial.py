@@ -24,7 +24,7 @@ _FAST_PATIENCE = 2.0
 
 
 class LiveTrial:
-    """Starts the nodes in a group that has been given the scenario, and `use_sim_time` if `fast`."""
+    """Starts the nodes in a group that was given the scenario, and `use_sim_time` if `fast`."""
 
     def __init__(self, nodes: NodeGroup, scenario: Scenario, *, fast: bool = False) -> None:
         self._nodes = nodes
