@@ -97,14 +97,14 @@ class FollowerNode(TeamNode):
         self._sensors = sensors = Sensors(self, self._time, notes, self._team)
         self._masks = SpeedMasks(self, sensors.frames, notes, sensors.world, self._take_mask)
         self._link = other_teams.TeamLink(self, self._time, self._sensors, notes)
-        self._sensors.inbox.subscribe(String, other_teams.LIST_TOPIC, self._on_teams, LATCHED)
+        self.subscribe_polled(String, other_teams.LIST_TOPIC, self._on_teams, LATCHED)
         self._warned: dict[tuple[int, str], float] = {}
         self._new_paths: dict[int, bytes] = {}
         self._ending = False
         self._reset(self._time.now())
         for index, agent in self._steerable.items():
             take = partial(self._new_paths.__setitem__, index)
-            self._sensors.inbox.subscribe(Path, f"{agent.name}/path", take, LATCHED, raw=True)
+            self.subscribe_polled(Path, f"{agent.name}/path", take, LATCHED, raw=True)
         self.create_timer(1.0 / self.settings["rate"], self._tick)
         self.create_timer(other_teams.PERIOD, self._announce)
         self.create_timer(_DISCOVERY_PERIOD, self._sensors.match)

@@ -14,7 +14,6 @@ from transforms3d.quaternions import quat2mat
 from ..scenario import Pose
 from ..scenario.limits import LARGEST
 from .convert import SpatialPose, planar_pose, spatial_pose, to_seconds, to_stamp
-from .inbox import Inbox
 from .runtime import TeamNode
 
 try:
@@ -37,12 +36,12 @@ _CLEAR_PERIOD = 5.0  # s
 class Frames:
     """Transforms into `node.frame_id`. Nothing waits: what cannot be placed now is refused."""
 
-    def __init__(self, node: TeamNode, inbox: Inbox) -> None:
+    def __init__(self, node: TeamNode) -> None:
         self._node = node
         self._time = self._cleared = node.now()
         if tf2_ros is not None:
             self._buffer = tf2_ros.Buffer()
-            with inbox.including():
+            with node.into_inbox():
                 self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     def lookup(self, frame: str, stamp: float, target: str = "") -> NDArray[np.float64] | None:

@@ -10,82 +10,99 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import filterfalse
 from typing import Any
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from .runtime import qos_events
+try:
+    from rclpy import event_handler as qos_events
+except ImportError:  # Humble
+    from rclpy import qos_event as qos_events  # type: ignore[no-redef]
 
 # In one delivery, a topic gets no more messages once they have used this many seconds of CPU time.
 # That is a fifth of a follower's usual period, and enough for a full queue of transforms.
 _TIME_SLICE = 0.01
 
 
-class _NeverExecuted(MutuallyExclusiveCallbackGroup):
-    """An executor leaves this group's subscriptions out of its wait set."""
+class _TopicQueue:
+    """The messages that wait for one subscription."""
 
-    def can_execute(self, entity: Any) -> bool:
-        return False
+    def __init__(self, subscription: Any) -> None:
+        self._handle, self._callback = subscription.handle, subscription.callback
+        self._kind, self._raw = subscription.msg_type, subscription.raw
+        self._depth = subscription.qos_profile.depth
+
+    def drain(self) -> None:
+        """A flood cannot keep this going: it ends after a queue's worth, or with its time slice."""
+        deadline = time.thread_time() + _TIME_SLICE if self._depth > 1 else None
+        with self._handle:
+            for _ in range(self._depth):
+                if not (taken := self._handle.take_message(self._kind, self._raw)):
+                    return
+                self._callback(taken[0])
+                if deadline and time.thread_time() > deadline:
+                    return
 
 
-class Inbox:
-    """Subscriptions that `deliver` brings up to date, in the order in which they were added."""
+class InboxNode(Node):
+    """A node with an *inbox*: subscriptions that `deliver` brings up to date.
 
-    def __init__(self, node: Node) -> None:
-        self._node, self._group = node, _NeverExecuted()
-        self._subscriptions: list[Any] = []
+    rclpy gives each publisher and subscription two handlers that log a mismatch of QoS. For 128
+    robots those would cost the executor several milliseconds in each round, so the topics of
+    `subscribe_polled` and `create_robot_publisher` go without. The other end logs it all the same.
+    """
 
-    def subscribe(
+    def __init__(self, name: str, **options: Any) -> None:
+        self._inbox: list[_TopicQueue] = []
+        self._polled: set[object] = set()
+        super().__init__(name, **options)
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """Those that the executor is to serve."""
+        return filterfalse(self._polled.__contains__, super().subscriptions)
+
+    def create_robot_publisher(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
+        """A publisher for a topic that each robot has."""
+        events = qos_events.PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, qos, event_callbacks=events)
+
+    def subscribe_polled(
         self,
         kind: Any,
         topic: str,
-        callback: Callable[[Any], None],
+        callback: Callable[[Any], object],
         qos: QoSProfile | int,
         *,
         raw: bool = False,
     ) -> Any:
-        """As `Node.create_subscription`, but the messages wait in their queue for `deliver`."""
-        with self.including():
-            return self._node.create_subscription(
-                kind,
-                topic,
-                callback,
-                qos,
-                callback_group=self._group,
-                event_callbacks=qos_events.SubscriptionEventCallbacks(use_default_callbacks=False),
-                raw=raw,
-            )
+        """As `create_subscription`, but the messages wait in their DDS queue for `deliver`."""
+        events = qos_events.SubscriptionEventCallbacks(use_default_callbacks=False)
+        made = self.subscribe_eager(kind, topic, callback, qos, event_callbacks=events, raw=raw)
+        self._polled.add(made)
+        return made
 
-    def subscribe_eagerly(self, *arguments: Any, **options: Any) -> Any:
-        """As `Node.create_subscription` within `including`, where the time of receipt counts."""
-        with self.including():
-            return self._node.create_subscription(*arguments, **options)
+    def subscribe_eager(self, *arguments: Any, **options: Any) -> Any:
+        """As `create_subscription` within `into_inbox`. Use it where the time of receipt counts."""
+        with self.into_inbox():
+            return self.create_subscription(*arguments, **options)
 
     @contextmanager
-    def including(self) -> Iterator[None]:
-        """Add the subscriptions that the node gains meanwhile, whoever makes them.
+    def into_inbox(self) -> Iterator[None]:
+        """Add the subscriptions that are made meanwhile, such as those of a tf2 listener.
 
         The executor still passes on their messages as they come, and `deliver` clears any backlog.
         """
-        known = len(list(self._node.subscriptions))
+        known = set(self.subscriptions)
         yield
-        self._subscriptions += list(self._node.subscriptions)[known:]
+        self._inbox += [_TopicQueue(new) for new in self.subscriptions if new not in known]
 
     def deliver(self) -> None:
-        """Pass the waiting messages to their callbacks, topic by topic and oldest first."""
-        for subscription in tuple(self._subscriptions):
-            _drain(subscription)
+        """Pass the waiting messages to their callbacks, oldest first.
 
-
-def _drain(subscription: Any) -> None:
-    """A flood cannot keep this going: it ends after one queue's worth, or with its time slice."""
-    handle, deadline = subscription.handle, time.thread_time() + _TIME_SLICE
-    with handle:
-        for _ in range(subscription.qos_profile.depth):
-            taken = handle.take_message(subscription.msg_type, subscription.raw)
-            if taken:
-                subscription.callback(taken[0])
-            if not taken or time.thread_time() > deadline:
-                return
+        The topics take their turns in the order in which they were added.
+        """
+        for queue in tuple(self._inbox):
+            queue.drain()

@@ -78,7 +78,7 @@ class TeamLink:
         self._teams.set_teams(names)
         for name in set(self._teams.names) - self._subscribed:
             topic, take = f"{name.rstrip('/')}/{TOPIC}", partial(self._take, name)
-            self._sensors.inbox.subscribe(MarkerArray, topic, take, _HEARD, raw=True)
+            self._node.subscribe_polled(MarkerArray, topic, take, _HEARD, raw=True)
             self._subscribed.add(name)
 
     def refresh(self, now: float) -> None:

@@ -8,21 +8,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ..scenario import ScenarioError, load_scenario
+from .inbox import InboxNode
 from .settings import Setting, Settings
-
-try:
-    from rclpy import event_handler as qos_events
-except ImportError:  # Humble
-    from rclpy import qos_event as qos_events  # type: ignore[no-redef]
 
 #: Reliable and kept for late joiners: paths, and maps from map_server.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -41,7 +35,7 @@ _FLUSH_TIME = 0.1
 _WIND_DOWN_TIME = 4.0
 
 
-class TeamNode(Node):
+class TeamNode(InboxNode):
     """A node with the parameters `scenario` and `frame_id`, and those in `table`."""
 
     def __init__(self, name: str, table: Iterable[Setting] = ()) -> None:
@@ -55,15 +49,6 @@ class TeamNode(Node):
         self.scenario = load_scenario(self.settings["scenario"])
         #: Set this to end `run_node`, which returns it.
         self.exit_code: int | None = None
-
-    def create_robot_publisher(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
-        """A publisher for a topic that each robot has.
-
-        rclpy would give it handlers that log a mismatch of QoS, as the subscriber's node does
-        anyway. For 128 robots, those cost the executor several milliseconds each time it wakes.
-        """
-        events = qos_events.PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(kind, topic, qos, event_callbacks=events)
 
     def now(self) -> float:
         """Seconds on the node's clock, which is the simulator's under `use_sim_time`."""

@@ -15,6 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 import hl_formation_planner
+from hl_formation_planner.ros.inbox import InboxNode
 
 TIMEOUT = 30.0
 #: The first start after an install or an edit compiles the kernels.
@@ -77,7 +78,7 @@ class Graph:
         self.processes = []
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node("probe", namespace=self.namespace, context=self._context)
+        self.node = InboxNode("probe", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._closing, self._error = False, None

@@ -20,7 +20,6 @@ from ...estimation.team import PoseReading, TeamEstimator
 from ...supervision.world import StopReason, WorldModel
 from ..convert import POSE_TYPES, pose_topic, to_seconds
 from ..frames import Frames, place_pose
-from ..inbox import Inbox
 from ..listener import Listener
 from ..runtime import NEWEST, TeamNode
 from ..wire.markers import read_markers
@@ -59,10 +58,8 @@ class Sensors:
         can_estimate: Callable[[], bool] = lambda: True,
     ) -> None:
         self._settings, self._clock, self._notes = node.settings, clock, notes
-        self._team, self._can_estimate = team, can_estimate
-        #: What is subscribed to here is brought up to date by `deliver`.
-        self.inbox = Inbox(node)
-        self.frames = Frames(node, self.inbox)
+        self._node, self._team, self._can_estimate = node, team, can_estimate
+        self.frames = Frames(node)
         scenario = node.scenario
         self._markers = MarkerObstacles(self.frames.lookup, notes, clock.epoch, scenario.margin)
         surroundings = Surroundings(scenario, self._markers, node.settings["load_obstacles"])
@@ -81,7 +78,7 @@ class Sensors:
                 partial(self._unplaced.__setitem__, index),
                 NEWEST,
                 raw=True,
-                subscribe=self.inbox.subscribe,
+                subscribe=node.subscribe_polled,
             )
             for index, agent in enumerate(scenario.agents)
         ]
@@ -90,7 +87,7 @@ class Sensors:
             if agent.scan_topic:
                 self._lasers[index] = LaserInput(agent, self.frames, notes)
                 take = partial(self._take_scan, index)
-                self.inbox.subscribe(LaserScan, agent.scan_topic, take, _RECENT_SCANS)
+                node.subscribe_polled(LaserScan, agent.scan_topic, take, _RECENT_SCANS)
         self._updates = OccupancyGridUpdate and Listener(
             node, OccupancyGridUpdate, _updates_topic(node), self._take_update, _EVERY_UPDATE
         )
@@ -102,7 +99,7 @@ class Sensors:
                 self._take_markers,
                 _EVERY_UPDATE,
                 raw=True,
-                subscribe=self.inbox.subscribe_eagerly,
+                subscribe=node.subscribe_eager,
             ),
             Listener(node, OccupancyGrid, "map", self._take_grid, QoSProfile(depth=1)),
         ]
@@ -126,7 +123,7 @@ class Sensors:
 
     def deliver(self) -> None:
         """Take in all that has come. Call it before each decision."""
-        self.inbox.deliver()
+        self._node.deliver()
         if self._unplaced and self._can_estimate():
             now, waiting = self._clock.now(), list(self._unplaced)
             readings = [self._read_pose(index, now) for index in waiting]

@@ -18,7 +18,6 @@ from ...scenario import Obstacle, Scenario, ScenarioError
 from ...simulation.laser import simulated_scan
 from ...simulation.world import World
 from ..convert import steerable, to_stamp
-from ..inbox import Inbox
 from ..runtime import LATCHED, RELIABLE, TeamNode
 from ..settings import Setting
 from ..wire.paths import read_path
@@ -70,9 +69,8 @@ class SimulatorBase(TeamNode):
 
         kind = TwistStamped if self.settings["stamped_cmd_vel"] else Twist
         # Only `fast_forward` acts on a command at once. Otherwise it can wait for the next step.
-        self._inbox = Inbox(self)
         fast = self.settings["fast_forward"]
-        subscribe: Any = self.create_subscription if fast else self._inbox.subscribe
+        subscribe: Any = self.create_subscription if fast else self.subscribe_polled
         for index, agent in enumerate(self.scenario.agents):
             take = partial(self._on_command, index)
             subscribe(kind, f"{agent.name}/cmd_vel", take, RELIABLE, raw=True)
@@ -110,7 +108,7 @@ class SimulatorBase(TeamNode):
 
     def step(self) -> None:
         """Advance the world by one period, and publish it."""
-        self._inbox.deliver()
+        self.deliver()
         oldest = self.time - self.settings["command_timeout"]
         self._commands_due = {i for i, (time, _) in enumerate(self._commands) if time == self.time}
         self.time += self.period

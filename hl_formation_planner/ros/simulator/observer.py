@@ -19,7 +19,7 @@ from ...simulation.trip import Trip
 from ...validation import PlanValidator
 from ...validation.faults import BodyNames
 from ..convert import POSE_TYPES, planar_pose, pose_topic, steerable, to_seconds
-from ..inbox import Inbox
+from ..inbox import InboxNode
 from ..runtime import LATCHED
 from ..wire.markers import MarkerData, read_markers
 from ..wire.poses import read_stamped_pose
@@ -82,7 +82,7 @@ class Gauge:
 class Observer:
     """From the first path or motion on, records each step that all topics carried."""
 
-    def __init__(self, node: Node, scenario: Scenario) -> None:
+    def __init__(self, node: InboxNode, scenario: Scenario) -> None:
         self.trip = Trip(scenario)
         #: The obstacles at each of the trip's times.
         self.obstacles: list[tuple[Obstacle, ...]] = []
@@ -96,14 +96,13 @@ class Observer:
         self._steps: dict[float, dict[int, Any]] = {}
         self._expected = len(scenario.agents) + bool(scenario.obstacles)
         self._gauges: list[Gauge] = []
-        inbox = Inbox(node)
         for index, agent in enumerate(scenario.agents):
             take = partial(self._on_pose, index)
-            inbox.subscribe(POSE_TYPES[agent.pose_type], pose_topic(agent), take, _QUEUE, raw=True)
-        inbox.subscribe(MarkerArray, "obstacles", self._on_obstacles, _QUEUE, raw=True)
-        node.create_timer(
-            _READ_PERIOD, inbox.deliver, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+            node.subscribe_polled(
+                POSE_TYPES[agent.pose_type], pose_topic(agent), take, _QUEUE, raw=True
+            )
+        node.subscribe_polled(MarkerArray, "obstacles", self._on_obstacles, _QUEUE, raw=True)
+        node.create_timer(_READ_PERIOD, node.deliver, clock=Clock(clock_type=ClockType.STEADY_TIME))
         for first in list(steerable(scenario).values())[:1]:
             node.create_subscription(Path, f"{first.name}/path", self._on_path, LATCHED, raw=True)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import asdict
 
-import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
 from ...plan import Status
 from ...scenario import Scenario
 from ...simulation.base import DEMO_FLAWS
+from ..inbox import InboxNode
 from .observer import Observer, PlannerReports
 from .processes import NodeGroup
 
@@ -32,7 +32,7 @@ class LiveTrial:
         flaws = asdict(DEMO_FLAWS)
         nodes.start("simulator_node", fast_forward=fast, patience=_FAST_PATIENCE, **flaws)
         nodes.join()
-        self.node, self._executor = rclpy.create_node("demo"), SingleThreadedExecutor()
+        self.node, self._executor = InboxNode("demo"), SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.observer, self.reports = Observer(self.node, scenario), PlannerReports(self.node)
         # DDS can take seconds to link two nodes, and a fast trip could be over by then.
