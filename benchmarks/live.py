@@ -1,6 +1,6 @@
 """How large a team the demo's nodes drive in real time on this computer.
 
-    python -m benchmarks.live [--agents 16 64 128] [--markers] [--save FOLDER]
+    python -m benchmarks.live [--agents 16 64 128] [--margin 0.1] [--markers] [--save FOLDER]
 
 A grid of omni and differential-drive robots crosses a band of pillars, with the planner, the
 follower and the simulator as processes. The exit code is 1 if a team stops on the way, touches
@@ -15,6 +15,7 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ from hl_formation_planner import load_scenario, save_scenario
 from hl_formation_planner.ros.simulator.processes import NodeGroup
 from hl_formation_planner.ros.simulator.trial import LiveTrial
 
+#: In m. It is the least that docs/safety.md advises for bases that answer late.
+MARGIN = 0.1
 #: The simulator's step, in s.
 STEP = 0.05
 #: A trip with a lower real-time factor has fallen behind the clock.
@@ -111,6 +114,7 @@ def main() -> int:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--agents", type=int, nargs="+", default=[16, 64, 128])
+    parser.add_argument("--margin", type=float, default=MARGIN, help="in m")
     parser.add_argument("--markers", action="store_true", help="read the markers, as RViz does")
     parser.add_argument("--save", type=Path, help="keep the scenario files in this folder")
     options, passed = parser.parse_args(), True
@@ -119,7 +123,8 @@ def main() -> int:
         folder = options.save or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         for count in options.agents:
-            save_scenario(pillars(count), file := folder / f"grid_{count}.yaml")
+            file = folder / f"grid_{count}.yaml"
+            save_scenario(replace(pillars(count), margin=options.margin), file)
             row, drove_well = measure(file, options.markers)
             print(row, flush=True)
             passed &= drove_well

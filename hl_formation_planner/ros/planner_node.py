@@ -50,6 +50,10 @@ from .wire.paths import write_paths
 _REPORT_PERIOD = 0.2  # s
 # Poses are read before each decision, and at least this often. The filter gains little from more.
 _POSE_PERIOD = 0.05  # s
+# A large team's paths would overflow a socket's buffer, or the 512 kB that Fast DDS shares between
+# processes, and some robots would get none. So after this many bytes, the node pauses for this many
+# seconds to let the receivers read.
+_LONGEST_BURST, _BURST_PAUSE = 64_000, 0.001
 
 
 class PlannerNode(TeamNode):
@@ -192,8 +196,13 @@ class PlannerNode(TeamNode):
             stamps = self._time.epoch * 10**9 + np.rint(trajectory.times * 1e9).astype(np.int64)
             driven = np.flatnonzero(self._mission.driven).tolist()
             messages = dict(zip(driven, write(stamps, trajectory.paths[driven]), strict=True))
+        burst = 0
         for index, publisher in self._paths.items():
-            publisher.publish(messages.get(index, empty))
+            if burst > _LONGEST_BURST:
+                burst = 0
+                time.sleep(_BURST_PAUSE)
+            publisher.publish(message := messages.get(index, empty))
+            burst += len(message)
 
     def _restart(self, now: float) -> None:
         self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")

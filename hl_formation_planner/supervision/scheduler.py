@@ -16,6 +16,8 @@ PUNCTUAL = 0.1
 # A solve gets this many seconds at first, and twice as many after each time that it runs out, so
 # that one hard moment does not keep the solver from newer poses and goals for long.
 _FIRST_TIME_LIMIT = 1.0
+# A team of more robots than this gets more time at first, in proportion, as all its solves need it.
+_LARGE_TEAM = 64
 # A solve that has taken this many seconds is no usual replan, and new facts may interrupt it.
 _LONG_SOLVE = 0.25
 # The next solve is expected to take the median of this many. One slow one says little.
@@ -25,9 +27,10 @@ _REMEMBERED_SOLVES = 3
 class Scheduler:
     """Stands between the supervisor and its worker."""
 
-    def __init__(self, worker: Worker, settings: SupervisorSettings) -> None:
+    def __init__(self, worker: Worker, settings: SupervisorSettings, team_size: int) -> None:
         self._worker, self._settings = worker, settings
-        self._limits, self._last_start = [_FIRST_TIME_LIMIT] * 2, -math.inf  # by `relaxed`
+        self._first_limit = _FIRST_TIME_LIMIT * max(team_size / _LARGE_TEAM, 1.0)
+        self._limits, self._last_start = [self._first_limit] * 2, -math.inf  # by `relaxed`
         self._running: ReplanRequest | None = None
         self._interrupted, self._undisturbed = False, _LONG_SOLVE
         self._latencies = deque([0.0] * _REMEMBERED_SOLVES, maxlen=_REMEMBERED_SOLVES)
@@ -35,7 +38,7 @@ class Scheduler:
 
     def time_limit(self, *, relaxed: bool, brief: bool) -> float:
         """For the next solve. A `brief` one does not get the time that earlier ones lacked."""
-        return min(_FIRST_TIME_LIMIT if brief else self._limits[relaxed], self._settings.time_limit)
+        return min(self._first_limit if brief else self._limits[relaxed], self._settings.time_limit)
 
     def submit(self, request: ReplanRequest) -> None:
         """Have the worker start on a request."""
@@ -87,5 +90,5 @@ class Scheduler:
         if request.era != era or (self._interrupted and not plan.solved):
             return None
         ran_out, self._undisturbed = plan.status is Status.TIMEOUT, _LONG_SOLVE
-        self._limits[request.relaxed] = 2 * request.time_limit if ran_out else _FIRST_TIME_LIMIT
+        self._limits[request.relaxed] = 2 * request.time_limit if ran_out else self._first_limit
         return request, plan

@@ -69,7 +69,7 @@ class Supervisor:
     def _forget(self) -> None:
         period = 1 / self.settings.replan_rate
         self.progress = ProgressMonitor(self._scenario, self._mission, self._world, period)
-        self._scheduler = Scheduler(self._worker, self.settings)
+        self._scheduler = Scheduler(self._worker, self.settings, len(self._scenario.agents))
         self._recheck = Recheck(self._scenario, self._mission, self._world, self.progress)
         self._waiting = Waiting(self._world, self._recheck.conflict_finder, self._scenario.margin)
         self._trip = self._mission.trip
