@@ -3,6 +3,7 @@
 import math
 import signal
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
@@ -11,6 +12,7 @@ from rosgraph_msgs.msg import Clock
 
 from hl_formation_planner.ros.convert import POSE_TYPES, pose_message, to_stamp
 from hl_formation_planner.ros.runtime import LATCHED
+from hl_formation_planner.ros.wire.paths import write_paths
 
 BODY = {"radius": 0.1, "max_speed": 1.0}
 TEAM = {
@@ -109,6 +111,29 @@ def test_stops_for_each_cause_and_resumes_unaided(graph):
     robot.drives()
     for cause in ("path is stale", "pose is stale", "path is refused", "refuses a pose"):
         assert cause in node.output
+
+
+def test_a_bad_path_in_a_plan_stops_only_its_own_agent(graph):
+    node = graph.start("follower_node", TEAM)
+    robots = [Robot(graph, name) for name in "ab"]
+    for robot in robots:
+        robot.drives()
+        robot.planning = False
+
+    def send_plan():
+        now = round(graph.now() * 1e9)
+        paths = np.array([[(0, 0, 0), (100, y, 0)] for y in (math.nan, 0)])
+        messages = write_paths("map", now, now + np.array([0, 100 * 10**9]), paths)
+        for robot, message in zip(robots, messages, strict=True):
+            robot.paths.publish(message)
+
+    graph.every(0.05, send_plan)
+    robots[0].stops()
+    sent = len(robots[1].commands)
+    graph.wait_for(lambda: len(robots[1].commands) > sent + 5, "more commands")
+    robots[1].drives()
+    assert "a stops because its path is refused" in node.output
+    assert "b stops because its path is refused" not in node.output
 
 
 def test_leaves_cmd_vel_to_others_after_a_stop(graph):
