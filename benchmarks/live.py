@@ -29,8 +29,6 @@ from hl_formation_planner import load_scenario, save_scenario
 from hl_formation_planner.ros.simulator.processes import NodeGroup
 from hl_formation_planner.ros.simulator.trial import LiveTrial
 
-#: In m. It is the least that docs/safety.md advises for bases that answer late.
-MARGIN = 0.1
 #: The simulator's step, in s.
 STEP = 0.05
 #: A trip with a lower real-time factor has fallen behind the clock.
@@ -114,7 +112,7 @@ def main() -> int:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--agents", type=int, nargs="+", default=[16, 64, 128])
-    parser.add_argument("--margin", type=float, default=MARGIN, help="in m")
+    parser.add_argument("--margin", type=float, default=pillars(4).margin, help="in m")
     parser.add_argument("--markers", action="store_true", help="read the markers, as RViz does")
     parser.add_argument("--save", type=Path, help="keep the scenario files in this folder")
     options, passed = parser.parse_args(), True

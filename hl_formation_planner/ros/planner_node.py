@@ -54,6 +54,9 @@ _POSE_PERIOD = 0.05  # s
 # processes, and some robots would get none. So after this many bytes, the node pauses for this many
 # seconds to let the receivers read.
 _LONGEST_BURST, _BURST_PAUSE = 64_000, 0.001
+# The solver's thread needs the GIL after each kernel, and waits this many seconds for it while the
+# node is busy. Python's usual 5 ms is longer than most kernels run.
+_SWITCH_INTERVAL = 0.0005
 
 
 class PlannerNode(TeamNode):
@@ -238,6 +241,7 @@ class PlannerNode(TeamNode):
 
 def main(args: list[str] | None = None) -> int:
     """Run the node."""
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     return run_node(PlannerNode, args)
 
 
