@@ -63,17 +63,21 @@ class Meter:
             self._first = self._counters()
             self.commands.clear()
 
+    def real_time_factor(self) -> float:
+        """It falls with steps that the simulator skips, and with those that are still to come."""
+        trip = self._trial.observer.trip
+        return STEP * (len(trip.times) - 1) / (time.time() - trip.began)
+
     def rates(self) -> list[float]:
-        """For each second: simulated seconds, replans, commands, and each process's CPU time."""
+        """For each second: the replans, and each process's CPU time."""
         now = self._counters()
         change = now - (math.nan if self._first is None else self._first)
         return (change[1:] / change[0]).tolist()
 
     def _counters(self) -> np.ndarray:
-        simulated = STEP * len(self._trial.observer.trip.times)
         replans = self._trial.reports.number("replans") or 0.0
         seconds = [usage(process)[1] for process in self._processes]
-        return np.array([time.monotonic(), simulated, replans, len(self.commands), *seconds])
+        return np.array([time.monotonic(), replans, *seconds])
 
     def _on_command(self, _: bytes, info: dict) -> None:
         self.commands.append(info["source_timestamp"] * 1e-9)
@@ -91,7 +95,8 @@ def measure(file: Path, markers: bool) -> tuple[str, bool]:
         if markers:
             trial.node.create_subscription(MarkerArray, "formation_markers", len, 1, raw=True)
         failure = trial.run(meter.look)
-        factor, replans, commands, *loads = meter.rates()
+        factor, (replans, *loads) = meter.real_time_factor(), meter.rates()
+    waits = np.diff(meter.commands) if len(meter.commands) > 1 else np.array([math.nan])
     if failure:
         print(f"FAILED: {failure}", file=sys.stderr)
     cells = (
@@ -101,8 +106,8 @@ def measure(file: Path, markers: bool) -> tuple[str, bool]:
         f"{meter.stops}",
         f"{trial.observer.clearance[0]:.3f} m",
         f"{replans:.1f}",
-        f"{commands:.1f}",
-        f"{1e3 * np.diff(meter.commands).max(initial=0):.0f} ms",
+        f"{1 / waits.mean():.1f}",
+        f"{1e3 * waits.max():.0f} ms",
         *(f"{load:.0%}" for load in loads),
     )
     return f"| {' | '.join(cells)} |", not (failure or meter.stops) and factor >= REAL_TIME

@@ -26,7 +26,8 @@ class Trip:
         #: Seconds since the first poses.
         self.times: list[float] = []
         self.paths: dict[str, list[Pose]] = {agent.name: [] for agent in scenario.agents}
-        self._began = 0.0
+        #: The time of the first poses.
+        self.began = 0.0
         self._at_goal_since: float | None = None
         # How many waypoints the slots' frame has passed, and in how many of the samples.
         self._passed = self._searched = 0
@@ -34,8 +35,8 @@ class Trip:
     def add(self, time: float, poses: Sequence[Pose]) -> None:
         """Record each agent's pose, in the scenario's order."""
         if not self.times:
-            self._began = time
-        self.times.append(time - self._began)
+            self.began = time
+        self.times.append(time - self.began)
         for path, pose in zip(self.paths.values(), poses, strict=True):
             path.append(pose)
         self._deal_slots()
