@@ -17,7 +17,7 @@ import numpy as np
 from nav_msgs.msg import Path
 from rclpy.clock import Clock as RosClock
 from rclpy.clock import ClockType
-from std_msgs.msg import Float64, Header, String
+from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -43,12 +43,20 @@ from .planner_io.goals import Goals
 from .planner_io.parameters import SETTINGS, task_settings
 from .planner_io.team_view import TeamView
 from .runtime import LATCHED, RELIABLE, TeamNode, run_node
-from .wire import MARKER_FIELDS, write_paths
+from .wire.markers import MARKER_FIELDS, write_markers
+from .wire.paths import write_paths
 
 # Markers, diagnostics and the search for publishers keep to the wall clock, at this period.
 _REPORT_PERIOD = 0.2  # s
 # Poses are read before each decision, and at least this often. The filter gains little from more.
 _POSE_PERIOD = 0.05  # s
+# A large team's paths would overflow a socket's buffer, or the 512 kB that Fast DDS shares between
+# processes, and some robots would get none. So after this many bytes, the node pauses for this many
+# seconds to let the receivers read.
+_LONGEST_BURST, _BURST_PAUSE = 64_000, 0.001
+# The solver's thread needs the GIL after each kernel, and waits this many seconds for it while the
+# node is busy. Python's usual 5 ms is longer than most kernels run.
+_SWITCH_INTERVAL = 0.0005
 
 
 class PlannerNode(TeamNode):
@@ -64,7 +72,7 @@ class PlannerNode(TeamNode):
         self._mission = mission = Mission(scenario, settings["speed_reserve"])
 
         self._paths = {
-            index: self.create_publisher(Path, f"{agent.name}/path", LATCHED)
+            index: self.create_robot_publisher(Path, f"{agent.name}/path", LATCHED)
             for index, agent in steerable(scenario).items()
         }
         self._markers = self.create_publisher(MarkerArray, "formation_markers", RELIABLE)
@@ -100,7 +108,7 @@ class PlannerNode(TeamNode):
         self.create_timer(1 / settings["replan_rate"], self._tick)
         self.create_timer(other_teams.PERIOD, self._announce)
         steady = RosClock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(_POSE_PERIOD, self._sensors.inbox.deliver, clock=steady)
+        self.create_timer(_POSE_PERIOD, self._sensors.deliver, clock=steady)
         self.create_timer(_REPORT_PERIOD, self._report, clock=steady)
         self._diagnostics.publish_news(self._time.now())
 
@@ -129,7 +137,7 @@ class PlannerNode(TeamNode):
             self._team_list.publish(String(data=" ".join(teams)))
 
     def _tick(self) -> None:
-        self._sensors.inbox.deliver()
+        self._sensors.deliver()
         now, self._ticked = self._time.now(), time.monotonic()
         self._sensors.refresh(now)
         self._link.refresh(now)
@@ -147,7 +155,7 @@ class PlannerNode(TeamNode):
             if self._worker.ready:
                 self.get_logger().info("ready: the kernels are compiled")
             self._tick()
-        self._sensors.inbox.deliver()
+        self._sensors.deliver()
         now = self._time.now()
         self._supervisor.collect(now)
         self._diagnostics.publish_news(now)
@@ -167,8 +175,7 @@ class PlannerNode(TeamNode):
         now = self._time.now()
         self._diagnostics.publish(now)
         if self._markers.get_subscription_count() and (view := self._view(now)).located:
-            markers = self._display.draw(
-                Header(frame_id=self.frame_id, stamp=self.get_clock().now().to_msg()),
+            drawings = self._display.draw(
                 now,
                 view,
                 self._mission.goals,
@@ -177,7 +184,8 @@ class PlannerNode(TeamNode):
                 self._world.snapshot().obstacles,
                 self._masks.mask,
             )
-            self._markers.publish(markers)
+            stamp = self.get_clock().now().nanoseconds
+            self._markers.publish(write_markers(self.frame_id, stamp, drawings))
 
     def _view(self, now: float) -> TeamView:
         return TeamView(self._mission, self._world, now, self.settings["pose_timeout"])
@@ -191,8 +199,13 @@ class PlannerNode(TeamNode):
             stamps = self._time.epoch * 10**9 + np.rint(trajectory.times * 1e9).astype(np.int64)
             driven = np.flatnonzero(self._mission.driven).tolist()
             messages = dict(zip(driven, write(stamps, trajectory.paths[driven]), strict=True))
+        burst = 0
         for index, publisher in self._paths.items():
-            publisher.publish(messages.get(index, empty))
+            if burst > _LONGEST_BURST:
+                burst = 0
+                time.sleep(_BURST_PAUSE)
+            publisher.publish(message := messages.get(index, empty))
+            burst += len(message)
 
     def _restart(self, now: float) -> None:
         self.get_logger().info("the clock has started anew: earlier poses and plans are dropped")
@@ -228,6 +241,7 @@ class PlannerNode(TeamNode):
 
 def main(args: list[str] | None = None) -> int:
     """Run the node."""
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     return run_node(PlannerNode, args)
 
 

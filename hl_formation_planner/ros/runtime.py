@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterable
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ..scenario import ScenarioError, load_scenario
+from .inbox import InboxNode
 from .settings import Setting, Settings
 
 #: Reliable and kept for late joiners: paths, and maps from map_server.
@@ -35,7 +35,7 @@ _FLUSH_TIME = 0.1
 _WIND_DOWN_TIME = 4.0
 
 
-class TeamNode(Node):
+class TeamNode(InboxNode):
     """A node with the parameters `scenario` and `frame_id`, and those in `table`."""
 
     def __init__(self, name: str, table: Iterable[Setting] = ()) -> None:
