@@ -37,8 +37,8 @@ from .zones import zone_speed
 _FILTER_LAG = 1.5
 # How often the range between braking and the wanted command is halved.
 _BISECTIONS = 4
-# The samples of a sweep that a stop cannot use: the two that it begins with, and two for rounding.
-_SPARE_SAMPLES = 4
+# The samples of a sweep that a stop cannot use: the two that it begins with, and three for rounding.
+_SPARE_SAMPLES = 5
 _STOP = (0.0, 0.0, 0.0)
 
 
@@ -81,7 +81,7 @@ def _predict_own(
     """Look ahead through the commands that are still on their way."""
     response = team.responses.values[i]
     follower.response, follower.speed_gain = response[TIME], response[SPEED_GAIN]
-    follower.turn_gain = response[TURN_GAIN]
+    follower.turn_gain, follower.lag = response[TURN_GAIN], response[LAG]
     settled = time + settling_time(response[TIME] - response[LAG], response[LAG])
     follower.lead_x, follower.lead_y, follower.lead_yaw = predict(team, i, settled, time)
     estimate = team.filters[i]
@@ -295,5 +295,5 @@ def run_cycle(
             follower.forward, follower.left, follower.turn = command
             # Holding the steering back could break a limit on the turn's acceleration.
             if follower.turning_radius > 0 and follower.max_turn_accel == math.inf:
-                command = steered(follower, command, team.responses.values[i, LAG], elapsed)
+                command = steered(follower, command, follower.lag, elapsed)
             put_pose(commands, i, command)

@@ -55,6 +55,7 @@ class FollowerState(NamedTuple):
     lagged_turn: float = 0.0
 
     response: float = 0.0  # the base's response time and gains
+    lag: float = 0.0  # the part of that time in which its motors catch up
     speed_gain: float = 1.0
     turn_gain: float = 1.0
     lead_x: float = 0.0  # the pose at which the commands sent so far will leave it

@@ -36,9 +36,8 @@ class SweepSummary(NamedTuple):
     bottom: float
     right: float
     top: float
-    speed_x: (
-        float  # the other extreme: it has braked straight on from this velocity since `age` ago
-    )
+    # The other extreme: it has braked straight on from this velocity since `age` ago.
+    speed_x: float
     speed_y: float
     braking: float
     age: float
@@ -104,6 +103,14 @@ def begin_sweep(sweeps: Sweeps, row: int, follower: Record, seen: Pose, pose: Po
 
 
 @inline
+def _append_line(sweeps: Sweeps, row: int, follower: Record, end: Pose, count: int) -> None:
+    """Add `count` poses that lead evenly from the sweep's last one to `end`."""
+    start = sample_pose(sweeps, row, sweeps.summaries[row].length - 1)
+    for k in range(1, count + 1):
+        append_sample(sweeps, row, follower, blend(start, end, k / count))
+
+
+@inline
 def stopping_time(follower: Record, command: Twist) -> float:
     """About how long a simulated stop lasts, at most."""
     speed = length(command[X], command[Y])
@@ -126,13 +133,15 @@ def simulate_stop(
     """Fill a sweep that has been begun: the agent holds `command`, tracks its path for
     `carry_time` more, and then brakes along it.
 
-    The simulation runs one response time ahead of the base, where commands act at once.
+    The simulation runs one response time ahead of the base, where commands act at once. The body
+    trails that pose as its motors catch up, and so cuts each corner.
     """
     pose = (follower.lead_x, follower.lead_y, follower.lead_yaw)
-    here = sample_pose(sweeps, row, NOW)
-    on_the_way = int(follower.response / timing.step)
-    for k in range(1, on_the_way + 1):
-        append_sample(sweeps, row, follower, blend(here, pose, k / on_the_way))
+    delay, body = follower.response - follower.lag, pose
+    if follower.lag > 0:
+        body = blend(sample_pose(sweeps, row, NOW), pose, delay / follower.response)
+    on_the_way = int(delay / timing.step)
+    _append_line(sweeps, row, follower, body, on_the_way)
     sweeps.summaries[row].first = sweeps.summaries[row].length
 
     # A base that has been slow may be itself again at any time.
@@ -141,7 +150,7 @@ def simulate_stop(
     progress = paths.progress[path_row] if path_row != NONE else 0.0
     substeps = math.ceil(timing.step / STEP - 1e-6)
     step, elapsed = timing.step / substeps, 0.0
-    while sweeps.summaries[row].length < SAMPLES:
+    while sweeps.summaries[row].length < SAMPLES - math.ceil(follower.lag / timing.step):
         for _ in range(substeps):
             # The step in which the hold ends is split there.
             held = min(max(follower.hold_time - elapsed, 0.0), step)
@@ -165,10 +174,12 @@ def simulate_stop(
                     turn_gain * command[YAW],
                 )
                 pose, elapsed = advance(pose, motion, duration), elapsed + duration
-        append_sample(sweeps, row, follower, pose)
+                body = blend(body, pose, duration / (duration + follower.lag))
+        append_sample(sweeps, row, follower, body)
         stands = command[X] == 0 and command[Y] == 0 and command[YAW] == 0
         if stands and elapsed >= follower.hold_time + carry_time:
-            return
+            break
+    _append_line(sweeps, row, follower, pose, math.ceil(follower.lag / timing.step))
 
 
 @inline

@@ -17,15 +17,18 @@ from .convergence import (
     COLD,
     FINE,
     NEARLY_FEASIBLE,
+    REVIEW_PERIOD,
     WARM,
     StoppingCriteria,
     ViolationHistory,
 )
-from .iteration import Workspace, new_workspace
+from .iteration import Workspace, iterate, new_workspace
 from .objective import costs_of
+from .rollout import Rollout, roll_out
 from .settings import DEFAULT, PAPERS
 from .user_costs import UserTerms
-from .variables import Iterate, new_iterate
+from .value import costates_as_duals, hopf_lax_terms
+from .variables import CONTACT, Iterate, new_iterate
 from .warm_start import later_times, shifted
 
 
@@ -137,6 +140,83 @@ class PdhgSolver:
                     self._grow_padding()
                 if self.is_warm:
                     self._grow_sigma(self.settings.warm_growth)
+            if self.iterations - reviewed >= REVIEW_PERIOD:
+                reviewed = self.iterations
+                history.review(violation)
+                self._adapt(history)
+                if extensions < self.settings.most_extensions and self._needs_more_time():
+                    extensions += 1
+                    self._extend_horizon()
+        yield
+
+    def advance(self, count: int, check_deadline: Callable[[], None]) -> None:
+        """Take `count` iterations, checking the deadline between short runs of them."""
+        goal = self.iterations + count
+        per_call = max(self.settings.work_per_call // self.current.gears.size, 1)
+        while self.iterations < goal:
+            check_deadline()
+            count = min(per_call, goal - self.iterations)
+            if self._user_terms:
+                count, self._user_cost = 1, self._write_user_terms(self.current.paths)
+            last = self.iterations + count == goal
+            cost, taken, room = iterate(
+                self.task.problem, self.weights, self.current, self._work, count, last
+            )
+            self.cost = cost + self._user_cost
+            self.iterations += taken
+            if room:
+                contacts = np.empty(2 * room, CONTACT)
+                contacts[: len(self.current.contacts)] = self.current.contacts
+                self._use(self.current._replace(contacts=contacts), self._work)
+
+    def rollouts(self) -> Iterator[Rollout]:
+        """The iterate as drivable paths: with robots that stop early, and then exactly."""
+        settings = self.settings
+        yield self.rollout(settings.settling)
+        if settings.settling and self.iterations > settings.iterations_before_exact_stops:
+            yield self.rollout(0.0)
+
+    def rollout(self, settle: float) -> Rollout:
+        """The iterate as drivable paths, less any moves within `settle` tolerances of its end."""
+        return roll_out(self.task.problem, self.current, settle)
+
+    def evaluate(self, paths: Array) -> Evaluation:
+        """The objective and the Hopf-Lax formula along paths on the iterate's times."""
+        problem, current = self.task.problem, self.current._replace(paths=paths)
+        running = self._write_user_terms(paths)
+        running += iterate(problem, self.weights, current, self._work, 0)[0]
+        costates = np.empty(paths[:, 1:].shape)
+        unit, per_pose = self._cost_unit, self._cost_unit / self.task.units.pose
+        effort, formula = hopf_lax_terms(problem, self.weights.effort, current, costates, per_pose)
+        return Evaluation((running + effort) * unit, (running + formula) * unit, costates)
+
+    def set_costates(self, costates: Array) -> None:
+        """Take another solver's costates, given as `evaluate` gives them."""
+        scaled = costates * self.task.units.pose / self._cost_unit
+        costates_as_duals(self.task.problem.robots, scaled, self.current)
+
+    def resample(self, times: Array) -> None:
+        """Move the iterate to other times with the same start."""
+        starts = self.current.paths[:, 0].copy()
+        self._use(shifted(self.task.problem.robots, self.current, 0.0, times, starts), self._work)
+
+    def leave_map_by(self, time: float) -> None:
+        """Have robots that start inside the map's margin regain it a step before `time`.
+
+        To the solver the map is one obstacle, so it lends their leeway to walls that have none.
+        """
+        within = max(time - self.current.times[0] - self.step, self.step)
+        if within < min(self.status["off_map_within"], self.task.problem.rules.recovery):
+            self._change_constraints("off_map_within", within)
+
+    def _grow_padding(self) -> None:
+        grown = self.settings.padding_growth * self.status["padding"]
+        self._change_constraints(
+            "padding", min(grown, self.settings.largest_padding * self._guess.padding)
+        )
+
+    def _grow_sigma(self, factor: float) -> None:
+        self.status["sigma"] = min(factor * self.status["sigma"], self.settings.largest_sigma)
 
     def _adapt(self, history: ViolationHistory) -> None:
         if history.circling:
