@@ -14,7 +14,7 @@ from ..scenario import Point, Scenario
 from ..scenario.waypoints import count_passed
 from ..solver.warm_start import measure_lag
 from .assignment import deal_slots
-from .request import Solution
+from .request import Solution, SolveRequest
 from .rerouting import ReroutePolicy, map_blocks, slows_otherwise
 
 #: The team lags if it is behind its plan by this share of a step. Less is pose noise.
@@ -39,6 +39,9 @@ class PlannerState:
         self.route: Route | None = None
         #: Whether the last call gave a plan.
         self.driving = False
+        #: The call that gave the route, and the replans until it is next improved in idle time.
+        self.solved_request: SolveRequest | None = None
+        self.rest = 0
         #: Whether to look for better routes.
         self.reroutes = True
         #: Whether a new map has blocked the route on this trip. The open space that the map shows

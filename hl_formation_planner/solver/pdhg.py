@@ -101,10 +101,14 @@ class PdhgSolver:
         solver.status["sigma"] = max(settings.sigma, settings.sigma_decay * inherited)
         return solver
 
+    def continued(self) -> PdhgSolver:
+        """A copy that goes on from the same start."""
+        times, starts = self.current.times, self.current.paths[:, 0].copy()
+        return self.warm_started(starts, times[0], 0.0, times[-1])
+
     def with_larger_steps(self) -> PdhgSolver:
         """A copy that goes on to convergence, and is not cautious."""
-        times, starts = self.current.times, self.current.paths[:, 0].copy()
-        solver = self.warm_started(starts, times[0], 0.0, times[-1])
+        solver = self.continued()
         solver.status["sigma"] = self.settings.polishing_sigma * self.settings.sigma
         solver.criteria = COLD
         return solver

@@ -12,6 +12,7 @@ from ..costs import Cost
 from ..estimation.obstacles import Snapshot
 from ..plan import Plan, Status
 from ..planning.deadline import Deadline
+from ..planning.improvement import improve
 from ..planning.planner import Planner
 from ..scenario import Scenario, ScenarioError
 from ..validation.faults import BodyNames
@@ -54,6 +55,11 @@ class _SupervisedPlanner(Planner):
     make_deadline: Callable[[float], Deadline]
     request: ReplanRequest
 
+    def improve(self, check_deadline: Callable[[], None]) -> None:
+        """Iterate on from the last plan."""
+        if self._state:
+            improve(self._state, check_deadline)
+
     def _deadline(self, limit: float) -> Deadline:
         return self.make_deadline(limit)
 
@@ -84,6 +90,15 @@ class Replanner:
                 self._log(traceback.format_exc())
             self._planner = None
             return Plan(Status.NOT_CONVERGED, f"the planner raised {type(error).__name__}: {error}")
+
+    def improve(self, check_deadline: Callable[[], None]) -> None:
+        """Use a little idle time to improve the next answer. It never raises."""
+        try:
+            if self._planner:
+                self._planner.improve(check_deadline)
+        except Exception:
+            self._log(traceback.format_exc())
+            self._planner = None
 
     def _solve(self, request: ReplanRequest, make_deadline: Callable[[float], Deadline]) -> Plan:
         task, last, self._last = request.task, self._last, request

@@ -108,9 +108,14 @@ class ThreadWorker(Worker):
         while True:
             with self._closing:
                 self._wake()
+            replanner.improve(self._check_idle)
             if (request := self._requests.get()) is None:
                 return
             self.answer = (request, replanner.answer(request, deadline))
+
+    def _check_idle(self) -> None:
+        if not self._requests.empty():
+            raise OutOfTime
 
 
 class _SlicedSolve(Deadline):
@@ -155,6 +160,7 @@ class _SlicedSolve(Deadline):
         """The solver thread's part."""
         self._granted = self._grants.get()
         self.plan = replanner.answer(self.request, lambda limit: self)
+        replanner.improve(lambda: None)
         self._pauses.put(None)
 
 
