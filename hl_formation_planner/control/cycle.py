@@ -37,7 +37,8 @@ from .zones import zone_speed
 _FILTER_LAG = 1.5
 # How often the range between braking and the wanted command is halved.
 _BISECTIONS = 4
-# The samples of a sweep that a stop cannot use: the two that it begins with, and three for rounding.
+# The samples of a sweep that a stop cannot use: the two that it begins with, and three for
+# rounding.
 _SPARE_SAMPLES = 5
 _STOP = (0.0, 0.0, 0.0)
 

@@ -49,6 +49,7 @@ def is_run_down(
     speed *= 1 + abs(problem.speed_map.amplitude)
     speed += offset * max(robot["max_turn_rate"], robot["over_turn_rate"])
     region, needed = start + [[-_FAR_ENOUGH], [_FAR_ENOUGH]], radius - HALF_DIAGONAL * _ESCAPE_CELL
+    limit = float(radius) + _ESCAPE_CELL
 
     def clearance(time: float) -> Array:
         frozen = moving[moving.until >= time].copy()
@@ -58,9 +59,9 @@ def is_run_down(
         alone = problem._replace(
             pieces=frozen.view(problem.pieces.dtype, np.ndarray), field=NO_FIELD
         )
-        return sample_grid(alone, region, _ESCAPE_CELL, float(radius)).clearance
+        return sample_grid(alone, region, _ESCAPE_CELL, limit).clearance
 
-    grid = sample_grid(problem, region, _ESCAPE_CELL, float(radius), at_most=True)
+    grid = sample_grid(problem, region, _ESCAPE_CELL, limit, at_most=True)
     rows, columns = grid.clearance.shape
     x, y = grid.x + grid.cell * np.arange(columns), grid.y + grid.cell * np.arange(rows)[:, None]
     slack = offset + grid.cell

@@ -22,7 +22,7 @@ _NEARLY, _EARLY_DAMPING = 0.5, 0.5
 #: A deep overlap raises its multiplier no faster than one of this many body radii, or it would
 #: overshoot.
 DEEPEST = 0.5
-#: A robot that lacks this many body radii of its gap from an obstacle has sunk in. The contact's
+#: A robot that lacks this many body radii of its gap from a wall has sunk in. The contact's
 #: sigma then gains this many times its multiplier, up to this many times the usual one.
 _SUNK, _STIFFENING, _MOST_STIFFENING = 0.25, 5, 20
 #: In a narrow gap of the map, a push off one wall can carry a robot past the middle, where the same
@@ -92,8 +92,16 @@ def push_apart(
 
 
 @inline
-def _against_obstacle(sigma: float, multiplier: float, short: float) -> float:
-    """The sigma of a contact with an obstacle. It grows with the force, once the robot sinks in.
+def _is_wall(problem: Problem, contact: Record) -> bool:
+    """Whether a robot could get stuck in the other body. It comes out of a disc on some side."""
+    if contact.other <= FIRST_PIECE:
+        return not is_disc(problem.pieces[FIRST_PIECE - contact.other])
+    return bool(contact.other == MAP)
+
+
+@inline
+def _against_wall(sigma: float, multiplier: float, short: float) -> float:
+    """The sigma of a contact with a wall. It grows with the force, once the robot sinks in.
 
     A large formation pulls so hard that it could otherwise drag a member through a door's jamb
     before the multiplier had grown to hold it.
@@ -121,7 +129,7 @@ def keep_clear(
         if old == 0 and contact.spare > _NEARLY and contact.required_gap >= 0:
             continue
         found = approach(problem, current, contact, contact.step - 1, contact.step)
-        if contact.nx * found.nx + contact.ny * found.ny < 0:
+        if contact.other == MAP and contact.nx * found.nx + contact.ny * found.ny < 0:
             contact.multiplier = old = _KEPT_ACROSS_RIDGE * old
         contact.nx, contact.ny = found.nx, found.ny
         if contact.step == 1 and contact.required_gap < problem.rules.margin + status.padding / 2:
@@ -131,7 +139,7 @@ def keep_clear(
         if old == 0 and short <= -_NEARLY:
             continue
         worst = max(worst, short)
-        own = sigma if contact.other >= 0 else _against_obstacle(sigma, old, short)
+        own = _against_wall(sigma, old, short) if _is_wall(problem, contact) else sigma
         contact.multiplier = max(old + own * min(short, DEEPEST), 0.0)
         push, pushed = phase.pushes[pushed], pushed + 1
         push.contact, push.size = c, 2 * contact.multiplier - old

@@ -19,6 +19,9 @@ _NEGLIGIBLE = 0.2 * NEARLY_FEASIBLE
 _STALL_SHARE = 0.8
 #: A smaller violation than this is never a stall, as the padding may yet cover it.
 _SERIOUS = 3 * NEARLY_FEASIBLE
+#: If a review finds under this share of the last one's cost, the paths are still moving a long way,
+#: and the violations before it say nothing.
+_UNSETTLED_SHARE = 0.95
 #: This many stalls in a row end the run, since another start is then the better bet.
 _MOST_STALLS = 7
 
@@ -51,7 +54,7 @@ class ViolationHistory:
     """The constraint violations that one run's reviews have found."""
 
     def __init__(self) -> None:
-        self._last = self._least = math.inf
+        self._last = self._least = self._cost = math.inf
         self._stalls = 0
         self.circling = False
 
@@ -60,8 +63,11 @@ class ViolationHistory:
         """Whether going on is of no use."""
         return self._stalls >= _MOST_STALLS
 
-    def review(self, violation: float) -> None:
-        """Take in the present violation."""
+    def review(self, violation: float, cost: float) -> None:
+        """Take in the present violation and cost."""
+        if cost < _UNSETTLED_SHARE * self._cost:
+            self._least = math.inf
+        self._cost = cost
         self.circling = violation > max(_CIRCLING_SHARE * self._last, _NEGLIGIBLE)
         stall = violation > max(_STALL_SHARE * self._least, _SERIOUS)
         self._stalls = self._stalls + 1 if stall else 0

@@ -146,7 +146,7 @@ class PdhgSolver:
                     self._grow_sigma(self.settings.warm_growth)
             if self.iterations - reviewed >= REVIEW_PERIOD:
                 reviewed = self.iterations
-                history.review(violation)
+                history.review(violation, self.cost - self._user_cost)
                 self._adapt(history)
                 if extensions < self.settings.most_extensions and self._needs_more_time():
                     extensions += 1

@@ -1,5 +1,6 @@
 """Each prox, gradient and solve of the compiled solver against a numerical one."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -12,11 +13,13 @@ from teams import CAR, DIFF, OMNI, team
 
 from hl_formation_planner import Objective, SpeedField
 from hl_formation_planner.initial_guess.time_grid import InitialGuess
+from hl_formation_planner.jit import inline
+from hl_formation_planner.jit.decorators import _OPTIONS
 from hl_formation_planner.kinematics import direction
 from hl_formation_planner.problem import geometry
 from hl_formation_planner.problem.motion import MAX_STEP_TURN, nearest_control
 from hl_formation_planner.problem.task import Task
-from hl_formation_planner.solver import banded, dynamics
+from hl_formation_planner.solver import banded, dynamics, lanes, steps
 from hl_formation_planner.solver.iteration import iterate, new_workspace
 from hl_formation_planner.solver.pdhg import PdhgSolver
 from hl_formation_planner.solver.variables import ACCELERATION, COSTATE, GYAW
@@ -89,24 +92,32 @@ def test_the_costs_gradients_match_differences(goal, formation):
     )
 
 
+def rows_of(band):
+    """A band as (rows, columns, lanes), from its first knot on."""
+    return band.reshape(-1, banded.COLUMNS, lanes.LANES)[3:]
+
+
+@numba.njit(**_OPTIONS)
+def costate_steps(problem, current, band):
+    four = dynamics.quartet_of(problem.robots, lanes.agents_from(0, len(problem.robots)))
+    dynamics.costate_steps(problem, 0.0, current, four, band)
+
+
 @pytest.mark.parametrize("field", [None, SpeedField(0.25, 2.0)])
 @pytest.mark.parametrize("agent", [OMNI, DIFF, CAR, replace(OMNI, max_accel=0.5)])
 def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
     solver = wandering(team([agent, agent], (1, 0, 0), speed_field=field), 3)
+    current, band = solver.current, banded.new_bands(1, len(solver.current.times))[0]
+    costate_steps(solver.task.problem, current, band)
     problem = solver.task.problem._replace(robots=solver.task.problem.robots.view(np.recarray))
-    current, robot = (
-        solver.current._replace(status=solver.current.status.view(np.recarray)),
-        problem.robots[0],
-    )
-    band = np.zeros((3 * len(current.times) + banded.WIDE) * banded.COLUMNS * banded.LANES)
-    dynamics.costate_steps(problem, 0.0, current, 0, band, 0)
+    robot = problem.robots[0]
     duals = 2 * current.duals[0]  # They began at zero, so this is the extrapolation 2 y+ - y.
 
     def saddle():
         total, velocities = 0.0, [(0.0, 0.0)]
         for j in range(1, len(current.times)):
-            step = dynamics.step_of(robot, current.times, current.paths, 0, j)
-            control = dynamics.control_of(problem.speed_map, robot, step, current, 0, j)[0]
+            step = steps.step_of(robot, current.times, current.paths, 0, j)
+            control = steps.control_of(problem.speed_map, robot, step, current, 0, j)[0]
             total += step.dt * duals[j, COSTATE : COSTATE + 3] @ control
             velocities.append((step.v1, step.v2))
         changes = np.diff([*velocities, (0.0, 0.0)], axis=0) * np.sqrt(
@@ -114,9 +125,7 @@ def test_the_dynamics_gradient_is_that_of_the_saddle_function(agent, field):
         )
         return total + np.sum(duals[:, ACCELERATION : ACCELERATION + 2] * changes)
 
-    found = band.reshape(-1, banded.COLUMNS, banded.LANES)[
-        : 3 * len(current.times), banded.RIGHT, 0
-    ]
+    found = rows_of(band)[: 3 * len(current.times), banded.RIGHT, 0]
     assert found[3:] == pytest.approx(
         slope(saddle, current.paths[0]).ravel()[3:], rel=1e-4, abs=1e-4
     )
@@ -127,34 +136,40 @@ def test_the_inlined_cosine_and_sine_are_accurate():
         assert direction(angle) == pytest.approx((np.cos(angle), np.sin(angle)), abs=1e-11)
 
 
-@numba.njit
-def solve_banded(band, rows, width):
-    banded.solve_banded(band, rows, width)
+@numba.njit(**_OPTIONS)
+def solve_banded(band, knots, width):
+    banded.solve_banded(band, knots, width)
 
 
 @pytest.mark.parametrize("width", [banded.NARROW, banded.WIDE])
 def test_the_banded_solve_matches_a_dense_one_in_every_lane(width):
-    rng, rows = np.random.default_rng(4), 20
-    band = np.zeros((rows + banded.WIDE, banded.COLUMNS, banded.LANES))
-    expected = []
-    for lane in range(banded.LANES):
-        root = np.triu(np.tril(rng.normal(size=(rows, rows)), width))
-        matrix, band[:rows, banded.RIGHT, lane] = (
-            root.T @ root + np.eye(rows),
-            rng.normal(size=rows),
-        )
+    rng, knots, rows = np.random.default_rng(4), 7, 21
+    band, expected, knot = banded.new_bands(1, knots)[0], [], np.arange(rows) // 3
+    tied = (knot >= knot[:, None]) & (knot - knot[:, None] <= width // 3)
+    for lane in range(lanes.LANES):
+        root, right = tied * rng.normal(size=(rows, rows)), rng.normal(size=rows)
+        matrix, rows_of(band)[:rows, banded.RIGHT, lane] = root.T @ root + np.eye(rows), right
         for k in range(width + 1):
-            band[: rows - k, k, lane] = np.diag(matrix, k)
-        expected.append(np.linalg.solve(matrix, band[:rows, banded.RIGHT, lane]))
-    solve_banded(band.reshape(-1), rows, width)
-    assert pytest.approx(np.array(expected)) == band[:rows, banded.RIGHT].T
+            rows_of(band)[: rows - k, k, lane] = np.diag(matrix, k)
+        expected.append(np.linalg.solve(matrix, right))
+    solve_banded(band, knots, width)
+    assert pytest.approx(np.array(expected)) == rows_of(band)[:rows, banded.RIGHT].T
 
 
-def test_the_banded_solve_is_compiled_to_vector_instructions():
-    solve_banded(np.ones(20 * banded.COLUMNS * banded.LANES), 1, banded.NARROW)
-    assert re.search(
-        "fdiv[a-z ]*<4 x double>", solve_banded.inspect_llvm(solve_banded.signatures[0])
-    )
+def test_lanes_do_the_arithmetic_of_floats_in_vector_instructions():
+    def formula(a, b):
+        return max(-a, 1) / math.sqrt(abs(b) + 2) - min(a, b) * math.floor(3 * b)
+
+    piece = inline(formula)
+
+    @numba.njit(**_OPTIONS)
+    def run(values):
+        lanes.store(values, 2, piece(lanes.load(values, 0), lanes.load(values, 1)))
+
+    values = np.random.default_rng(5).normal(0, 2, (3, lanes.LANES))
+    run(values.reshape(-1))
+    assert values[2] == pytest.approx(list(map(formula, values[0], values[1])))
+    assert re.search("fdiv[a-z ]*<4 x double>", run.inspect_llvm(run.signatures[0]))
 
 
 @pytest.mark.parametrize("seed", range(40))
