@@ -45,6 +45,7 @@ def warm_start(request: SolveRequest, options: StartOptions) -> Iterator[PdhgSol
     if request.task.has_moving_obstacles:
         end = goals_clear_at(problem, end)
     request.solvers.append(solver := last.solver.warm_started(request.starts, now, lag, end))
+    solver.needs_exact_stops = last.rollout.settle < solver.settings.settling
     yield solver
 
 

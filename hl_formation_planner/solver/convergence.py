@@ -56,7 +56,7 @@ class ViolationHistory:
     def __init__(self) -> None:
         self._last = self._least = self._cost = math.inf
         self._stalls = 0
-        self.circling = False
+        self.circling = self.unsettled = False
 
     @property
     def stalled(self) -> bool:
@@ -65,7 +65,8 @@ class ViolationHistory:
 
     def review(self, violation: float, cost: float) -> None:
         """Take in the present violation and cost."""
-        if cost < _UNSETTLED_SHARE * self._cost:
+        self.unsettled = cost < _UNSETTLED_SHARE * self._cost < math.inf
+        if self.unsettled:
             self._least = math.inf
         self._cost = cost
         self.circling = violation > max(_CIRCLING_SHARE * self._last, _NEGLIGIBLE)

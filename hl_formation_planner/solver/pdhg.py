@@ -68,6 +68,8 @@ class PdhgSolver:
         self.cost, self._user_cost, self.iterations = math.inf, 0.0, 0
         #: Whether it takes small steps, so as to stay close to its initial guess.
         self.cautious = False
+        #: Whether the last plan needed its robots' small moves, as where parked ones make way.
+        self.needs_exact_stops = False
         self._user_terms: UserTerms | None = None
         self._use(current, earlier, lag)
 
@@ -148,7 +150,8 @@ class PdhgSolver:
                 reviewed = self.iterations
                 history.review(violation, self.cost - self._user_cost)
                 self._adapt(history)
-                if extensions < self.settings.most_extensions and self._needs_more_time():
+                may_extend = extensions < self.settings.most_extensions and not history.unsettled
+                if may_extend and self._needs_more_time():
                     extensions += 1
                     self._extend_horizon()
         yield
@@ -177,7 +180,8 @@ class PdhgSolver:
         """The iterate as drivable paths: with robots that stop early, and then exactly."""
         settings = self.settings
         yield self.rollout(settings.settling)
-        if settings.settling and self.iterations > settings.iterations_before_exact_stops:
+        due = self.needs_exact_stops or self.iterations > settings.iterations_before_exact_stops
+        if settings.settling and due:
             yield self.rollout(0.0)
 
     def rollout(self, settle: float) -> Rollout:
@@ -257,7 +261,7 @@ class PdhgSolver:
         if task.costs:
             self._user_terms = UserTerms(task, current.times, self._guess.due, self._cost_unit)
         self.status: Record = current.status[0]
-        self.status["momentum"] = self.settings.momentum
+        self.status["momentum"] = 0.0 if task.shape.rigid else self.settings.momentum
 
     def _times(self, now: float, lag: float, end: float) -> Array:
         times = fixed_times(self.task, now, end - now, self.step)

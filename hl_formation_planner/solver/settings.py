@@ -27,7 +27,8 @@ class SolverSettings:
     #: It keeps this share of what it inherits, so that a hard moment passes.
     sigma_decay: float = 0.95
 
-    #: The share of the whole formation's last move that is carried on. More would overshoot.
+    #: The share of the whole formation's last move that is carried on. More would overshoot. A
+    #: team that carries something gets none, as it would be slower to mend its shape.
     momentum: float = 0.9
     #: A warm start whose paths are found invalid raises its sigma by this, as it needs them soon.
     warm_growth: float = 1.4
