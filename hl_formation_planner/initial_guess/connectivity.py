@@ -19,7 +19,7 @@ from ..kinematics import POSITION, YAW, distances
 from ..problem.motion import BRAKING_SHARE
 from ..problem.robots import corner_counts
 from ..problem.types import Problem
-from .grid import HALF_DIAGONAL, Grid, cell_of, sample_grid
+from .grid import HALF_DIAGONAL, Grid, cell_of, cells_of, sample_grid
 
 #: The cells of the first grid, which takes milliseconds to search, and of the largest.
 _FIRST_CELLS, _MOST_CELLS = 120_000, 2_000_000
@@ -147,7 +147,9 @@ def _in_doubt(problem: Problem, grid: Grid, starts: Array, goals: Array) -> list
     first, last = inscribed_centres(robots, starts), inscribed_centres(robots, goals)
     for radius in np.unique(radii):
         labels, _ = ndimage.label(grid.clearance >= radius, np.ones((3, 3)))
-        for agent in np.flatnonzero((radii == radius) & (robots["leads"] == 0)):
+        at_start, at_goal = labels[cells_of(grid, first)], labels[cells_of(grid, last)]
+        joined = (at_start == at_goal) & (at_start > 0)
+        for agent in np.flatnonzero((radii == radius) & (robots["leads"] == 0) & ~joined):
             near = _labels_near(labels, grid, first[agent], grid.cell)
             if not near & _labels_near(labels, grid, last[agent], grid.cell):
                 doubtful.append(int(agent))

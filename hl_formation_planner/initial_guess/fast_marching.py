@@ -10,8 +10,8 @@ from ..arrays import Array
 from ..jit import inline, kernel
 from ..kinematics import X, Y, clip, length
 from ..scenario import Point
+from .bucket_queue import BucketQueue, dequeue, enqueue, is_empty, new_queue
 from .grid import HALF_DIAGONAL, Grid, cell_of
-from .heap import ENTRY, pop, push
 
 _NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
 _SIDES = 4  # the first of those
@@ -26,8 +26,8 @@ _FOCUS = 0.7
 #: A gap that only might be wide enough is the last resort. A step into it costs this many body
 #: radii, and this many for each that it falls short by.
 _DOUBT_COST, _SHORTFALL_COST = 100, 1000
-#: A heap item holds a sample's row above this many bits of its column.
-_COLUMN_BITS = 32
+#: Samples whose keys are within this share of a cell may be taken in any order.
+_BUCKET_WIDTH = 0.1
 
 
 def cost_to_go(
@@ -39,9 +39,9 @@ def cost_to_go(
     """
     costs = np.full(grid.clearance.shape, np.inf, np.float32)
     known = np.zeros(grid.clearance.shape, np.bool_)
-    heap = np.empty(_SIDES * (costs.size + _SIDES), ENTRY)
+    queue = new_queue(len(_NEIGHBOURS) * (costs.size + _SIDES))
     ends = (start[X], start[Y]), (goal[X], goal[Y])
-    _march(grid, cost_multiplier, radius, *ends, costs, known, heap)
+    _march(grid, cost_multiplier, radius, *ends, costs, known, queue)
     return costs
 
 
@@ -73,11 +73,9 @@ def _seen(
 
 
 @inline
-def _open(
-    heap: Array, size: int, grid: Grid, start: Point, cost: float, row: int, column: int
-) -> int:
+def _open(queue: BucketQueue, grid: Grid, start: Point, cost: float, row: int, column: int) -> None:
     to_start = length(grid.x + column * grid.cell - start[X], grid.y + row * grid.cell - start[Y])
-    return push(heap, size, cost + _FOCUS * to_start, row << _COLUMN_BITS | column)
+    enqueue(queue, int((cost + _FOCUS * to_start) / (_BUCKET_WIDTH * grid.cell)), row, column)
 
 
 @kernel
@@ -89,9 +87,9 @@ def _march(
     goal: Point,
     costs: Array,
     known: Array,
-    heap: Array,
+    queue: BucketQueue,
 ) -> None:
-    (rows, columns), size, stop = costs.shape, 0, math.inf
+    (rows, columns), stop = costs.shape, math.inf
     doubt = HALF_DIAGONAL * grid.cell
     row, column = cell_of(grid, goal[X], goal[Y])
     for r in range(max(row - 1, 0), min(row + 2, rows)):
@@ -99,11 +97,12 @@ def _march(
             away = math.hypot(grid.x + c * grid.cell - goal[X], grid.y + r * grid.cell - goal[Y])
             if (r == row and c == column) or grid.clearance[r, c] + radius > away + radius / 2:
                 costs[r, c] = away * cost_multiplier[r, c]
-                size = _open(heap, size, grid, start, float(costs[r, c]), r, c)
+                _open(queue, grid, start, float(costs[r, c]), r, c)
     start_row, start_column = cell_of(grid, start[X], start[Y])
-    while size and heap[0].key < stop:
-        row, column = heap[0].item >> _COLUMN_BITS, heap[0].item & (1 << _COLUMN_BITS) - 1
-        size = pop(heap, size)
+    while not is_empty(queue):
+        bucket, row, column = dequeue(queue)
+        if bucket * _BUCKET_WIDTH * grid.cell >= stop:
+            break
         if known[row, column]:
             continue
         known[row, column] = True
@@ -138,7 +137,7 @@ def _march(
                     cost = (a + b + math.sqrt(2 * step * step - (a - b) ** 2)) / 2
             if cost < costs[r, c] * (1 - 1e-6):
                 costs[r, c] = cost
-                size = _open(heap, size, grid, start, cost, r, c)
+                _open(queue, grid, start, cost, r, c)
 
 
 @inline

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..arrays import Array, record_type
-from ..jit import inline
+from ..jit import routine
 
 
 class HeapEntry(NamedTuple):
@@ -18,7 +18,7 @@ class HeapEntry(NamedTuple):
 ENTRY = record_type(HeapEntry)
 
 
-@inline
+@routine
 def push(heap: Array, size: int, key: float, item: int) -> int:
     """Add an entry to a heap of `size` entries. Returns the new size."""
     place = size
@@ -29,7 +29,7 @@ def push(heap: Array, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@inline
+@routine
 def pop(heap: Array, size: int) -> int:
     """Remove `heap[0]`, the entry with the least key. Returns the new size."""
     size -= 1

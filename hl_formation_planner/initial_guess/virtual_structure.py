@@ -80,14 +80,20 @@ def _faded(offsets: Array, share: Array, length: float) -> Array:
     return np.asarray(offsets * np.clip(left, 0, 1 - share))
 
 
+def _onward(points: Array) -> Array:
+    """From the point before each to the point after it, along the last axis."""
+    padded = np.concatenate((points[..., :1], points, points[..., -1:]), axis=-1)
+    return np.asarray(padded[..., 2:] - padded[..., :-2])
+
+
 def _veer(points: Array, centre: Array) -> Array:
     """The angle from the leader's direction to each member's; while it stands, the next one."""
-    lead = np.gradient(centre)
+    lead = _onward(centre)
     moving = np.flatnonzero(np.abs(lead) > 1e-6)
     if not len(moving):
         return np.zeros(points.shape)
     rows = moving[np.minimum(moving.searchsorted(np.arange(len(lead))), len(moving) - 1)]
-    veer = np.angle(np.gradient(points, axis=1) * lead.conj())[:, rows]
+    veer = np.angle(_onward(points) * lead.conj())[:, rows]
     return np.asarray(np.clip(veer, -_MOST_VEER, _MOST_VEER))
 
 

@@ -70,7 +70,10 @@ def new_workspace(
 ) -> Workspace:
     """Room for an iterate of this size, with the multipliers of `earlier`, put off by `lag`."""
     agents, knots, _ = current.paths.shape
-    derivatives, parts = np.empty((agents, knots, DERIVATIVES)), parts_for(agents * knots)
+    size, parts = agents * knots * DERIVATIVES, parts_for(agents * knots)
+    # Each iteration fills these anew, and fresh memory would cost a large team milliseconds.
+    spare = earlier.flat_derivatives if earlier else np.empty(0)
+    flat = spare[:size] if size <= len(spare) else np.empty(size)
     passages, payload = (
         (earlier.passages, earlier.payload) if earlier else (NO_PASSAGES, NO_PAYLOAD)
     )
@@ -83,8 +86,8 @@ def new_workspace(
         max_error=task.shape.max_error,
         passages=passages_of(task, current.paths, passages),
         payload=payload_terms(task, current, payload, lag),
-        derivatives=derivatives,
-        flat_derivatives=derivatives.reshape(-1),
+        derivatives=flat.reshape(agents, knots, DERIVATIVES),
+        flat_derivatives=flat,
         preloaded=bool(task.costs),
         bands=new_bands(parts, knots),
         totals=np.zeros((parts, _TOTALS)),

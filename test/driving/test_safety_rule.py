@@ -11,6 +11,8 @@ from hl_formation_planner.control.follower import TeamFollower
 from hl_formation_planner.estimation.obstacles import ObstacleTracker
 from hl_formation_planner.estimation.surroundings import Surroundings
 from hl_formation_planner.estimation.team import PoseReading, TeamEstimator
+from hl_formation_planner.kinematics import Command
+from hl_formation_planner.simulation.base import DEMO_FLAWS, SimulatedBase
 
 each_model = pytest.mark.parametrize("model", MODELS)
 each_base = pytest.mark.parametrize("flaws", [USUAL, SLUGGISH], ids=["usual", "sluggish"])
@@ -192,3 +194,29 @@ def test_a_robot_that_cannot_stop_in_time_brakes_in_full(thing):
         speeds.append(follower.command(time)[0, 0])
         x += 0.05 * speeds[-1]
     assert speeds[80] > 1.5 and np.diff(speeds[82:91]).max() < -0.044
+
+
+def test_a_lagging_base_that_may_swerve_at_once_does_not_cut_a_corner():
+    """Its path bends round a pillar, inside the margin. It brakes, and sets off in the bend."""
+    way, radius = np.arange(0, 5, 0.2), 0.47
+    turn = np.clip((way - 2) / radius, 0, 1.5)
+    beyond = np.maximum(way - 2 - 1.5 * radius, 0) * np.exp(-1.5j)
+    points = np.minimum(way - 2, 0) + 1j * radius * np.exp(-1j * turn) + beyond
+    path = np.c_[points.real, points.imag, 0 * way]
+    agent = robot("a", *path[0], model="omni", radius=0.15, max_accel=None)
+    scenario = task(agent, margin=0.05, obstacles=[Circle((0, 0), 0.3)])
+    gaps = []
+    for pause in (1.9, 2.2, 2.4):
+        team, base = TeamEstimator([agent], [0]), SimulatedBase(agent, DEMO_FLAWS)
+        follower = TeamFollower(
+            scenario, team, Surroundings(scenario, ObstacleTracker(0.05), True), period=0.05
+        )
+        for time in 0.05 * np.arange(130):
+            team.measure([PoseReading(0, time, base.pose)])
+            if pause <= time < pause + 0.4:
+                follower.brake(0)
+            else:
+                follower.follow([0], way / 0.85, [path])
+            base.step(Command(*follower.command(time)[0]), 0.05)
+            gaps.append(math.hypot(*base.pose[:2]) - 0.45)
+    assert 0.016 < min(gaps) < 0.03
