@@ -24,7 +24,7 @@ from .prioritized import Stuck, Trajectories
 from .router import Router
 from .timetable import Raster, Timetable
 from .trajectories import COLUMNS, GEAR, TIME, sample
-from .wavefront import HEADING_STEP, HEADINGS, Trip, schedule, search
+from .wavefront import HEADING_STEP, HEADINGS, WaveQuery, schedule, search
 
 #: A crowd has at least this many robots. For fewer, hybrid A* is as quick and its paths are finer.
 _FEWEST_ROBOTS = 12
@@ -171,7 +171,7 @@ class CrowdPlanner:
         table.cancel(agent)
         last_arrival = max((found[-1, TIME] for found in self._found.values()), default=0.0)
         last_change = min(math.ceil(last_arrival / self._tick), len(table) - 1)
-        trip = Trip(
+        trip = WaveQuery(
             raster.bit_at(start),
             raster.bit_at(goal),
             float(start[YAW]),

@@ -32,7 +32,7 @@ _HEADING_COST = 0.3
 _SETTLING_TICKS = 32
 
 
-class Trip(NamedTuple):
+class WaveQuery(NamedTuple):
     """One search's task. Places are the numbers of cells."""
 
     start: int
@@ -82,7 +82,7 @@ def _add_shifted(out: Array, bitmap: Array, first: int, last: int, offset: int) 
 
 @inline
 def _advance(
-    raster: Raster, trip: Trip, waves: Array, tick: int, free: Array, turned: Array
+    raster: Raster, trip: WaveQuery, waves: Array, tick: int, free: Array, turned: Array
 ) -> bool:
     """Make a tick's wave from the one before it. Returns whether it has any cell."""
     before, headings, cells = waves[tick - 1], waves.shape[1], np.uint64(0)
@@ -114,7 +114,7 @@ def _has_settled(waves: Array, tick: int) -> bool:
 
 
 @inline
-def _detour(raster: Raster, trip: Trip, cell: int, heading: int, headings: int) -> float:
+def _detour(raster: Raster, trip: WaveQuery, cell: int, heading: int, headings: int) -> float:
     """How far a state is from the start, in cells."""
     row, column = divmod(cell - raster.guard * WORD, raster.columns)
     start_row, start_column = divmod(trip.start - raster.guard * WORD, raster.columns)
@@ -126,7 +126,7 @@ def _detour(raster: Raster, trip: Trip, cell: int, heading: int, headings: int) 
 
 
 @inline
-def _trace_back(raster: Raster, trip: Trip, waves: Array, arrival: int, way: Array) -> None:
+def _trace_back(raster: Raster, trip: WaveQuery, waves: Array, arrival: int, way: Array) -> None:
     """Write the cell and the heading of each tick, from the goal back to the start."""
     headings, least = waves.shape[1], math.inf
     for heading in range(headings):
@@ -150,7 +150,13 @@ def _trace_back(raster: Raster, trip: Trip, waves: Array, arrival: int, way: Arr
 
 @kernel
 def search(
-    raster: Raster, floor: Array, taken: Array, trip: Trip, waves: Array, scratch: Array, way: Array
+    raster: Raster,
+    floor: Array,
+    taken: Array,
+    trip: WaveQuery,
+    waves: Array,
+    scratch: Array,
+    way: Array,
 ) -> tuple[bool, int]:
     """Whether the goal is reached, and the last tick of `waves` that has any cell.
 

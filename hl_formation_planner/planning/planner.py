@@ -101,7 +101,7 @@ def _plan(state: PlannerState, request: SolveRequest, lag: float, names: BodyNam
         solution = _rerouted(request, solution, direct)
         policy = ReroutePolicy(request, solution, just_looked=True)
     state.route = None if state.by_reference else Route(solution, policy)
-    state.driving, state.solved_request = True, request
+    state.driving, state.solved_request, state.route_before = True, request, route
     plan = request.solved(solution, state.deal, warm_started=solution.solver.is_warm)
     request.solvers, request.guesses = [], None  # They can be large.
     return plan

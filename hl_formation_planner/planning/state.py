@@ -39,7 +39,9 @@ class PlannerState:
         self.route: Route | None = None
         #: Whether the last call gave a plan.
         self.driving = False
-        #: The call that gave the route, and the replans until it is next improved in idle time.
+        #: The call that gave the route, the route before it, and the replans until it is next
+        #: improved in idle time.
+        self.route_before: Route | None = None
         self.solved_request: SolveRequest | None = None
         self.rest = 0
         #: Whether to look for better routes.

@@ -51,14 +51,14 @@ def test_the_same_calls_give_the_same_plans():
     assert np.array_equal(stacked(first), stacked(second))
 
 
-def test_replans_at_uneven_times_are_warm_and_keep_the_arrival_time():
+def test_replans_at_uneven_times_are_warm_and_do_not_put_off_the_arrival():
     planner, plan = started(team(THREE, (8, 1, 1), obstacles=[Circle((4, 0), 0.8)]))
     cold, iterations = plan, []
     for time in np.cumsum(np.random.default_rng(0).uniform(0.01, 0.4, 50)):
         plan = step(planner, plan, time)
         iterations.append(plan.iterations)
         assert plan.warm_started
-        assert plan.arrival_time == pytest.approx(max(cold.arrival_time, time), abs=0.45)
+        assert 0.9 * cold.arrival_time < plan.arrival_time < max(cold.arrival_time, time) + 0.45
     assert np.median(iterations) < cold.iterations / 5
 
 

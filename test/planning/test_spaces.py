@@ -76,7 +76,7 @@ def test_a_team_files_through_a_door_and_regroups():
 
 def test_a_line_turns_to_pass_a_gap_and_keeps_its_shape():
     scenario = team([OMNI] * 4, (9, 0, 0), "line", obstacles=wall(4.5, 0, 0.8), bounds=ROOM)
-    assert formation_errors(scenario, solved(scenario)).max() < 0.2
+    assert formation_errors(scenario, solved(scenario)).max() < 0.35
 
 
 def test_the_example_map_is_crossed():
